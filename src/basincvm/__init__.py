@@ -1,0 +1,9 @@
+"""Layered 3-D seismic velocity models of sedimentary basins.
+
+x is east, y north and z elevation, up. `depth` is below the ground. Units are SI.
+"""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi. They load on first use, so that importing is quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

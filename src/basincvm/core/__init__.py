@@ -1,0 +1,1 @@
+"""Errors, units, coordinate systems, the grid and the plain observation types."""

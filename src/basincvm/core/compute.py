@@ -1,0 +1,73 @@
+"""Compiling kernels, and running them on all cores.
+
+Kernels are serial and release the GIL. Threads come from here or from Dask, never from both at
+once, and one setting governs both: ``dask.config.set(num_workers=...)``.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numba
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Fused multiply-add is allowed; reordering and ignoring NaN are not.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first use and cache on disk.
+
+    Numba's cache only notices edits to the kernel's own file, so keep its helpers there.
+    """
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no writable cache folder anywhere
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper of a kernel, expanded in place so that the loop around it can be vectorised."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def thread_count() -> int:
+    if threading.current_thread() is not threading.main_thread():
+        return 1
+    import dask.system
+
+    return int(dask.config.get("num_workers", None) or dask.system.CPU_COUNT)
+
+
+def in_order(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """`map` on all cores, working only a little ahead of the consumer to bound memory."""
+    threads = thread_count()
+    if threads == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def slices(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def in_blocks(function: Callable[[slice], R], count: int, size: int) -> list[R]:
+    """Call `function` on slices of range(count), on all cores if there are several."""
+    if count <= size:
+        return [function(slice(0, count))]
+    return list(in_order(function, slices(count, size)))

@@ -1,0 +1,100 @@
+"""The regular grid of cells on which a model is sampled."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from basincvm.core.arrays import Array, finite, number
+from basincvm.core.crs import looks_like_degrees
+from basincvm.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A box of cells, given by its outer edges in the model's CRS. Values belong to cell centres.
+
+    Parameters
+    ----------
+    x, y, z
+        Lower and upper edge in metres; z is elevation, positive up. Where the spacing does not
+        divide an extent, the upper edge moves outward.
+    spacing
+        Cell size (dx, dy, dz) in metres, or one size for all three.
+    azimuth
+        Degrees by which the box is turned clockwise about its corner (x[0], y[0]), so that its
+        y axis points that far east of grid north.
+
+    Examples
+    --------
+    >>> grid = Grid(x=(1000, 1900), y=(0, 400), z=(-300, 0))
+    >>> grid.x, grid.shape
+    ((1000.0, 2000.0), (3, 2, 5))
+    >>> grid.centres("z")
+    array([-250., -150.,  -50.])
+    """
+
+    x: tuple[float, float]
+    y: tuple[float, float]
+    z: tuple[float, float]
+    spacing: tuple[float, float, float] = (200.0, 200.0, 100.0)
+    azimuth: float = 0.0
+
+    def __post_init__(self) -> None:
+        spacing = finite("spacing", self.spacing)
+        if spacing.shape not in [(), (3,)] or (spacing <= 0).any():
+            raise InputError(f"spacing must be positive (dx, dy, dz) in metres, not {self.spacing}")
+        steps = np.broadcast_to(spacing, 3).tolist()
+        x, y, z = (_edges(axis, getattr(self, axis)) for axis in "xyz")
+        if looks_like_degrees(x, y) and np.ptp(x) < steps[0] and np.ptp(y) < steps[1]:
+            raise InputError(
+                f"the grid's x {self.x} and y {self.y} look like degrees; "
+                "give them in metres, in the model's crs"
+            )
+        for axis, (low, high), step in zip("xyz", (x, y, z), steps, strict=True):
+            # The allowance stops rounding error from adding a cell.
+            count = max(1, math.ceil((high - low) / step - 1e-6))
+            object.__setattr__(self, axis, (float(low), float(low + count * step)))
+        object.__setattr__(self, "spacing", tuple(steps))
+        object.__setattr__(self, "azimuth", number("azimuth", self.azimuth) % 360)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Cells along (z, y, x)."""
+        return self._count("z"), self._count("y"), self._count("x")
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def centres(self, axis: str) -> Array:
+        """Cell centres along "x", "y" or "z", ascending.
+
+        On a rotated grid x and y are distances from the corner, so that they cannot pass for map
+        coordinates; `to_map` converts them.
+        """
+        start = 0.0 if self.azimuth and axis != "z" else getattr(self, axis)[0]
+        return start + (np.arange(self._count(axis)) + 0.5) * self._step(axis)
+
+    def to_map(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Easting and northing of positions given along the grid's own axes."""
+        x, y = np.broadcast_arrays(x, y)
+        if not self.azimuth:
+            return x, y
+        sin, cos = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
+        return self.x[0] + x * cos + y * sin, self.y[0] - x * sin + y * cos
+
+    def _step(self, axis: str) -> float:
+        return self.spacing["xyz".index(axis)]
+
+    def _count(self, axis: str) -> int:
+        low, high = getattr(self, axis)
+        return round((high - low) / self._step(axis))
+
+
+def _edges(axis: str, given: tuple[float, float]) -> Array:
+    edges = finite(f"the grid's {axis}", given)
+    if edges.shape != (2,) or edges[0] >= edges[1]:
+        hint = "; z is elevation, so depths are negative" if axis == "z" else ""
+        raise InputError(f"the grid's {axis} must be (lower, upper) edges, not {given}{hint}")
+    return edges

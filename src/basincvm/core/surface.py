@@ -1,0 +1,64 @@
+"""What every surface can do."""
+
+from abc import ABC, abstractmethod
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS
+
+from basincvm.core.arrays import Array, broadcast, finite
+from basincvm.core.errors import InputError
+from basincvm.core.files import InputFile
+
+
+class Surface(ABC):
+    """Elevation (or thickness) in metres as a function of position in the surface's `crs`.
+
+    Made by `krige` and `read_raster`. All methods broadcast x against y.
+    """
+
+    crs: CRS | None = None
+    inputs: tuple[InputFile, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def __call__(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """The surface at these positions; NaN off the edge of a raster or mesh."""
+        x, y = broadcast(x=finite("x", x), y=finite("y", y))
+        return self._values(x.flatten(), y.flatten()).reshape(x.shape)[()]
+
+    def std(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """Standard deviation in metres of the difference from a new well drilled here."""
+        x, y = broadcast(x=finite("x", x), y=finite("y", y))
+        return self._std(x.flatten(), y.flatten()).reshape(x.shape)[()]
+
+    def interval(self, x: ArrayLike, y: ArrayLike, level: float = 0.9) -> tuple[Array, Array]:
+        """(low, high) between which a new well finds the surface with probability `level`."""
+        if not 0 < level < 1:
+            raise InputError(f"level is a probability between 0 and 1, not {level}")
+        centre, half = self(x, y), self._quantile(level) * self.std(x, y)
+        return centre - half, centre + half
+
+    # The rest is the contract with the model. x and y are flat float64 arrays.
+
+    @abstractmethod
+    def _values(self, x: Array, y: Array) -> Array: ...
+
+    def _supported(self, x: Array, y: Array) -> Array:
+        """Values where there are data to support them, and NaN elsewhere."""
+        return self._values(x, y)
+
+    def _extended(self, x: Array, y: Array) -> Array:
+        """Values for positions that are not supported, continued from the nearest data."""
+        return np.full(x.shape, np.nan)
+
+    def _bounds(self) -> tuple[float, float, float, float] | None:
+        """West, east, south and north limits of the data, if there are any."""
+        return None
+
+    def _std(self, x: Array, y: Array) -> Array:
+        raise InputError("only a kriged surface has a standard deviation")
+
+    def _quantile(self, level: float) -> float:
+        """Standard deviations from the centre to either end of the interval."""
+        return NormalDist().inv_cdf(0.5 + level / 2)

@@ -1,0 +1,63 @@
+"""Factors to SI for the unit labels found in files."""
+
+import re
+
+from basincvm.core.errors import InputError, check_choice, unknown
+
+FOOT = 0.3048
+
+
+def _spellings(factors: dict[str, float]) -> dict[str, float]:
+    return {label: factor for labels, factor in factors.items() for label in labels.split()}
+
+
+_FACTORS = {
+    "length": _spellings(
+        {
+            "m meter meters metre metres": 1.0,
+            "km kilometer kilometers kilometre kilometres": 1000.0,
+            "ft f feet foot": FOOT,
+            "ftus usft": 1200 / 3937,
+        }
+    ),
+    "time": _spellings({"s sec second seconds": 1.0, "ms msec millisecond milliseconds": 1e-3}),
+    "slowness": _spellings(
+        {
+            "us/ft us/f usec/ft usec/f uspf us/foot microsec/ft": 1e-6 / FOOT,
+            "us/m usec/m uspm microsec/m": 1e-6,
+            "s/m": 1.0,
+            "s/km ms/m": 1e-3,
+        }
+    ),
+    "velocity": _spellings(
+        {"m/s m/sec ms-1": 1.0, "km/s km/sec kms-1": 1000.0, "ft/s f/s ft/sec fps": FOOT}
+    ),
+    "density": _spellings(
+        {"kg/m3 k/m3 kgm-3": 1.0, "g/cm3 g/cc g/c3 gm/cc gm/c3 gm/cm3 gr/cc gcm-3 t/m3": 1000.0}
+    ),
+}
+
+
+def find_factor(quantity: str, label: str) -> float | None:
+    """The factor from `label` to SI, or None if it is no unit of that quantity."""
+    plain = re.sub(r"[\s.^*]", "", label.casefold())
+    plain = plain.replace("\N{GREEK SMALL LETTER MU}", "u").replace("\N{SUPERSCRIPT THREE}", "3")
+    return _FACTORS[quantity].get(plain)
+
+
+def factor(quantity: str, label: str) -> float:
+    """The factor from `label` to SI.
+
+    >>> factor("length", "Feet"), factor("density", "G/CC")
+    (0.3048, 1000.0)
+    """
+    found = find_factor(quantity, label)
+    if found is None:
+        raise InputError(unknown(f"{quantity} unit", label, _FACTORS[quantity]))
+    return found
+
+
+def upward(positive: str) -> float:
+    """The sign that turns values counted positive "up" or "down" into elevations."""
+    check_choice("value of positive", positive, ["up", "down"])
+    return 1.0 if positive == "up" else -1.0

@@ -1,0 +1,64 @@
+"""Plain text in the model's CRS: rows of x y z vp vs rho, and a file of x y z for each horizon."""
+
+from contextlib import ExitStack
+
+import numpy as np
+
+from basincvm.core.arrays import Array
+from basincvm.core.compute import slices
+from basincvm.core.tally import Tally
+from basincvm.exporters.job import Job
+from basincvm.exporters.numerals import as_text
+from basincvm.model.metadata import horizon_attributes, provenance
+from basincvm.model.tiles import horizon_values
+
+
+def write(job: Job) -> None:
+    model, grid = job.model, job.grid
+    z, y, x = (grid.centres(axis) for axis in "zyx")
+    horizons = horizon_attributes(model)
+    companions = [job.path.with_name(f"{job.path.stem}.{name}.xyz") for name in horizons]
+
+    def sample(part: slice) -> tuple[list[Array], Tally]:
+        tally = Tally()
+        row, column = np.divmod(np.arange(part.start, part.stop), len(x))
+        east, north = (values.copy() for values in grid.to_map(x[column], y[row]))
+        columns = model._geometry.columns(east, north, tally)
+        vp, vs, rho, _ = model._evaluator(columns, z[:, None], False, tally)
+        cells = as_text([east[:, None], north[:, None], z, vp.T, vs.T, rho.T], [2] * 6)
+        maps = horizon_values(model, columns).values()
+        return [cells, *(as_text([east, north, level], [2] * 3) for level in maps)], tally
+
+    with job.files(job.path, *companions) as temporaries, ExitStack() as stack:
+        files = [stack.enter_context(path.open("wb")) for path in temporaries]
+        files[0].write(_header(job, _about_cells(job), "x y z vp vs rho"))
+        for file, attributes in zip(files[1:], horizons.values(), strict=True):
+            file.write(_header(job, [f"z is the {attributes['long_name']} in m"], "x y z"))
+        for texts, tally in job.map(sample, slices(len(y) * len(x), max(1, 200_000 // len(z)))):
+            for file, text in zip(files, texts, strict=True):
+                file.write(text.data)
+            job.tally.update(tally)
+
+
+def _about_cells(job: Job) -> list[str]:
+    grid, records = job.grid, provenance(job.model)
+    lines = [
+        "z is elevation in m, positive up; vp and vs in m/s; rho in kg/m3; air is nan",
+        "cell centres; z changes fastest, then x, then y, all ascending",
+        "cells along x y z: {2} {1} {0}".format(*grid.shape),
+        "spacing in m: {:g} {:g} {:g}".format(*grid.spacing),
+        f"azimuth of the grid's y axis in degrees: {grid.azimuth:g}",
+    ]
+    for key in ("input_checksums", "notes", "recipe"):
+        if key in records:
+            lines += [f"{key}:", *(f"  {line}" for line in records[key].splitlines())]
+    return lines
+
+
+def _header(job: Job, lines: list[str], columns: str) -> bytes:
+    crs, records = job.model.crs, provenance(job.model)
+    code = ":".join(crs.to_authority() or [crs.to_wkt()])
+    start = [records["title"], records["history"], f"x and y in m in {code} ({crs.name})"]
+    text = "\n".join([*start, *lines, columns])
+    # ASCII only, so that the file opens whatever the reader's locale.
+    return "".join(f"# {line}\n" for line in text.splitlines()).encode("ascii", "backslashreplace")

@@ -1,0 +1,1 @@
+"""Rock properties: depth functions, relations, limits and fits to logs."""

@@ -1,0 +1,181 @@
+"""Materials fitted to logs."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from basincvm.core.arrays import Array, number
+from basincvm.core.errors import InputError, check_choice, warn
+from basincvm.core.log import Log
+from basincvm.core.picks import UnknownHorizon
+from basincvm.materials.depth import Template
+from basincvm.materials.intervals import window_means
+from basincvm.materials.material import Material
+from basincvm.materials.relations import Relation, brocher_rho, brocher_vs
+
+_LEAST_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A least-squares line ``scale * law + shift``, in SI units.
+
+    `scatter` is the standard deviation of the residuals. The standard errors come from leaving out
+    one well at a time, where there are four or more, as samples along a well are not independent.
+    """
+
+    scale: float
+    shift: float
+    scatter: float
+    scale_error: float
+    shift_error: float
+    samples: int
+    wells: int
+
+    def __str__(self) -> str:
+        return (
+            f"scale {self.scale:.3f} +- {self.scale_error:.3f}, "
+            f"shift {self.shift:.0f} +- {self.shift_error:.0f}, scatter {self.scatter:.0f} "
+            f"({self.samples} samples, {self.wells} wells)"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class LogFits(Mapping[str, Material]):
+    """The result of `fit_logs`: a `Material` for each unit that was logged.
+
+    Attributes
+    ----------
+    vp
+        For each unit, the fit of the `Template`.
+    vs
+        The fit of Brocher's Vs(Vp) over all units, or None if no Vs was logged.
+    rho
+        A straight line of density against Vp, or None. The materials keep Brocher's density.
+    brocher_rho_rms
+        The misfit of Brocher's density to the same samples, to set against ``rho.scatter``.
+    samples
+        The window means that were fitted, one to a row.
+    """
+
+    vp: Mapping[str, Fit]
+    vs: Fit | None
+    rho: Fit | None
+    brocher_rho_rms: float | None
+    samples: pd.DataFrame
+    inputs: tuple[Any, ...]
+    notes: tuple[str, ...]
+
+    def __getitem__(self, unit: str) -> Material:
+        if unit not in self.vp:
+            raise UnknownHorizon(f"no log samples unit {unit!r}; those fitted are {list(self.vp)}")
+        fit = self.vp[unit]
+        vs = "brocher" if self.vs is None else Relation("brocher", self.vs.scale, self.vs.shift)
+        own = [note for note in self.notes if note.startswith(f"Vp of {unit}:")]
+        notes = (f"Vp fitted to logs: {fit}", *own)
+        template = Template(fit.scale, fit.shift, fit.scatter)
+        return Material(template, vs, inputs=self.inputs, notes=notes)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.vp)
+
+    def __len__(self) -> int:
+        return len(self.vp)
+
+    def __repr__(self) -> str:
+        lines = [f"Vp of {unit}: {fit}" for unit, fit in self.vp.items()]
+        return "\n".join([*lines, *self.notes])
+
+
+def fit_logs(
+    logs: Iterable[Log],
+    bases: Mapping[str, Any],
+    ground: Any,
+    *,
+    window: float = 30.0,
+    scales: Mapping[str, float] | None = None,
+) -> LogFits:
+    """Fit a Vp `Template` to each unit, and Vs and density to Vp, from well logs.
+
+    Each log is split into units by its own well's tops and averaged, in slowness, over windows.
+    A fit that is poorly constrained or falls with depth gives a warning.
+
+    Parameters
+    ----------
+    logs
+        From `read_sonic` or `read_vsp`. Their `well` names must match those of the tops.
+    bases
+        Unit name to the `Picks` of its base, from the top down; None for the basement.
+    ground
+        Elevation of the ground or sea bed: a number, `Picks` with well names, or a `Surface`.
+    window
+        Length of the windows in metres.
+    scales
+        Scales to hold fixed, by unit, where the logs span too little depth to give one.
+    """
+    logs = [logs] if isinstance(logs, Log) else list(logs)
+    if not logs:
+        raise InputError("there are no logs to fit")
+    for unit in scales or {}:
+        check_choice("unit in scales", unit, bases)
+    samples, notes = window_means(logs, bases, ground, number("window", window))
+    spikes = sum(sum(log.spikes.values()) for log in logs)
+    notes.insert(0, f"{spikes} spike(s) were removed from {len(logs)} log(s)")
+    vp = {}
+    for unit in bases:
+        rows = samples[samples["unit"] == unit]
+        if len(rows) >= _LEAST_SAMPLES:
+            template = Template()(rows["depth"].to_numpy(float))
+            vp[unit] = _line(template, rows, "vp", (scales or {}).get(unit))
+            notes += _doubts(f"Vp of {unit}", vp[unit], "depth")
+    vs = rho = rms = None
+    if len(rows := samples.dropna(subset="vs")) >= _LEAST_SAMPLES:
+        vs = _line(brocher_vs(rows["vp"].to_numpy(float)), rows, "vs")
+        notes += [f"Vs against Brocher's: {vs}", *_doubts("Vs", vs, "Vp")]
+    if len(rows := samples.dropna(subset="rho")) >= _LEAST_SAMPLES:
+        rho = _line(rows["vp"].to_numpy(float), rows, "rho")
+        misfit = rows["rho"] - brocher_rho(rows["vp"].to_numpy(float))
+        rms = float(np.sqrt(np.mean(misfit**2)))
+        notes.append(
+            f"density against Vp: {rho}; Brocher's misses by {rms:.0f} kg/m3 rms, and is within "
+            f"10% of {np.mean(np.abs(misfit) < 0.1 * rows['rho']):.0%} of the samples"
+        )
+    inputs = tuple(dict.fromkeys(file for log in logs for file in log.inputs))
+    return LogFits(vp, vs, rho, rms, samples, inputs, tuple(notes))
+
+
+def _line(law: Array, rows: pd.DataFrame, column: str, scale: float | None = None) -> Fit:
+    values, wells = rows[column].to_numpy(float), rows["well"].to_numpy()
+
+    def solve(kept: Array) -> tuple[float, float]:
+        x, y = law[kept], values[kept]
+        spread = np.sum((x - x.mean()) ** 2)
+        slope = np.dot(x - x.mean(), y) / max(spread, 1e-9) if scale is None else scale
+        return float(slope), float(y.mean() - slope * x.mean())
+
+    slope, shift = solve(np.ones(len(law), bool))
+    residual = values - slope * law - shift
+    scatter = np.sqrt(np.sum(residual**2) / (len(law) - (2 if scale is None else 1)))
+    names = np.unique(wells)
+    if len(names) >= 4:
+        errors = np.std([solve(wells != name) for name in names], axis=0) * np.sqrt(len(names) - 1)
+    else:
+        # Neighbouring residuals are alike, so there are fewer independent samples than rows.
+        alike = np.clip(residual[1:] @ residual[:-1] / (residual @ residual + 1e-9), 0, 0.95)
+        mean_error = scatter * np.sqrt((1 + alike) / (1 - alike) / len(law))
+        slope_error = mean_error / max(law.std(), 1e-9) if scale is None else 0.0
+        errors = np.array([slope_error, np.hypot(mean_error, slope_error * law.mean())])
+    return Fit(slope, shift, float(scatter), *map(float, errors), len(law), len(names))
+
+
+def _doubts(subject: str, fit: Fit, variable: str) -> list[str]:
+    doubts = []
+    if fit.scale < 0:
+        doubts.append(f"the fit falls with {variable} (scale {fit.scale:.2f})")
+    if fit.scale_error > max(0.1, 0.3 * abs(fit.scale)) or (fit.samples < 8 and fit.scale_error):
+        doubts.append(f"the fit is poorly constrained: {fit}")
+    remedy = ". Add logs, or fix its scale." if variable == "depth" else ""
+    return [warn(f"{subject}: {doubt}{remedy}") for doubt in doubts]

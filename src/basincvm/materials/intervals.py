@@ -1,0 +1,141 @@
+"""Splitting logs into units by the tops of their own wells, and averaging them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from basincvm.core.arrays import Array, number
+from basincvm.core.crs import reproject
+from basincvm.core.errors import InputError, listing, warn
+from basincvm.core.log import Log
+from basincvm.core.picks import Picks, Tops, name_key
+from basincvm.core.surface import Surface
+
+
+class Top(NamedTuple):
+    x: float
+    y: float
+    z: float
+    md: float
+    crs: Any
+
+
+def window_means(
+    logs: list[Log], bases: Mapping[str, Any], ground: Any, window: float
+) -> tuple[pd.DataFrame, list[str]]:
+    """One row for each window of each log, and notes of what could not be placed in a unit."""
+    tops = [_by_well(base) for base in bases.values()]
+    ground_tops = _by_well(ground)
+    tables, unknown, unclear = [], [], 0.0
+    for log in logs:
+        key = name_key(log.well)
+        own = [wells.get(key) for wells in [ground_tops, *tops]]
+        level = _ground_level(ground, own)
+        if level is None or not any(own):
+            unknown.append(repr(log.well))
+            tables.append(_windows(log, log.md[0], log.md[-1], window))
+            continue
+        z = _elevations(log, [top for top in own if top])
+        place = next(top for top in own if top)
+        for unit, top, base in _intervals(log, z, level, own, list(bases)):
+            table = _windows(log, top, base, window)
+            table["depth"] = np.maximum(level - np.interp(table["md"], log.md, z), 0)
+            table["x"], table["y"], table["unit"] = place.x, place.y, unit
+            unclear += len(table) * window * (unit is None)
+            tables.append(table)
+    notes = []
+    if unknown:
+        notes.append(
+            warn(
+                f"{len(unknown)} log(s) have no tops or no ground level under their well's name, "
+                f"and serve only the Vs and density fits: {listing(unknown)}"
+            )
+        )
+    if unclear:
+        notes.append(f"about {unclear:.0f} m of log lie where a top is missing, and are in no unit")
+    columns = ["well", "unit", "x", "y", "md", "depth", "vp", "vs", "rho"]
+    return pd.concat(tables, ignore_index=True).reindex(columns=columns), notes
+
+
+def sources_of(given: Any) -> list[Picks]:
+    """The picks behind a horizon, in whatever form it was given."""
+    if isinstance(given, Tops):
+        return list(given.values()) if len(given) == 1 else []
+    if isinstance(given, list | tuple):
+        return [picks for source in given for picks in sources_of(source)]
+    return [given] if isinstance(given, Picks) else list(getattr(given, "picks", ()))
+
+
+def _by_well(given: Any) -> dict[str, Top]:
+    """The shallowest top of each well."""
+    found = {}
+    for picks in sources_of(given):
+        for i in np.argsort(picks.z) if picks.well is not None else []:
+            md = np.nan if picks.md is None else picks.md[i]
+            found[name_key(picks.well[i])] = Top(picks.x[i], picks.y[i], picks.z[i], md, picks.crs)
+    return found
+
+
+def _ground_level(ground: Any, own: list[Top | None]) -> float | None:
+    place = next((top for top in own if top), None)
+    if own[0] is not None:
+        return own[0].z
+    if isinstance(ground, Surface) and place:
+        x, y = reproject(np.array([place.x]), np.array([place.y]), place.crs, ground.crs)
+        level = float(ground._supported(x, y)[0])
+        return None if np.isnan(level) else level
+    if isinstance(ground, Surface) or sources_of(ground):
+        return None
+    return number("ground", ground)
+
+
+def _elevations(log: Log, tops: Iterable[Top]) -> Array:
+    """From the log where it has them, else through the tops; vertical beyond either."""
+    if log.z is not None and np.isfinite(log.z).any():
+        md, z = log.md[np.isfinite(log.z)], log.z[np.isfinite(log.z)]
+    else:
+        pairs = sorted((top.md, top.z) for top in tops if np.isfinite(top.md))
+        if not pairs:
+            raise InputError(
+                f"log {log.well!r} has no elevations and its tops have no measured depths; "
+                "read it with kb=, or give the tops an md column"
+            )
+        md, z = np.transpose(pairs)
+    return np.interp(log.md, md, z + md) - log.md
+
+
+def _intervals(
+    log: Log, z: Array, ground: float, own: list[Top | None], units: list[str]
+) -> list[tuple[str | None, float, float]]:
+    """(unit, top md, base md). Between two tops that are not consecutive the unit is unknown."""
+
+    def md_at(level: float) -> float:
+        deepest = np.maximum.accumulate(-z)
+        return float(np.interp(-level, deepest, log.md + z)) - level
+
+    marks = [(0, md_at(ground))]
+    for index, top in enumerate(own[1:], 1):
+        if top is not None:
+            marks.append((index, top.md if np.isfinite(top.md) else md_at(top.z)))
+    if (np.diff([md for _, md in marks[1:]]) < 0).any():
+        raise InputError(f"the tops of well {log.well!r} are not in the order of the units")
+    found: list[tuple[str | None, float, float]] = [
+        (units[i] if j == i + 1 else None, max(top, marks[0][1]), base)
+        for (i, top), (j, base) in zip(marks, marks[1:], strict=False)
+    ]
+    last, top_md = marks[-1]
+    return [*found, (units[last], top_md, np.inf)] if last < len(units) else found
+
+
+def _windows(log: Log, top: float, base: float, window: float) -> pd.DataFrame:
+    """Windows that fill the logged part of an interval and do not reach across its ends."""
+    logged = log.md[~np.isnan(log.vp) & (log.md >= top) & (log.md < base)]
+    length = float(np.ptp(logged)) if len(logged) else 0.0
+    if length < window / 3:
+        return pd.DataFrame({"md": np.empty(0)})
+    width = min(window, length)
+    centres = np.linspace(logged[0] + width / 2, logged[-1] - width / 2, round(length / width))
+    table = pd.DataFrame({"well": log.well, "md": centres, **log._means(centres, width)})
+    return table.dropna(subset="vp")

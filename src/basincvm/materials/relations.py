@@ -1,0 +1,83 @@
+"""Empirical relations between Vp, Vs and density. The polynomials are Brocher's (2005)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from basincvm.core.arrays import Array, number
+from basincvm.core.errors import InputError, check_choice
+
+
+def brocher_vp(vs: Array) -> Array:
+    return _polynomial(vs, [0.9409, 2.0947, -0.8206, 0.2683, -0.0251], 0, 5000)
+
+
+def brocher_vs(vp: Array) -> Array:
+    return _polynomial(vp, [0.7858, -1.2344, 0.7949, -0.1238, 0.0064], 1100, 8500)
+
+
+def brocher_rho(vp: Array) -> Array:
+    return _polynomial(vp, [0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106], 0, 9000)
+
+
+def _polynomial(velocity: Array, coefficients: list[float], low: float, high: float) -> Array:
+    """Published in km/s and g/cm3. Beyond `low` and `high` they turn, so the ratio is held."""
+    held = np.clip(velocity, low, high)
+    ratio = np.divide(velocity, held, out=np.ones(np.shape(held)), where=held != 0)
+    return 1000 * polyval(held / 1000, coefficients) * ratio
+
+
+class Law(NamedTuple):
+    function: Callable[[Array], Array]
+    low: float = 0.0  # the published range of the argument, in m/s
+    high: float = np.inf
+
+
+_LINEAR = Law(lambda velocity: velocity)
+LAWS = {
+    "vp": {"brocher": Law(brocher_vp, 0, 4500), "linear": _LINEAR},
+    "vs": {
+        "brocher": Law(brocher_vs, 1500, 8000),
+        "mudline": Law(lambda vp: (vp - 1360) / 1.16, 1500, 4250),
+        "linear": _LINEAR,
+    },
+    "rho": {
+        "brocher": Law(brocher_rho, 1500, 8500),
+        "gardner": Law(lambda vp: 1740 * (vp / 1000) ** 0.25, 1500, 6100),
+        "linear": _LINEAR,
+    },
+}
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A property derived from another, as ``scale * law + shift``, with `shift` in SI units.
+
+    Vs and density come from Vp; Vp, where it is not given, from Vs. The laws are "brocher" (all
+    three), "mudline" (Vs), "gardner" (density) and "linear" (the other velocity itself).
+    """
+
+    law: str
+    scale: float = 1.0
+    shift: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_choice("relation", self.law, sorted({law for laws in LAWS.values() for law in laws}))
+        for name in ("scale", "shift"):
+            object.__setattr__(self, name, number(name, getattr(self, name)))
+
+    @classmethod
+    def ratio(cls, vp_vs: float) -> Self:
+        """Vs from a fixed Vp/Vs."""
+        if number("ratio", vp_vs) <= 1:
+            raise InputError(f"a ratio is Vp over Vs and must exceed 1, not {vp_vs}")
+        return cls("linear", 1 / vp_vs)
+
+    def _apply(self, target: str, source: Array) -> tuple[Array, Array]:
+        """The values, and where `source` is outside the law's published range."""
+        law = LAWS[target][self.law]
+        values = self.scale * law.function(source) + self.shift
+        return values, (source < law.low) | (source > law.high)

@@ -1,0 +1,1 @@
+"""The model, its evaluator and its saved form."""

@@ -1,0 +1,92 @@
+"""Each part of a model as plain data, and back.
+
+The keys here are the saved format. Add keys with defaults; to change one, raise the format's
+version and convert the old form in `saved`.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from pyproj import CRS
+
+from basincvm.core.errors import InputError
+from basincvm.core.files import InputFile
+from basincvm.core.grid import Grid
+from basincvm.core.mesh import Mesh
+from basincvm.core.picks import Picks
+from basincvm.core.raster import Raster
+from basincvm.materials.depth import DepthTable, Gradient, Sampled, Template
+from basincvm.materials.limits import Limits
+from basincvm.materials.material import Material
+from basincvm.materials.relations import Relation
+from basincvm.model.unit import Unit
+from basincvm.surfaces.adapters import Flat
+from basincvm.surfaces.kriging import KrigedSurface, Options
+from basincvm.surfaces.meshed import MeshSurface
+from basincvm.surfaces.samples import Samples
+from basincvm.surfaces.system import System
+from basincvm.surfaces.variogram import Variogram
+
+# Name in the file: the class, and the arguments that rebuild it, which are also its attributes.
+_KINDS: dict[str, tuple[type, str]] = {
+    "grid": (Grid, "x y z spacing azimuth"),
+    "unit": (Unit, "name base material thickness onlap fill"),
+    "material": (Material, "vp vs rho limits"),
+    "limits": (Limits, " ".join(asdict(Limits()))),
+    "relation": (Relation, "law scale shift"),
+    "template": (Template, "scale shift scatter"),
+    "gradient": (Gradient, "surface gradient"),
+    "depth_table": (DepthTable, "depth values"),
+    "sampled_function": (Sampled, "depth values"),
+    "flat": (Flat, "level"),
+    "raster": (Raster, "x y values crs azimuth"),
+    "mesh": (Mesh, "vertices triangles crs name"),
+    "mesh_surface": (MeshSurface, "mesh"),
+    "picks": (Picks, "x y z sigma crs well md systematic"),
+    "variogram": (Variogram, "model partial_sill range nugget exponent"),
+    "kriging_options": (Options, "variogram drift engine"),
+    "kriging_samples": (Samples, "x y z noise bias source"),
+    "kriging_system": (System, "samples variogram drift reach weights"),
+    "kriged": (KrigedSurface, "picks options plane system"),
+}
+_NAMES = {kind: name for name, (kind, _) in _KINDS.items()}
+
+
+def encode(item: Any, other: Callable[[Any], Any]) -> Any:
+    """JSON-ready data. `other` encodes what is not known here, such as arrays."""
+    if item is None or isinstance(item, str | int | float):
+        return item
+    if isinstance(item, list | tuple):
+        return [encode(each, other) for each in item]
+    if isinstance(item, CRS):
+        return {"kind": "crs", "text": item.srs, "wkt": item.to_wkt()}
+    if type(item) not in _NAMES:
+        return other(item)
+    data = {"kind": _NAMES[type(item)]}
+    for key in _KINDS[data["kind"]][1].split():
+        data[key] = encode(getattr(item, key if hasattr(item, key) else f"_{key}"), other)
+    for key in ("inputs", "notes"):
+        if getattr(item, key, None):
+            data[key] = encode(getattr(item, key), other)
+    return data
+
+
+def decode(data: Any, array: Callable[[dict[str, Any]], Any]) -> Any:
+    if isinstance(data, list):
+        return tuple(decode(each, array) for each in data)
+    if not isinstance(data, dict):
+        return data
+    if data["kind"] == "array":
+        return array(data)
+    if data["kind"] == "crs":
+        return CRS(data["text"] if data["text"].upper().startswith("EPSG:") else data["wkt"])
+    if data["kind"] not in _KINDS:
+        raise InputError(f"it holds a {data['kind']!r}, which needs a newer basincvm")
+    kind, keys = _KINDS[data["kind"]]
+    item = kind(**{key: decode(data[key], array) for key in keys.split() if key in data})
+    if "inputs" in data:
+        object.__setattr__(item, "inputs", tuple(InputFile(*file) for file in data["inputs"]))
+    if "notes" in data:
+        object.__setattr__(item, "notes", tuple(data["notes"]))
+    return item

@@ -1,0 +1,165 @@
+"""The model: a function from position to material."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from basincvm.core.arrays import Array, number
+from basincvm.core.crs import model_crs
+from basincvm.core.errors import InputError, check_choice
+from basincvm.core.files import InputFile, PathLike
+from basincvm.core.grid import Grid
+from basincvm.core.surface import Surface
+from basincvm.core.tally import Tally
+from basincvm.materials.material import Material
+from basincvm.model.evaluator import Evaluator, Values
+from basincvm.model.geometry import Geometry
+from basincvm.model.unit import Unit, plain_names
+from basincvm.surfaces.horizon import FILLS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_UNITS = 120  # codes are int8
+
+
+class Model:
+    """Layers over a basement, each with its own material.
+
+    Parameters
+    ----------
+    crs
+        A projected system in metres. All data are reprojected to it.
+    topography
+        The ground or sea bed, in any form that a unit's base can take.
+    units
+        The layers from the top down. Their codes are 0, 1, ...; the basement has the next,
+        air -1 and water -2.
+    basement
+        The `Material` below the last unit.
+    sea_level
+        If given, everything between the ground and this elevation is water.
+    fill
+        Where a surface has no data, sampling stops with an error unless this is "extend"
+        (continue it from the nearest data) or "absent" (leave the unit out).
+    title
+        Written into every output.
+
+    Attributes
+    ----------
+    surfaces
+        The `Surface` of "topography" and of each unit's base or thickness, by the unit's name.
+    notes
+        What was merged, skipped or fitted, and the depths at which limits act.
+    inputs
+        Name and SHA-256 checksum of each file read.
+    grid, recipe
+        The grid and the text of the recipe, if the model came from one.
+
+    Examples
+    --------
+    >>> fill = Unit("fill", base=lambda x, y: -0.1 * x, material=Material(vp=2000))
+    >>> model = Model("EPSG:32648", 0.0, [fill], basement=Material(vp=6000))
+    >>> model.query(x=[1000, 9000], y=0, depth=500).vp.values
+    array([6000., 2000.], dtype=float32)
+    """
+
+    def __init__(
+        self,
+        crs: Any,
+        topography: Any = 0.0,
+        units: Sequence[Unit] = (),
+        basement: Any = None,
+        *,
+        sea_level: float | None = None,
+        fill: str | None = None,
+        title: str = "Seismic velocity model",
+    ) -> None:
+        self.crs = model_crs(crs)
+        self.units = _checked(units)
+        if not isinstance(basement, Material):
+            raise InputError(f"basement must be a Material, not {basement!r}")
+        if fill is not None:
+            check_choice("fill", fill, FILLS)
+        self.basement, self.fill, self.title = basement, fill, str(title)
+        self.sea_level = None if sea_level is None else number("sea_level", sea_level)
+        self.grid: Grid | None = None
+        self.recipe = ""
+
+        materials = {unit.name: unit.material for unit in self.units} | {"basement": basement}
+        self._names = plain_names(list(materials))
+        self._evaluator = Evaluator(materials, self.sea_level)
+        self._geometry = Geometry(self.crs, topography, self.units, fill)
+        horizons = self._geometry.horizons
+        self.surfaces: dict[str, Surface] = {
+            name: horizon.surface
+            for name, horizon in zip(["topography", *materials], horizons, strict=False)
+        }
+        parts: list[tuple[str, Any]] = [*((h.label, h.surface) for h in horizons)]
+        parts += materials.items()
+        self.inputs: tuple[InputFile, ...] = tuple(
+            dict.fromkeys(file for _, part in parts for file in part.inputs)
+        )
+        self.notes: tuple[str, ...] = (
+            *(f"{label}: {note}" for label, part in parts for note in part.notes),
+            *self._evaluator.notes(),
+            *self._geometry.check_together(),
+        )
+
+    def __repr__(self) -> str:
+        lines = [f"{self.title} ({self.crs.name})"]
+        lines += [f"  {h.label}: {h.surface!r}" for h in self._geometry.horizons]
+        return "\n".join(lines)
+
+    def query(
+        self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None, *, depth: ArrayLike | None = None
+    ) -> "xr.Dataset":
+        """Vp, Vs, density and unit code at points, given by elevation `z` or by `depth`.
+
+        Positions are in the model's CRS and broadcast against each other; DataArrays do so by the
+        names of their dimensions. `depth` is below the ground or sea bed. Air is NaN. The result's
+        ``attrs["adjustments"]`` counts whatever was floored, cut or filled.
+        """
+        from basincvm.model.points import query
+
+        return query(self, x, y, z, depth)
+
+    def rasterize(self, grid: Grid) -> "xr.Dataset":
+        """The model at the centres of the grid's cells: a lazy Dataset of (z, y, x).
+
+        Nothing is computed until values are needed, and then tile by tile on all cores.
+        """
+        from basincvm.model.voxet import rasterize
+
+        return rasterize(self, grid)
+
+    def horizons(self, grid: Grid) -> "xr.Dataset":
+        """Elevations of the topography and of each unit's base, after erosion: a Dataset (y, x)."""
+        from basincvm.model.voxet import horizon_maps
+
+        return horizon_maps(self, grid)
+
+    def save(self, path: PathLike, grid: Grid | None = None) -> None:
+        """Write the model to one NetCDF-4 file, which `load` reads without any of the inputs.
+
+        A surface given as a Python function is tabulated on `grid`, and refused without one.
+        """
+        from basincvm.model.saved import save
+
+        save(self, path, grid)
+
+    def _sample(self, x: Array, y: Array, levels: Array, by_depth: bool, tally: Tally) -> Values:
+        return self._evaluator(self._geometry.columns(x, y, tally), levels, by_depth, tally)
+
+
+def _checked(units: Sequence[Unit]) -> tuple[Unit, ...]:
+    units = (units,) if isinstance(units, Unit) else tuple(units)
+    if len(units) > _MOST_UNITS or not all(isinstance(unit, Unit) for unit in units):
+        raise InputError(f"units must be a list of at most {_MOST_UNITS} Unit objects")
+    names = ["topography", "basement", *(unit.name for unit in units)]
+    repeated = [name for name in np.unique(names).tolist() if names.count(name) > 1]
+    if repeated:
+        raise InputError(f"the name {repeated[0]!r} is taken; each unit needs its own")
+    return units

@@ -1,0 +1,121 @@
+"""The saved form of a model: a NetCDF-4 file with a JSON manifest and the arrays it refers to."""
+
+import json
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from basincvm.core.arrays import frozen
+from basincvm.core.errors import BasinCVMError, BasinCVMWarning, InputError, about
+from basincvm.core.files import InputFile, PathLike, existing, replacing
+from basincvm.core.grid import Grid
+from basincvm.core.raster import Raster
+from basincvm.core.surface import Surface
+from basincvm.core.version import __version__
+from basincvm.model.codec import decode, encode
+from basincvm.model.model import Model
+from basincvm.surfaces.adapters import Formula
+
+FORMAT = 1
+
+
+def save(model: Model, path: PathLike, grid: Grid | None) -> None:
+    arrays: list[np.ndarray] = []
+
+    def store(item: Any) -> Any:
+        if isinstance(item, np.generic):
+            return item.item()
+        if not isinstance(item, np.ndarray):
+            raise InputError(f"a {type(item).__name__} in a model cannot be saved")
+        if item.dtype.kind == "U":
+            return item.tolist()
+        arrays.append(item)
+        return {"kind": "array", "name": f"array_{len(arrays)}"}
+
+    parts = _parts(model, grid)
+    manifest = json.dumps({key: encode(value, store) for key, value in parts.items()})
+    with replacing(Path(path)) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
+        file.setncatts(
+            {"title": model.title, "basincvm_format": FORMAT, "basincvm_version": __version__}
+        )
+        named = {f"array_{i}": array for i, array in enumerate(arrays, 1)}
+        for name, array in {"manifest": np.frombuffer(manifest.encode(), "u1"), **named}.items():
+            dims = [file.createDimension(f"{name}_{i}", n).name for i, n in enumerate(array.shape)]
+            options: dict[str, Any] = {"zlib": True, "fletcher32": True, "fill_value": False}
+            file.createVariable(name, array.dtype, dims, **options)[...] = array
+
+
+def load_saved(path: PathLike) -> Model:
+    source = existing(path)
+    with about(source):
+        try:
+            with netCDF4.Dataset(source) as file:
+                _check_format(file)
+                file.set_auto_mask(False)
+                manifest = json.loads(file["manifest"][...].tobytes())
+                parts = {
+                    key: decode(value, lambda array: frozen(file[array["name"]][...]))
+                    for key, value in manifest.items()
+                }
+            return _model(parts)
+        except BasinCVMError:
+            raise
+        except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
+            raise InputError(f"not a saved model, or a damaged one ({error})") from None
+
+
+def _check_format(file: netCDF4.Dataset) -> None:
+    if "basincvm_format" not in file.ncattrs():
+        raise InputError("not a saved model. A voxet opens with xarray.open_dataset.")
+    if file.basincvm_format > FORMAT:
+        raise InputError(
+            f"it was saved in format {file.basincvm_format} by basincvm {file.basincvm_version}; "
+            f"this is {__version__}, which reads up to format {FORMAT}. Upgrade basincvm."
+        )
+
+
+def _parts(model: Model, grid: Grid | None) -> dict[str, Any]:
+    surfaces = {name: _storable(name, surface, grid) for name, surface in model.surfaces.items()}
+    units = [
+        replace(unit, base=surfaces[unit.name])
+        if unit.thickness is None
+        else replace(unit, base=None, thickness=surfaces[unit.name])
+        for unit in model.units
+    ]
+    tabulated = [name for name in surfaces if surfaces[name] is not model.surfaces[name]]
+    kept = ("crs", "basement", "sea_level", "fill", "title", "recipe", "inputs")
+    return {name: getattr(model, name) for name in kept} | {
+        "topography": surfaces["topography"],
+        "units": units,
+        "grid": grid or model.grid,
+        "notes": [*model.notes, *(f"{name}: a function, tabulated on saving" for name in tabulated)],
+    }
+
+
+def _model(parts: dict[str, Any]) -> Model:
+    grid, recipe, inputs, notes = (parts.pop(key) for key in ("grid", "recipe", "inputs", "notes"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BasinCVMWarning)  # given when it was built; kept as notes
+        model = Model(**parts)
+    model.grid, model.recipe, model.notes = grid, recipe, notes
+    model.inputs = tuple(InputFile(*file) for file in inputs)
+    return model
+
+
+def _storable(name: str, surface: Surface, grid: Grid | None) -> Surface:
+    if not isinstance(surface, Formula):
+        return surface
+    if grid is None:
+        raise InputError(
+            f"the surface of {name!r} is a Python function, which has no extent or resolution to "
+            "store. Save with grid= to tabulate it at that grid's cell centres."
+        )
+    x, y = (grid.centres(axis) for axis in "xy")
+    x, y = (a if len(a) > 1 else a + [0, step] for a, step in zip((x, y), grid.spacing, strict=False))
+    east, north = grid.to_map(x, y[:, None])
+    axes = east[0, 0] + x - x[0], north[0, 0] + y - y[0]
+    return Raster(*axes, surface(east, north), azimuth=grid.azimuth)

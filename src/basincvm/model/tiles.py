@@ -1,0 +1,60 @@
+"""Cutting a grid into tiles of whole columns, and sampling one."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from basincvm.core.arrays import Array
+from basincvm.core.compute import slices
+from basincvm.core.errors import InputError
+from basincvm.core.grid import Grid
+from basincvm.core.tally import Tally
+from basincvm.model.metadata import horizon_attributes
+from basincvm.surfaces.columns import Columns
+
+if TYPE_CHECKING:
+    from basincvm.model.model import Model
+
+_TILE_CELLS = 5_000_000
+
+
+class Tile(NamedTuple):
+    values: dict[str, Array]  # (z, y, x)
+    maps: dict[str, Array]  # (y, x)
+    tally: Tally
+
+
+def check_grid(model: "Model", grid: Grid) -> None:
+    if not isinstance(grid, Grid):
+        raise InputError(f"grid must be a Grid, not {grid!r}")
+    model._geometry.check_grid(grid)
+
+
+def tile_shape(grid: Grid) -> tuple[int, int]:
+    """Rows and columns: a square, as near as the grid allows, that keeps a tile to about 60 MB."""
+    levels, rows, columns = grid.shape
+    side = 256
+    while side > 1 and side * side * levels > _TILE_CELLS:
+        side //= 2
+    return min(side, rows), min(side, columns)
+
+
+def tile_slices(grid: Grid) -> list[tuple[slice, slice]]:
+    rows, columns = (slices(*sizes) for sizes in zip(grid.shape[1:], tile_shape(grid), strict=True))
+    return [(y, x) for y in rows for x in columns]
+
+
+def sample_tile(model: "Model", grid: Grid, z: Array, y: Array, x: Array) -> Tile:
+    """`z`, `y` and `x` are cell centres along the grid's own axes."""
+    tally = Tally()
+    east, north = grid.to_map(x, y[:, None])
+    columns = model._geometry.columns(east.flatten(), north.flatten(), tally)
+    values = model._evaluator(columns, z[:, None], False, tally)
+    return Tile(
+        {name: array.reshape(len(z), *east.shape) for name, array in values._asdict().items()},
+        {name: array.reshape(east.shape) for name, array in horizon_values(model, columns).items()},
+        tally,
+    )
+
+
+def horizon_values(model: "Model", columns: Columns) -> dict[str, Array]:
+    levels = [columns.ground, *(columns.base(code) for code in range(len(model.units)))]
+    return dict(zip(horizon_attributes(model), levels, strict=True))

@@ -1,0 +1,56 @@
+"""One layer of a model."""
+
+import re
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from basincvm.core.errors import InputError, about, check_choice
+from basincvm.materials.material import Material
+from basincvm.surfaces.horizon import FILLS
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """A layer, from the base of the one above (or the ground) down to its own base.
+
+    Parameters
+    ----------
+    base
+        Elevation of its base: a number, `Picks` or a list of them (kriged by the model), a `Mesh`,
+        a `Surface`, a DataArray or f(x, y).
+    thickness
+        An isopach in any of the same forms, hung from the unit's top. If both are given as picks,
+        those of the base correct the isopach.
+    onlap
+        By default the base cuts older surfaces that rise above it. If True it stops against them.
+    fill
+        Where the base has no data: "extend" it from the nearest data, or take the unit to be
+        "absent". By default the model's `fill` applies.
+    """
+
+    name: str
+    base: Any = None
+    material: Material = None  # type: ignore[assignment]
+    _: KW_ONLY
+    thickness: Any = None
+    onlap: bool = False
+    fill: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"a unit's name must be some text, not {self.name!r}")
+        with about(f"unit {self.name!r}"):
+            if self.base is None and self.thickness is None:
+                raise InputError("give its base or its thickness")
+            if not isinstance(self.material, Material):
+                raise InputError(f"material must be a Material, not {self.material!r}")
+            if self.fill is not None:
+                check_choice("fill", self.fill, FILLS)
+
+
+def plain_names(names: list[str]) -> list[str]:
+    """Names that are safe in any header, variable name or file name, and all different."""
+    plain = [re.sub(r"[^a-z0-9]+", "_", name.casefold()).strip("_")[:60] for name in names]
+    if all(plain) and len(set(plain)) == len(plain):
+        return plain
+    return [f"{name or 'unit'}_{code}" for code, name in enumerate(plain)]

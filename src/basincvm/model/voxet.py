@@ -1,0 +1,90 @@
+"""A model on a grid, as xarray Datasets."""
+
+import uuid
+from functools import partial
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from basincvm.core.arrays import Array
+from basincvm.core.compute import in_order
+from basincvm.core.grid import Grid
+from basincvm.core.tally import Tally
+from basincvm.model import metadata
+from basincvm.model.tiles import check_grid, sample_tile, tile_shape, tile_slices
+
+if TYPE_CHECKING:
+    from basincvm.model.model import Model
+
+
+def rasterize(model: "Model", grid: Grid) -> xr.Dataset:
+    check_grid(model, grid)
+    z, y, x = _lazy_axes(grid)
+    # One task makes all properties of a tile, so that its surfaces are evaluated once.
+    tiles = da.blockwise(
+        partial(_tile_values, model, grid),
+        *("zyx", z, "z", y, "y", x, "x"),
+        name=f"tile-{uuid.uuid4().hex}",
+        meta=np.empty((0, 0, 0), object),
+    )
+    variables = {}
+    for name, attributes in metadata.value_attributes(model).items():
+        meta = np.empty((0, 0, 0), np.int8 if name == "unit" else np.float32)
+        variables[name] = ("z", "y", "x"), tiles.map_blocks(itemgetter(name), meta=meta), attributes
+    levels = {"z": (("z",), grid.centres("z"), {**metadata.ELEVATION, "axis": "Z"})}
+    return on_map(model, grid, variables, levels)
+
+
+def horizon_maps(model: "Model", grid: Grid) -> xr.Dataset:
+    check_grid(model, grid)
+    attributes = metadata.horizon_attributes(model)
+    maps = {name: np.empty(grid.shape[1:]) for name in attributes}
+    y, x = grid.centres("y"), grid.centres("x")
+
+    def fill(part: tuple[slice, slice]) -> Tally:
+        tile = sample_tile(model, grid, np.empty(0), y[part[0]], x[part[1]])
+        for name, values in tile.maps.items():
+            maps[name][part] = values
+        return tile.tally
+
+    tally = Tally()
+    for own in in_order(fill, tile_slices(grid)):
+        tally.update(own)
+    variables = {name: (("y", "x"), maps[name], attributes[name]) for name in maps}
+    return on_map(model, grid, variables).assign_attrs(adjustments="\n".join(tally.lines()))
+
+
+def on_map(
+    model: "Model", grid: Grid, variables: dict[str, Any], levels: dict[str, Any] | None = None
+) -> xr.Dataset:
+    """A Dataset with the grid's coordinates and CRS, and the model's provenance."""
+    coords = (levels or {}) | metadata.map_coordinates(model, grid)
+    if grid.azimuth:
+        _, y, x = _lazy_axes(grid)
+        for axis, (name, attributes) in enumerate(metadata.rotated_attributes().items()):
+            values = da.blockwise(partial(_on_map, grid, axis), "yx", y, "y", x, "x", dtype=float)
+            coords[name] = ("y", "x"), values, attributes
+    dataset = xr.Dataset(variables, coords, metadata.provenance(model))
+    for variable in dataset.data_vars.values():
+        variable.encoding["grid_mapping"] = "crs"
+    for axis in dataset.indexes:
+        dataset[axis].encoding["_FillValue"] = None
+    return dataset
+
+
+def _lazy_axes(grid: Grid) -> list[da.Array]:
+    chunks = (-1, *tile_shape(grid))
+    return [da.from_array(grid.centres(a), size) for a, size in zip("zyx", chunks, strict=True)]
+
+
+def _tile_values(model: "Model", grid: Grid, z: Array, y: Array, x: Array) -> dict[str, Array]:
+    tile = sample_tile(model, grid, z, y, x)
+    tile.tally.warn()
+    return tile.values
+
+
+def _on_map(grid: Grid, axis: int, y: Array, x: Array) -> Array:
+    return grid.to_map(x, y[:, None])[axis]

@@ -1,0 +1,151 @@
+"""Structure contours, turned into evenly spread picks."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from basincvm.core.arrays import Array, number
+from basincvm.core.crs import check_coordinates, choose_crs, metric_plane, reproject
+from basincvm.core.errors import InputError, about
+from basincvm.core.files import PathLike, checksum, existing
+from basincvm.core.picks import Picks
+from basincvm.core.units import factor, upward
+from basincvm.readers.headings import parse_heading
+from basincvm.readers.lines import Lines, gis_lines, gmt_lines, is_gis, pline_lines
+
+_MOST_PICKS = 2500
+
+
+def read_contours(
+    path: PathLike,
+    field: str | None = None,
+    unit: str | None = None,
+    positive: str | None = None,
+    crs: Any = None,
+    *,
+    sigma: float | None = None,
+    spacing: float | None = None,
+    layer: str | None = None,
+) -> Picks:
+    """Read contours from a shapefile, GeoJSON, GeoPackage, GMT segment file or GOCAD PLine.
+
+    The lines are resampled, so the result does not depend on how densely they were digitised.
+    The picks have a systematic error: wells mixed with them shift the map and keep its shape.
+
+    Parameters
+    ----------
+    field
+        The attribute that holds the level, if its name does not show it.
+    unit
+        Of the levels: "m" (the default), "km" or "ft".
+    positive
+        "up" for elevations and thicknesses, "down" for depths below sea level.
+    crs
+        Needed if the file states none and it is not the model's.
+    sigma
+        Standard error of the map in metres. Default: half the contour interval.
+    spacing
+        Metres between picks along a line. Default: half the distance to the next contour, widened
+        as needed to keep to about 2,500 picks.
+    layer
+        In a file with several layers.
+    """
+    file = existing(path)
+    with about(file):
+        if file.suffix.lower() == ".pl":
+            found, scale = pline_lines(file, crs, unit, positive), 1.0
+        else:
+            found = gis_lines(file, field, layer) if is_gis(file) else gmt_lines(file)
+            scale = _to_elevation(found, unit, positive)
+        if not found.lines:
+            raise InputError("it holds no lines")
+        points = np.concatenate(found.lines)
+        if not np.isfinite(points).all():
+            raise InputError("some lines have no level")
+        system = choose_crs(crs, found.crs)
+        check_coordinates(points[:, 0], points[:, 1], system)
+        if spacing is not None and number("spacing", spacing) <= 0:
+            raise InputError(f"spacing must be a positive length in metres, not {spacing}")
+        x, y, level = _resample(found.lines, system, spacing).T
+        if sigma is None:
+            sigma = _interval(found.lines) * abs(scale) / 2
+        picks = Picks(x, y, level * scale, sigma, system, systematic=True)
+    picks.inputs = tuple(checksum(part) for part in _parts(file))
+    return picks
+
+
+def _parts(file: Path) -> list[Path]:
+    """A shapefile keeps its levels and its CRS in files beside it."""
+    beside = [".dbf", ".prj"] if file.suffix.lower() == ".shp" else []
+    return [file, *(part for suffix in beside if (part := file.with_suffix(suffix)).is_file())]
+
+
+def _to_elevation(found: Lines, unit: str | None, positive: str | None) -> float:
+    heading = parse_heading(found.label)
+    levels = [line[0, 2] for line in found.lines]
+    if positive is None and np.isfinite(levels).all() and levels:
+        negative = np.median(levels) < 0
+        if heading.role not in ("z", "thickness") and not negative:
+            raise InputError(
+                "the levels could be elevations or depths. Give positive='up' for elevation or "
+                "thickness, or positive='down' for depth below sea level"
+            )
+    return upward(positive or "up") * factor("length", unit or heading.unit or "m")
+
+
+def _interval(lines: list[Array]) -> float:
+    levels = np.unique([line[0, 2] for line in lines if np.ptp(line[:, 2]) == 0 and len(line) > 1])
+    return float(np.median(np.diff(levels))) if len(levels) > 1 else 0.0
+
+
+def _resample(lines: list[Array], crs: CRS | None, spacing: float | None) -> Array:
+    if crs is not None and crs.is_geographic:
+        lines = [np.c_[np.unwrap(line[:, 0], period=360), line[:, 1:]] for line in lines]
+    points = np.concatenate(lines)
+    plane = metric_plane(points[:, 0], points[:, 1], crs)
+    flat = np.c_[reproject(points[:, 0], points[:, 1], crs, plane)]
+    paths = np.split(flat, np.cumsum([len(line) for line in lines])[:-1])
+    lengths = [np.r_[0, np.cumsum(np.hypot(*np.diff(path, axis=0).T))] for path in paths]
+    total = sum(length[-1] for length in lengths)
+    if not total:
+        return points
+    stations = [np.linspace(0, s[-1], 2 + int(20 * _MOST_PICKS * s[-1] / total)) for s in lengths]
+    if spacing is None:
+        dense = [_along(*each) for each in zip(stations, lengths, paths, strict=True)]
+        gaps = _gaps(dense, [line[0, 2] for line in lines], np.hypot(*np.ptp(flat, axis=0)))
+        counts = [np.cumsum(np.r_[0, 2 * s[1] / g[1:]]) for s, g in zip(stations, gaps, strict=True)]
+        thinning = max(1.0, sum(count[-1] for count in counts) / _MOST_PICKS)
+    elif total / spacing > 1e7:
+        raise InputError(f"a spacing of {spacing} m gives over ten million picks")
+    else:
+        counts, thinning = [station / spacing for station in stations], 1.0
+    picked = []
+    for line, length, station, count in zip(lines, lengths, stations, counts, strict=True):
+        closed = bool((line[0] == line[-1]).all())
+        steps = max(round(count[-1] / thinning), 3 if closed else 1) if length[-1] else 1
+        even = np.linspace(0, count[-1], steps + 1)[: -1 if closed else None]
+        picked.append(_along(np.interp(even, count, station), length, line))
+    return np.unique(np.concatenate(picked), axis=0)
+
+
+def _along(stations: Array, length: Array, line: Array) -> Array:
+    return np.column_stack([np.interp(stations, length, values) for values in line.T])
+
+
+def _gaps(lines: list[Array], levels: list[float], diagonal: float) -> list[Array]:
+    """Distance from each point to the nearest contour one level up or down."""
+    from scipy.spatial import KDTree
+
+    _, ranks = np.unique(levels, return_inverse=True)
+    by_rank: dict[int, list[Array]] = {}
+    for rank, line in zip(ranks.tolist(), lines, strict=True):
+        by_rank.setdefault(rank, []).append(line)
+    trees = {rank: KDTree(np.concatenate(group)) for rank, group in by_rank.items()}
+    gaps = []
+    for rank, line in zip(ranks.tolist(), lines, strict=True):
+        near = [trees[r].query(line)[0] for r in (rank - 1, rank + 1) if r in trees]
+        # Contours touch at faults, and a lone one has no neighbour.
+        gaps.append(np.min([*near, np.full(len(line), diagonal / 10)], axis=0).clip(diagonal / 200))
+    return gaps

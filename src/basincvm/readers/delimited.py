@@ -1,0 +1,169 @@
+"""Finding the delimiter and the header of a text table, and cutting it into cells."""
+
+import csv
+import re
+from collections.abc import Callable, Collection, Iterator
+from itertools import islice
+
+from basincvm.core.errors import InputError
+from basincvm.readers.headings import is_unit, parse_heading
+from basincvm.readers.numerals import is_number
+
+Row = tuple[int, list[str]]  # line number, cells
+
+_SAMPLE = 300
+_COMMENT = re.compile(r"\s*(#(?!N/A)|[!%@]|//)[#!%\s]*")
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]*[)\]])?)')
+_RULE = re.compile(r"[-=_+|]{2,}")
+WORDS, ALIGNED = " ", "  "  # any run of blanks; a tab or two blanks, so that names may hold one
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == WORDS:
+        if '"' in line or "(" in line or "[" in line or not line.isascii():
+            return [quoted or word for quoted, word in _WORD.findall(line)]
+        return line.split()
+    if delimiter == ALIGNED:
+        return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # an overlong cell; the count of cells will name the line
+        return [line]
+
+
+def rows_of(
+    text: str, delimiter: str | None, named: Collection[str], note: Callable[[str], None]
+) -> tuple[list[str] | None, Iterator[Row]]:
+    """The header, if there is one, and the rows under it. `named` are headings the user gave."""
+    lines = text.split("\n")
+    filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
+    start = list(islice(filled, _SAMPLE))
+    body = [line for _, line in start if not is_comment(line)]
+    if not body:
+        raise InputError("the file holds no rows of data")
+    delimiter = delimiter or _find_delimiter(body[len(body) // 2 :], start)
+    sample = [(number, split(_uncommented(line), delimiter)) for number, line in start]
+    comments = {number for number, line in start if is_comment(line)}
+    header, first = find_header(sample, named, comments)
+    return header, _rows(lines, first, delimiter, note)
+
+
+def find_header(
+    sample: list[Row], named: Collection[str], comments: Collection[int] = ()
+) -> tuple[list[str] | None, int]:
+    """The header among the first rows, and the number of the first line after it."""
+    body = [cells for number, cells in sample if number not in comments]
+    width = len(body[len(body) // 2])
+
+    def is_data(row: Row) -> bool:
+        return row[0] not in comments and len(row[1]) >= width and _numbers(row[1]) >= 2
+
+    def known(row: Row) -> int:
+        headings = [cell.strip() for cell in row[1]]
+        count = sum(h.casefold() in named or bool(parse_heading(h).role) for h in headings)
+        return count if len(headings) == width or row[0] not in comments else 0
+
+    end = next((i for i, row in enumerate(sample) if is_data(row) and known(row) < 2), len(sample))
+    above = sample[:end]
+    best = max(reversed(above), key=known, default=None)
+    if best is None or known(best) < 2:
+        wordy = [r for r in above if r[0] not in comments and len(r[1]) == width]
+        best = next((r for r in wordy[::-1] if not _numbers(r[1]) and not _are_units(r[1])), None)
+    if best is None:
+        # A damaged first row must not pass for a title.
+        damaged = (r for r in above if r[0] not in comments and 2 * _numbers(r[1]) >= len(r[1]))
+        return None, next(damaged, sample[min(end, len(sample) - 1)])[0]
+    header, first = [cell.strip() for cell in best[1]], best[0] + 1
+    for number, cells in above[above.index(best) + 1 :]:
+        if _are_units(cells) and len(cells) == len(header):
+            units = [cell.strip(" ()[]-") for cell in cells]
+            header = [f"{h} ({u})" if u else h for h, u in zip(header, units, strict=True)]
+        elif not all(_RULE.fullmatch(cell.strip()) for cell in cells):
+            break
+        first = number + 1
+    return header, first
+
+
+def _rows(
+    lines: list[str], first: int, delimiter: str, note: Callable[[str], None]
+) -> Iterator[Row]:
+    skipped = []
+    numbered = islice(enumerate(lines, 1), first - 1, None)
+    for number, line in numbered:
+        if is_comment(line):
+            if _numbers(split(_uncommented(line), delimiter)) >= 3:
+                skipped.append(number)
+            continue
+        if delimiter not in (WORDS, ALIGNED) and _is_open(line, delimiter):
+            for _, more in islice(numbered, 50):  # a spreadsheet cell with line breaks
+                line += " " + more
+                if not line.count('"') % 2:
+                    break
+            else:
+                raise InputError(f"line {number} opens a quotation mark that is never closed")
+        yield number, split(line, delimiter)
+    if skipped:
+        note(f"{len(skipped)} row(s) are commented out, the first on line {skipped[0]}")
+
+
+def _is_open(line: str, delimiter: str) -> bool:
+    """Whether a quoted cell runs on. An inch mark, as in 9 5/8", opens none."""
+    if not line.count('"') % 2:
+        return False
+    return bool(re.search(rf'(^|{re.escape(delimiter)}) *"([^"]|"")*$', line))
+
+
+def _find_delimiter(body: list[str], start: list[tuple[int, str]]) -> str:
+    def usual(delimiter: str) -> bool:
+        return 2 * sum(len(split(line, delimiter)) > 1 for line in body) > len(body)
+
+    def numbers(delimiter: str) -> int:
+        cells = (cell for line in body for cell in split(line, delimiter))
+        return sum(is_number(cell) and cell.count(",") < 2 for cell in cells)
+
+    def header(delimiter: str) -> list[list[str]]:
+        rows = (split(line, delimiter) for _, line in start if not is_comment(line))
+        known = (row for row in rows if sum(bool(parse_heading(c).role) for c in row) > 1)
+        return list(islice(known, 1))
+
+    def widths(delimiter: str) -> set[int]:
+        return {len(row) for row in header(delimiter) + [split(b, delimiter) for b in body]}
+
+    for delimiter in ";|":
+        if usual(delimiter):
+            return delimiter
+    tabbed = (cell.split() for line in body for cell in split(line, "\t"))
+    run_together = any(
+        len(words) > 1 and all(map(is_number, words)) and not is_number(" ".join(words))
+        for words in tabbed
+    )
+    if usual("\t") and numbers("\t") and not run_together and len(widths("\t")) == 1:
+        return "\t"
+    if usual(",") and (numbers(",") >= numbers(WORDS) or header(",")):
+        return ","
+    if len(widths(WORDS)) > 1:
+        if usual(ALIGNED) and len(widths(ALIGNED)) == 1:
+            return ALIGNED
+        if usual("\t") and not run_together:
+            return "\t"
+    return WORDS
+
+
+def _uncommented(line: str) -> str:
+    mark = _COMMENT.match(line)
+    return line[mark.end() :] if mark else line
+
+
+def _numbers(cells: list[str]) -> int:
+    return sum(map(is_number, cells))
+
+
+def _are_units(cells: list[str]) -> bool:
+    words = [word for cell in cells if (word := cell.strip(" ()[]-"))]
+    return bool(words) and all(map(is_unit, words))

@@ -1,0 +1,287 @@
+"""A table from a text file, a spreadsheet or a DataFrame, that knows the line of every cell."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.dtypes import StringDType
+
+from basincvm.core.arrays import Array
+from basincvm.core.errors import InputError, check_choice, listing, unknown, warn
+from basincvm.core.files import InputFile, checksum, existing
+from basincvm.core.picks import name_key
+from basincvm.core.units import factor, find_factor
+from basincvm.readers import numerals
+from basincvm.readers.delimited import Row, find_header, rows_of
+from basincvm.readers.headings import ROLES, Heading, is_unit, parse_heading
+from basincvm.readers.text import check_size, read_text
+
+Columns = Mapping[str, str | int]
+Null = float | str | Sequence[float | str] | None
+
+_NULL_NUMBERS = [-999.25, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0]
+_NULL_WORDS = ["", "-", "--", "na", "n/a", "#n/a", "null", "none", "<na>", "undef", "\u2013"]
+_CHUNK = 20_000
+
+
+class Table:
+    """Cells as text. Columns are found by their role: "x", "tvdss", "well" and so on."""
+
+    def __init__(self, name: str, header: list[str] | None, rows: Iterable[Row]) -> None:
+        self.name = name
+        self.has_header = header is not None
+        self.lines, self.cells = _gather(header, rows)
+        numbered = [f"column {i + 1}" for i in range(self.cells.shape[1])]
+        self.headings = [parse_heading(text) for text in (header or numbered)[: len(numbered)]]
+        self.chosen: dict[str, int] = {}
+        self.decimal: str | None = None
+        self.null: list[float | str] = []
+        self.row_word = "line"
+        self.inputs: tuple[InputFile, ...] = ()
+        self.notes: list[str] = []
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, rows: Array) -> str:
+        """The lines of the rows in a mask, for a message."""
+        lines = self.lines[rows]
+        return f"{self.row_word}{'s' if len(lines) > 1 else ''} {listing(lines, 5)}"
+
+    def note(self, message: str) -> None:
+        self.notes.append(warn(f"{self.name}: {message}"))
+
+    def choose(self, columns: Columns) -> None:
+        """Give roles to columns, named by heading or counted from 1."""
+        for role, given in columns.items():
+            check_choice("key of columns", role, sorted(set(ROLES.values())))
+            found = [
+                i
+                for i, h in enumerate(self.headings)
+                if given == i + 1 or name_key(str(given)) in (name_key(h.text), name_key(h.name))
+            ]
+            if len(found) > 1:
+                raise InputError(f"several columns are headed {given!r}; give one by its number")
+            if not found:
+                raise InputError(unknown("column", given, (h.text for h in self.headings)))
+            self.chosen[role] = found[0]
+
+    def find(self, role: str) -> int | None:
+        if role in self.chosen:
+            return self.chosen[role]
+        taken = self.chosen.values()
+        found = [i for i, h in enumerate(self.headings) if h.role == role and i not in taken]
+        if len(found) > 1:
+            names = listing(f"{self.headings[i].text!r} (column {i + 1})" for i in found)
+            raise InputError(f"{names} could each be {role}; choose with columns={{{role!r}: ...}}")
+        return found[0] if found else None
+
+    def need(self, role: str) -> int:
+        column = self.find(role)
+        if column is None:
+            raise self.missing(role)
+        return column
+
+    def missing(self, role: str, what: str | None = None) -> InputError:
+        return InputError(
+            f"no column for {what or role} among {listing((h.text for h in self.headings), 20)}; "
+            f"name it with columns={{{role!r}: ...}}"
+        )
+
+    def texts(self, column: int) -> Array:
+        return self.cells[:, column]
+
+    def is_numeric(self, column: int) -> bool:
+        cells = self.texts(column)
+        filled = cells[~self._is_null_word(cells) & (np.strings.lower(cells) != "nan")][:100]
+        return 2 * sum(map(numerals.is_number, filled)) > len(filled)
+
+    def factor(self, column: int, quantity: str, given: str | None = None) -> float:
+        """The factor to SI: from the unit that the user gave, else the heading's, else 1."""
+        heading = self.headings[column]
+        if given is not None:
+            stated = heading.unit and find_factor(quantity, heading.unit)
+            if stated and stated != factor(quantity, given):
+                self.note(f"column {heading.text!r} is read in {given}, as asked")
+            return factor(quantity, given)
+        if heading.unit is None:
+            _check_remark(heading)
+            return 1.0
+        found = find_factor(quantity, heading.unit)
+        if found is None:
+            raise InputError(f"column {heading.text!r} should hold a {quantity}")
+        return found
+
+    def numbers(self, column: int, nan_is_null: bool = False) -> Array:
+        """The column's values, with NaN for blanks and null markers."""
+        cells, title = self.texts(column), self.headings[column].text
+        filled = ~self._is_null_word(cells)
+        values = np.full(len(self), np.nan)
+        values[filled] = self._parse(cells[filled], title)
+        bad = filled & ~np.isfinite(values)
+        if nan_is_null:
+            bad &= np.strings.lower(cells) != "nan"
+        if bad.any():
+            first = cells[bad][0][:40]
+            raise InputError(
+                f"{self.where(bad)}: {title} is {first!r}, not a number. "
+                f"Correct it or, if it marks a missing value, give null={first!r}"
+            )
+        markers = _NULL_NUMBERS + [value for value in self.null if not isinstance(value, str)]
+        values[np.isin(values, markers) | (np.abs(values) >= 1e29)] = np.nan
+        return values
+
+    def _is_null_word(self, cells: Array) -> Array:
+        words = _NULL_WORDS + [str(value).lower() for value in self.null]
+        lower = np.strings.lower(cells)
+        return np.logical_or.reduce([lower == word for word in words])
+
+    def _parse(self, cells: Array, title: str) -> Array:
+        if self.decimal != "," and not (np.strings.find(cells, "_") >= 0).any():
+            try:
+                values = cells.astype(float)
+            except ValueError:
+                pass
+            else:
+                if self.decimal or "," not in self._marks():
+                    return values
+        texts = cells.tolist()
+        decimal = self.decimal or self._decimal_of(texts, title)
+        return np.array([numerals.parse(text, decimal) for text in texts], dtype=float)
+
+    def _marks(self) -> set[str]:
+        return numerals.decimal_marks(self.cells[:200].ravel().tolist())
+
+    def _decimal_of(self, texts: list[str], title: str) -> str:
+        own = numerals.decimal_marks(texts)
+        if len(own) == 1:
+            return own.pop()
+        if own:
+            return "."  # the cells with a comma are then refused by their line
+        unclear = next((t for t in texts if numerals.is_number(t) and set(t) & {".", ","}), None)
+        others = self._marks()
+        if unclear is None or ("." in unclear and "," not in others):
+            return "."
+        if "," in unclear and others == {","}:
+            return ","
+        line = self.where((self.cells == unclear).any(axis=1))
+        raise InputError(
+            f"{line}: {title} {unclear!r} could be a decimal or thousands; "
+            "give decimal=',' or decimal='.'"
+        )
+
+
+def open_table(
+    source: Any,
+    columns: Columns | None = None,
+    *,
+    null: Null = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """Read a path or a DataFrame. Errors do not name the source; callers add that."""
+    named = {str(given).casefold() for given in (columns or {}).values()}
+    if hasattr(source, "iloc"):
+        table = _from_frame(source)
+    else:
+        path = existing(source)
+        if path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
+            table = _from_spreadsheet(path, sheet, named)
+        else:
+            if delimiter is not None and len(delimiter) != 1:
+                raise InputError(f"delimiter must be one character, not {delimiter!r}")
+            remarks: list[str] = []
+            text = read_text(path, encoding)
+            table = Table(path.name, *rows_of(text, delimiter, named, remarks.append))
+            for remark in remarks:
+                table.note(remark)
+        table.inputs = (checksum(path),)
+    if decimal is not None:
+        check_choice("decimal mark", decimal, [".", ","])
+    table.decimal = decimal
+    table.null = [] if null is None else [null] if isinstance(null, str | float | int) else [*null]
+    table.choose(columns or {})
+    return table
+
+
+def source_name(source: Any) -> str:
+    return "the DataFrame" if hasattr(source, "iloc") else str(existing(source))
+
+
+def _from_frame(frame: Any) -> Table:
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index()
+    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
+    rows = ((number, [str(cell) for cell in row]) for number, row in enumerate(cells))
+    table = Table("the DataFrame", [str(name) for name in frame.columns], rows)
+    table.row_word = "row"
+    return table
+
+
+def _from_spreadsheet(path: Path, sheet: str | None, named: set[str]) -> Table:
+    if path.suffix.lower() == ".xls":
+        raise InputError("the old .xls format is not read; save it as .xlsx or .csv")
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError("reading .xlsx needs: pip install 'basincvm[excel]'") from None
+    check_size(path, 2**28)
+    try:
+        with path.open("rb") as file:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = {page.title: _filled_rows(page) for page in book.worksheets}
+    except Exception as error:  # zip, XML and key errors, by the kind of damage
+        raise InputError(f"not a readable .xlsx file ({error})") from None
+    sheets = {title: rows for title, rows in sheets.items() if rows}
+    if sheet is None and len(sheets) != 1:
+        raise InputError(f"it has {len(sheets)} sheets of data ({listing(sheets)}); give sheet=")
+    check_choice("sheet", sheet := sheet or next(iter(sheets)), sheets)
+    width = max(len(cells) for _, cells in sheets[sheet])
+    rows = [(number, cells + [""] * (width - len(cells))) for number, cells in sheets[sheet]]
+    header, first = find_header(rows[:300], named)
+    table = Table(path.name, header, (row for row in rows if row[0] >= first))
+    table.row_word = "row"
+    return table
+
+
+def _filled_rows(page: Any) -> list[Row]:
+    page.reset_dimensions()  # some writers state a wrong size
+    return [
+        (number, ["" if cell is None else str(cell) for cell in cells])
+        for number, cells in enumerate(page.iter_rows(values_only=True), 1)
+        if any(cell is not None for cell in cells)
+    ]
+
+
+def _gather(header: list[str] | None, rows: Iterable[Row]) -> tuple[Array, Array]:
+    filled = (row for row in rows if "".join(row[1]).strip())
+    first = next(filled, None)
+    if first is None:
+        raise InputError("the table holds no rows of data")
+    model = header or first[1]
+    width = max(i for i, cell in enumerate(model, 1) if cell.strip())
+    filled = chain([first], filled)
+    lines, blocks = [], []
+    while chunk := list(islice(filled, _CHUNK)):
+        for number, cells in chunk:
+            if len(cells) < width or "".join(cells[len(model) :]).strip():
+                raise InputError(
+                    f"line {number} has {len(cells)} values, but "
+                    f"{'the header' if header else f'line {first[0]}'} has {width}"
+                )
+        lines.append([number for number, _ in chunk])
+        block = np.array([cells[:width] for _, cells in chunk], dtype=StringDType())
+        blocks.append(np.strings.strip(block))
+    return np.concatenate(lines), np.concatenate(blocks)
+
+
+def _check_remark(heading: Heading) -> None:
+    """A unit that is not understood, such as "(cm)" or "(ftMSL)", must not pass for metres."""
+    for word in heading.remark.casefold().split():
+        foreign = word in ("cm", "mm", "dm", "yd", "mi", "in", "fathoms", "%")
+        if foreign or (word[:2] in ("ft", "km") and not is_unit(word)):
+            raise InputError(f"the unit of column {heading.text!r} is not known; give unit=")

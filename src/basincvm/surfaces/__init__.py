@@ -1,0 +1,1 @@
+"""Geometry: variograms, kriging, meshes, and the columns that stack them."""

@@ -1,0 +1,74 @@
+"""Everything that a user may give as a surface, behind the one `Surface` interface."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from basincvm.core.arrays import Array, floats, number
+from basincvm.core.crs import check_coordinates
+from basincvm.core.errors import InputError, listing
+from basincvm.core.mesh import Mesh
+from basincvm.core.picks import Picks, Tops
+from basincvm.core.surface import Surface
+from basincvm.surfaces.kriging import as_sources, krige
+from basincvm.surfaces.meshed import MeshSurface, mesh_in
+
+
+class Flat(Surface):
+    def __init__(self, level: float) -> None:
+        self.level = level
+
+    def __repr__(self) -> str:
+        return f"<Surface flat at {self.level:g} m>"
+
+    def _values(self, x: Array, y: Array) -> Array:
+        return np.full(x.shape, self.level)
+
+
+class Formula(Surface):
+    def __init__(self, function: Callable[[Array, Array], Any]) -> None:
+        self.function = function
+
+    def __repr__(self) -> str:
+        return f"<Surface of the function {getattr(self.function, '__name__', '')}>"
+
+    def _values(self, x: Array, y: Array) -> Array:
+        try:
+            result = self.function(x.copy(), y.copy())
+        except (TypeError, ValueError):  # written for single numbers; any other fault recurs
+            result = [self.function(*point) for point in zip(x.tolist(), y.tolist(), strict=True)]
+        values = floats("the result of a surface function", result)
+        if values.shape not in [(), x.shape]:
+            raise InputError(f"its function gave shape {values.shape} for x and y of {x.shape}")
+        return np.where(np.isfinite(values), values, np.full(x.shape, np.nan))
+
+
+def as_surface(given: Any, crs: CRS) -> Surface:
+    """Picks are kriged here, in `crs`. Data that have no CRS are taken to be in it."""
+    if isinstance(given, list | tuple) and given and all(isinstance(m, Mesh) for m in given):
+        if len(given) > 1:
+            raise InputError(f"choose one of the meshes {listing(repr(m.name) for m in given)}")
+        given = given[0]
+    if isinstance(given, Mesh):
+        return MeshSurface(mesh_in(given, crs))
+    if isinstance(given, Picks | Tops | list | tuple):
+        return krige([source.to_crs(crs) for source in as_sources(given)])
+    if hasattr(given, "dims") and hasattr(given, "coords"):
+        from basincvm.readers.raster import from_dataarray
+
+        given = from_dataarray(given)
+    if isinstance(given, Surface):
+        bounds = given._bounds()
+        if given.crs is None and bounds is not None:
+            check_coordinates(np.array(bounds[:2]), np.array(bounds[2:]), crs)
+        return given
+    if callable(given):
+        return Formula(given)
+    if isinstance(given, int | float | np.number) and not isinstance(given, bool):
+        return Flat(number("a flat surface", given))
+    raise InputError(
+        f"a surface is a number, Picks, a Mesh, a Surface, a DataArray or f(x, y), "
+        f"not a {type(given).__name__}"
+    )

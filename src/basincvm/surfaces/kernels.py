@@ -1,0 +1,156 @@
+"""Compiled loops of kriging.
+
+Every inner loop runs across nodes, so it vectorises without reordering a sum and a node's value
+does not depend on its neighbours in the call. The C library's exp and log do not vectorise and
+would cost ten times the rest, so they are written out here.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from basincvm.core.arrays import Array
+from basincvm.core.compute import compiled, inlined
+
+SPHERICAL, EXPONENTIAL, GAUSSIAN, LINEAR, POWER, MATERN = range(6)
+
+_BLOCK = 128
+_LN2 = math.log(2)
+_ROUND = 1.5 * 2**52  # adding it leaves the nearest integer in the lowest bits
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+_LOG_SERIES = tuple(2 / n for n in range(19, 0, -2))
+
+
+def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def _bits(context: Any, value: Any) -> Any:
+    return types.int64(types.float64), _reinterpret
+
+
+@intrinsic
+def _from_bits(context: Any, value: Any) -> Any:
+    return types.float64(types.int64), _reinterpret
+
+
+@inlined
+def _exp(x: float) -> float:
+    x = max(x, -700.0)
+    rounded = x * (1 / _LN2) + _ROUND
+    rest = x - (rounded - _ROUND) * _LN2
+    total = 0.0
+    for coefficient in _EXP_SERIES:
+        total = total * rest + coefficient
+    return _from_bits(_bits(total) + (_bits(rounded) << 52))  # type: ignore[call-arg]
+
+
+@inlined
+def _log(x: float) -> float:
+    twos = (_bits(x) - _ROOT_HALF) >> 52  # type: ignore[call-arg]
+    rest = _from_bits(_bits(x) - (twos << 52))  # type: ignore[call-arg]
+    s = (rest - 1) / (rest + 1)
+    total = 0.0
+    for coefficient in _LOG_SERIES:
+        total = total * (s * s) + coefficient
+    return total * s + (_from_bits(_bits(_ROUND) + twos) - _ROUND) * _LN2  # type: ignore[call-arg]
+
+
+@compiled
+def apply_shape(model: int, exponent: float, values: Array) -> None:
+    """Replace squared distances, in ranges, by the variogram of unit sill."""
+    if model == SPHERICAL:
+        for i in range(len(values)):
+            r = min(math.sqrt(values[i]), 1.0)
+            values[i] = r * (1.5 - 0.5 * r * r)
+    elif model == EXPONENTIAL:
+        for i in range(len(values)):
+            values[i] = 1 - _exp(-3 * math.sqrt(values[i]))
+    elif model == GAUSSIAN:
+        for i in range(len(values)):
+            values[i] = 1 - _exp(-49 / 16 * values[i])
+    elif model == LINEAR:
+        for i in range(len(values)):
+            values[i] = math.sqrt(values[i])
+    elif model == POWER:
+        for i in range(len(values)):
+            values[i] = _exp(0.5 * exponent * _log(values[i] + 1e-300))
+    else:
+        for i in range(len(values)):
+            r = 4.75 * math.sqrt(values[i])
+            values[i] = 1 - (1 + r) * _exp(-r)
+
+
+@compiled
+def shape_matrix(model: int, exponent: float, px: Array, py: Array, x: Array, y: Array) -> Array:
+    """The unit variogram from each position (rows) to each pick (columns)."""
+    matrix = np.empty((len(x), len(px)))
+    for n in range(len(x)):
+        row = matrix[n]
+        for p in range(len(px)):
+            row[p] = (x[n] - px[p]) ** 2 + (y[n] - py[p]) ** 2
+        apply_shape(model, exponent, row)
+    return matrix
+
+
+@compiled
+def weighted_sum(
+    model: int, exponent: float, px: Array, py: Array, weights: Array, x: Array, y: Array
+) -> Array:
+    """`shape_matrix` times `weights`, without forming the matrix."""
+    result = np.empty(len(x))
+    bx, by = np.zeros(_BLOCK), np.zeros(_BLOCK)
+    row, total = np.empty(_BLOCK), np.empty(_BLOCK)
+    for start in range(0, len(x), _BLOCK):
+        count = min(_BLOCK, len(x) - start)
+        for n in range(count):
+            bx[n], by[n] = x[start + n], y[start + n]
+        total.fill(0.0)
+        for p in range(len(px)):
+            east, north, weight = px[p], py[p], weights[p]
+            for n in range(len(row)):
+                row[n] = (bx[n] - east) ** 2 + (by[n] - north) ** 2
+            apply_shape(model, exponent, row)
+            for n in range(len(row)):
+                total[n] += weight * row[n]
+        for n in range(count):
+            result[start + n] = total[n]
+    return result
+
+
+@compiled
+def innovations(covariance: Array, z: Array) -> tuple[Array, Array]:
+    """Error and variance of ordinary kriging of the last point of each group from the others.
+
+    `z` is (points, groups). `covariance` is (pairs, groups) in `numpy.tril_indices` order and is
+    overwritten. Differences from the first point remove the unknown mean; Gaussian elimination
+    then conditions on each other point in turn.
+    """
+    size, groups = z.shape
+    errors = np.empty((size, groups))
+    for i in range(1, size):
+        first = covariance[i * (i + 1) // 2]
+        for g in range(groups):
+            errors[i, g] = z[i, g] - z[0, g]
+        for j in range(1, i + 1):
+            pair, other = covariance[i * (i + 1) // 2 + j], covariance[j * (j + 1) // 2]
+            for g in range(groups):
+                pair[g] += covariance[0, g] - first[g] - other[g]
+    ratio = np.empty(groups)
+    for k in range(1, size - 1):
+        pivot = covariance[k * (k + 1) // 2 + k]
+        for i in range(k + 1, size):
+            link = covariance[i * (i + 1) // 2 + k]
+            for g in range(groups):
+                ratio[g] = link[g] / pivot[g]
+                errors[i, g] -= ratio[g] * errors[k, g]
+            for j in range(k + 1, i + 1):
+                pair, other = covariance[i * (i + 1) // 2 + j], covariance[j * (j + 1) // 2 + k]
+                for g in range(groups):
+                    pair[g] -= ratio[g] * other[g]
+    return errors[size - 1], covariance[len(covariance) - 1]

@@ -1,0 +1,83 @@
+"""How quickly a surface changes with distance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from basincvm.core.arrays import Array, finite, number
+from basincvm.core.errors import InputError, check_choice
+from basincvm.surfaces import kernels
+
+MODELS = {
+    "spherical": kernels.SPHERICAL,
+    "exponential": kernels.EXPONENTIAL,
+    "gaussian": kernels.GAUSSIAN,
+    "linear": kernels.LINEAR,
+    "power": kernels.POWER,
+    "matern": kernels.MATERN,
+}
+
+
+@dataclass(frozen=True)
+class Variogram:
+    """Half the mean squared difference in m2 between points h metres apart.
+
+    It is ``nugget + partial_sill * g(h / range)``, with PyKrige's conventions for g(r):
+
+    ===========  ===============================
+    spherical    1.5 r - 0.5 r^3, and 1 beyond 1
+    exponential  1 - exp(-3 r)
+    gaussian     1 - exp(-(7 r / 4)^2)
+    matern       1 - (1 + 4.75 r) exp(-4.75 r)
+    linear       r
+    power        r^exponent, 0 < exponent < 2
+    ===========  ===============================
+
+    The nugget is treated as noise in the picks, so the surface has no spike at them.
+
+    Examples
+    --------
+    >>> Variogram("spherical", partial_sill=1e4, range=8e3, nugget=100.0)([4e3, 9e3])
+    array([ 6975., 10100.])
+    """
+
+    model: str
+    partial_sill: float
+    range: float
+    nugget: float = 0.0
+    exponent: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_choice("variogram model", self.model, MODELS)
+        for name in ("partial_sill", "range", "nugget", "exponent"):
+            object.__setattr__(self, name, number(name, getattr(self, name)))
+        if self.partial_sill <= 0 or self.range <= 0 or self.nugget < 0:
+            raise InputError("partial_sill and range must be positive, and nugget not negative")
+        if not 0 < self.exponent < 2 or (self.model != "power" and self.exponent != 1):
+            raise InputError("exponent belongs to the power model and must lie between 0 and 2")
+
+    def __call__(self, distance: ArrayLike) -> Array:
+        distance = finite("distance", distance)
+        return np.where(distance, self.nugget + self._structure(distance**2), 0.0)[()]
+
+    def _structure(self, squared: Array) -> Array:
+        """The variogram less its nugget, at squared distances."""
+        values = np.ravel(squared / self.range**2)
+        kernels.apply_shape(MODELS[self.model], self.exponent, values)
+        values *= self.partial_sill
+        return values.reshape(np.shape(squared))
+
+    def _between(self, px: Array, py: Array, x: Array, y: Array) -> Array:
+        """The same from each position (rows) to each pick (columns)."""
+        scaled = (*self._in_ranges(px, py), *self._in_ranges(x, y))
+        matrix = kernels.shape_matrix(MODELS[self.model], self.exponent, *scaled)
+        matrix *= self.partial_sill
+        return matrix
+
+    def _weighted_sum(self, px: Array, py: Array, weights: Array, x: Array, y: Array) -> Array:
+        picks = (*self._in_ranges(px, py), weights * self.partial_sill)
+        return kernels.weighted_sum(MODELS[self.model], self.exponent, *picks, *self._in_ranges(x, y))
+
+    def _in_ranges(self, x: Array, y: Array) -> tuple[Array, Array]:
+        return x / self.range, y / self.range
