@@ -31,3 +31,4 @@ from .core.errors import CoverageError as CoverageError
 from .core.errors import InputError as InputError
 from .core.errors import OutputError as OutputError
 from .core.version import __version__ as __version__
+from .exporters.tsurf import write_tsurf as write_tsurf

@@ -45,7 +45,8 @@ def about(subject: object) -> Iterator[None]:
     try:
         yield
     except BasinCVMError as error:
-        error.args = (f"{subject}: {error}",)
+        if subject is not None:
+            error.args = (f"{subject}: {error}",)
         raise
 
 

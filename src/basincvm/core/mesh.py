@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from basincvm.core.arrays import finite, frozen
+from basincvm.core.arrays import Array, finite, frozen
 from basincvm.core.crs import check_coordinates, parse_crs
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
@@ -55,3 +55,16 @@ class Mesh:
         picks = Picks(x, y, z, sigma, self.crs, systematic=True)
         picks.inputs = self.inputs
         return picks
+
+
+def triangulate(x: Array, y: Array, z: Array, crs: Any, name: str) -> Mesh:
+    """Two triangles for each square of a lattice (rows, columns), leaving out nodes that are NaN."""
+    index = np.arange(z.size).reshape(z.shape)
+    a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
+    triangles = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+    triangles = triangles[~np.isnan(z.ravel()[triangles]).any(axis=1)]
+    if not len(triangles):
+        raise InputError("a mesh needs at least 2 x 2 cells in which the surface has values")
+    used, triangles = np.unique(triangles, return_inverse=True)
+    vertices = np.column_stack([values.ravel()[used] for values in (x, y, z)])
+    return Mesh(vertices, triangles.reshape(-1, 3), crs, name=name)

@@ -10,6 +10,8 @@ from pyproj import CRS
 from basincvm.core.arrays import Array, broadcast, finite
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
+from basincvm.core.grid import Grid
+from basincvm.core.mesh import Mesh, triangulate
 
 
 class Surface(ABC):
@@ -38,6 +40,11 @@ class Surface(ABC):
             raise InputError(f"level is a probability between 0 and 1, not {level}")
         centre, half = self(x, y), self._quantile(level) * self.std(x, y)
         return centre - half, centre + half
+
+    def to_mesh(self, grid: Grid, name: str = "") -> Mesh:
+        """A mesh with a vertex at the centre of each column of a grid in the surface's CRS."""
+        x, y = grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
+        return triangulate(x, y, self(x, y), self.crs, name)
 
     # The rest is the contract with the model. x and y are flat float64 arrays.
 

@@ -1,6 +1,7 @@
 """Choosing an exporter and running it."""
 
 import inspect
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from basincvm.model.tiles import check_grid
 FORMATS = {
     "netcdf": [".nc", ".nc4"],
     "ascii": [".txt", ".xyz", ".asc", ".dat"],
+    "tsurf": [".ts"],
 }
 
 
@@ -35,7 +37,7 @@ def export(
     path
         The main file. Any companions go beside it.
     format
-        "netcdf" or "ascii". By default it follows the suffix.
+        "netcdf", "ascii" or "tsurf" (the horizons). By default it follows the suffix.
     progress
         Whether to show a progress bar. By default, in a terminal or a notebook.
     options
@@ -43,22 +45,21 @@ def export(
     """
     if not isinstance(model, Model):
         raise InputError(f"the first argument must be a Model, not a {type(model).__name__}")
-    format = choose_format(Path(path), format)
-    write = import_module(f"basincvm.exporters.{format.replace('-', '_')}").write
+    write = find_exporter(Path(path), format)
     accepted = list(inspect.signature(write).parameters)[1:]
     for name in options:
         if name not in accepted:
-            raise InputError(unknown(f"{format} option", name, accepted or ["none"]))
+            raise InputError(unknown("option of this format", name, accepted or ["none"]))
     check_grid(model, grid)
     job = Job(model, grid, Path(path), progress)
     write(job, **options)
     return Exported(tuple(job.written), tuple(job.tally.lines()))
 
 
-def choose_format(path: Path, format: str | None) -> str:
+def find_exporter(path: Path, format: str | None) -> Callable[..., None]:
     if format is None:
         format = next((f for f, ends in FORMATS.items() if path.suffix.lower() in ends), None)
     if format is None:
         raise InputError(f"the name {path.name!r} does not show a format; give one of {listing(FORMATS, 30)}")
     check_choice("format", format, FORMATS)
-    return format
+    return import_module(f"basincvm.exporters.{format.replace('-', '_')}").write

@@ -37,7 +37,11 @@ def refine(function: Callable[[Array], Array], depths: Array) -> tuple[Array, Ar
         unsure = np.column_stack([new - 1, new]).ravel()
         if len(depths) > _MOST_KNOTS:
             return None
-    return depths, values
+    # Closing in on a jump leaves a crowd of knots that only slow a search.
+    span = depths[2:] - depths[:-2]
+    same = ~_differs(values[:, :-1], values[:, 1:], TOLERANCE / 10).any(axis=0)
+    kept = np.r_[True, ~((span < 1e-5 * depths[2:]) & same[1:] & same[:-1]), True]
+    return depths[kept], values[:, kept]
 
 
 def sample(function: Callable[..., Any]) -> Sampled:
@@ -75,8 +79,8 @@ def sample(function: Callable[..., Any]) -> Sampled:
     return Sampled(np.r_[depths[kept], depths[-1]], np.r_[values[kept], np.nan])
 
 
-def _differs(exact: Array, line: Array) -> Array:
-    wrong = np.abs(exact - line) > TOLERANCE * np.maximum(np.abs(exact), 1)
+def _differs(exact: Array, line: Array, tolerance: float = TOLERANCE) -> Array:
+    wrong = np.abs(exact - line) > tolerance * np.maximum(np.abs(exact), 1)
     return wrong | (np.isnan(exact) != np.isnan(line))
 
 

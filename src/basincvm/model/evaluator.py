@@ -9,9 +9,11 @@ from basincvm.core.arrays import Array
 from basincvm.core.errors import CoverageError, about
 from basincvm.core.tally import Event, Tally
 from basincvm.materials.limits import Flag
-from basincvm.materials.material import Material, Pieces
+from basincvm.materials.material import PROPERTIES, Material, Pieces
 from basincvm.model import kernels
 from basincvm.surfaces.columns import Columns
+
+_WATER = 1500.0, 0.0, 1025.0
 
 
 class Values(NamedTuple):
@@ -29,19 +31,15 @@ class Evaluator:
     def __init__(self, materials: Mapping[str, Material], sea_level: float | None) -> None:
         self.materials = dict(materials)
         self.sea_level = -np.inf if sea_level is None else sea_level
-        tables = []
+        tables = [_rows(_fluid(*_WATER)), _rows(_fluid(np.nan, np.nan, np.nan))]
         for name, material in materials.items():
             with about(name):
                 tables.append(_rows(material._pieces))
-        self.starts = np.cumsum([0, *map(len, tables)])
-        self.rows = np.concatenate(tables)
-        self.buckets = np.array(
-            [
-                start - 1 + np.searchsorted(table[:, 0], kernels.bucket_depths(), side="right")
-                for start, table in zip(self.starts, tables, strict=False)
-            ],
-            dtype=np.uint32,
-        )
+        starts = np.cumsum([0, *map(len, tables)])
+        self.owners = np.repeat(np.arange(len(tables)) + kernels.WATER, np.diff(starts))
+        self.rows = np.concatenate(tables, dtype=kernels.ROW)
+        firsts = [np.searchsorted(t["base"], kernels.bucket_depths(), "right") for t in tables]
+        self.buckets = (np.array(firsts) + starts[:-1, None]).astype(np.uint32).ravel()
 
     def __call__(self, columns: Columns, levels: Array, by_depth: bool, tally: Tally) -> Values:
         """`levels` are elevations or depths: (levels, columns), or (levels, 1) for all alike."""
@@ -49,10 +47,10 @@ class Evaluator:
         values, codes = np.empty((3, *shape), np.float32), np.empty(shape, np.int8)
         counts = np.zeros(len(self.rows), np.int64)
         levels = np.array(levels, dtype=float, order="C")
+        kernels.find_units(*columns, levels, by_depth, self.sea_level, codes)
         tables = self.buckets, self.rows
-        kernels.evaluate(*columns, levels, by_depth, self.sea_level, *tables, values, codes, counts)
-        if counts.any():
-            self._count(counts, tally)
+        kernels.look_up(columns.ground, levels, by_depth, codes, *tables, values, counts)
+        self._count(counts, tally)
         return Values(values[0], values[1], values[2], codes)
 
     def notes(self) -> list[str]:
@@ -72,18 +70,30 @@ class Evaluator:
         return notes
 
     def _count(self, counts: Array, tally: Tally) -> None:
-        for start, end, name in zip(self.starts, self.starts[1:], self.materials, strict=False):
-            limits, flags = self.materials[name].limits, self.rows[start:end, 1].astype(int)
-            for flag in Flag:
-                uses = counts[start:end] * (flags & flag > 0)
-                if flag is Flag.UNDEFINED and uses.any():
-                    depth = self.rows[start + np.flatnonzero(uses)[0], 0]
-                    raise CoverageError(f"{name}: {limits._describe(flag)} below {depth:.0f} m")
-                what = f"{name}: {limits._describe(flag)}"
-                tally.add(Event(what, "point", limits._is_unasked(flag)), uses.sum())
+        used = np.flatnonzero(counts)
+        for code, flags in set(zip(self.owners[used], self.rows["flags"][used], strict=True)):
+            rows = used[(self.owners[used] == code) & (self.rows["flags"][used] == flags)]
+            name, material = list(self.materials.items())[code]
+            for flag in Flag(int(flags)):
+                what = f"{name}: {material.limits._describe(flag)}"
+                if flag is Flag.UNDEFINED:
+                    first = self.owners[rows[0] - 1] != code
+                    depth = 0 if first else self.rows["base"][rows[0] - 1]
+                    raise CoverageError(f"{what} at a depth of {depth:.0f} m")
+                unasked = material.limits._is_unasked(flag)
+                tally.add(Event(what, "point", unasked), counts[rows].sum())
+
+
+def _fluid(vp: float, vs: float, rho: float) -> Pieces:
+    return Pieces(np.zeros(1), np.array([[vp], [vs], [rho]]), np.zeros(1, np.uint8))
 
 
 def _rows(pieces: Pieces) -> Array:
-    slopes = np.nan_to_num(np.diff(pieces.values) / np.diff(pieces.depths))
-    rows = np.vstack([pieces.depths, pieces.flags, pieces.values, np.c_[slopes, np.zeros(3)]]).T
-    return np.vstack([rows, [np.inf, *np.zeros(7)]])  # ends the search for a row
+    depths, values, flags = pieces
+    rows = np.zeros(len(depths), kernels.ROW)
+    rows["base"], rows["flags"] = np.r_[depths[1:], np.inf], flags
+    thick = np.diff(depths) > 1e-9 * depths[1:]  # the rest are jumps
+    for name, knots in zip(PROPERTIES, values, strict=True):
+        rows[f"d{name}"][:-1] = np.nan_to_num(np.diff(knots) / np.diff(depths)) * thick
+        rows[name] = knots - rows[f"d{name}"] * depths
+    return rows

@@ -1,4 +1,7 @@
-"""The compiled loop that turns columns and elevations into properties."""
+"""The compiled loops that turn columns and levels into unit codes and properties.
+
+`levels` are elevations or depths: (levels, columns), or (levels, 1) if the columns share them.
+"""
 
 import numpy as np
 
@@ -6,75 +9,100 @@ from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled, inlined
 
 AIR, WATER = -1, -2
-WATER_VP, WATER_RHO = 1500.0, 1025.0
 
-# The leading bits of a float are its logarithm, which picks one of 64 buckets in each octave.
-_SHIFT = 52 - 6
-_FIRST = 1023 << 6
-BUCKETS = 20 << 6  # to 2^20 m
+# The leading bits of a float are its logarithm, which picks one of 256 buckets in each octave.
+_SHIFT = 52 - 8
+_FIRST = 1023 << 8
+_BUCKETS = 20 << 8
+_DEEPEST = 1e6  # m; within the last bucket
 
-_BLOCK = 512  # columns whose intervals stay in the fastest cache
+# A straight piece of a material, down to the depth `base`: each value is vp + dvp * depth.
+ROW = np.dtype(
+    [(name, "f8") for name in ("base", "vp", "vs", "rho", "dvp", "dvs", "drho")] + [("flags", "i8")],
+    align=True,
+)
+
+_BLOCK = 512  # columns whose work stays in the fastest cache
 
 
 def bucket_depths() -> Array:
     """A depth just above the top of each bucket."""
-    tops = ((np.arange(BUCKETS, dtype=np.int64) + _FIRST) << _SHIFT).view(np.float64)
-    return np.maximum(tops * (1 - 1e-12) - 1, 0)
-
-
-@inlined
-def _bucket(depth: float) -> int:
-    return min((np.float64(depth + 1).view(np.int64) >> _SHIFT) - _FIRST, BUCKETS - 1)
+    tops = ((np.arange(_BUCKETS, dtype=np.int64) + _FIRST) << _SHIFT).view(np.float64)
+    return tops * (1 - 1e-12) - 1
 
 
 @compiled
-def evaluate(
-    tops: Array,
-    units: Array,
+def find_units(
+    tops: Array, units: Array, levels: Array, by_depth: bool, sea_level: float, codes: Array
+) -> None:
+    """Fill `codes` (levels, columns)."""
+    z, highest = np.empty(_BLOCK), np.empty(len(tops))
+    for start in range(0, tops.shape[1], _BLOCK):
+        stop = min(start + _BLOCK, tops.shape[1])
+        for i in range(len(tops)):
+            highest[i] = tops[i, start:stop].max()
+        for m in range(len(levels)):
+            _levels_of(levels[m], start, by_depth, tops[0, start:stop], z)
+            lowest = z[0] if levels.shape[1] == 1 and not by_depth else -np.inf
+            code = codes[m, start:stop]
+            for n in range(len(code)):
+                code[n] = WATER if z[n] <= sea_level else AIR
+            for i in range(len(tops)):
+                if highest[i] < lowest:
+                    break
+                top, unit = tops[i, start:stop], units[i, start:stop]
+                for n in range(len(code)):
+                    if z[n] <= top[n]:
+                        code[n] = unit[n]
+
+
+@compiled
+def look_up(
+    ground: Array,
     levels: Array,
     by_depth: bool,
-    sea_level: float,
+    codes: Array,
     buckets: Array,
     rows: Array,
     values: Array,
-    codes: Array,
     counts: Array,
 ) -> None:
-    """Fill `values` (3, levels, columns) and `codes`, and count the uses of flagged rows.
+    """Fill `values` (3, levels, columns), and count the uses of each flagged row.
 
-    `levels` is (levels, columns), or (levels, 1) if the columns share them. `buckets` gives, for a
-    unit and a bucket, the first row to try. A row is: depth, flags, three values, three slopes.
+    `buckets` gives the first row to try, for each unit code from WATER up and each bucket.
     """
-    last = len(tops) - 1
-    stride = 1 if levels.shape[1] > 1 else 0
-    interval = np.zeros(_BLOCK, np.int64)
-    for start in range(0, tops.shape[1], _BLOCK):
-        for m in range(len(levels)):
-            for n in range(start, min(start + _BLOCK, tops.shape[1])):
-                level = levels[m, n * stride]
-                z = tops[0, n] - level if by_depth else level
-                depth = level if by_depth else tops[0, n] - level
-                if depth < 0:
-                    wet = z <= sea_level
-                    values[0, m, n] = WATER_VP if wet else np.nan
-                    values[1, m, n] = 0.0 if wet else np.nan
-                    values[2, m, n] = WATER_RHO if wet else np.nan
-                    codes[m, n] = WATER if wet else AIR
-                    continue
-                i = interval[n - start]  # the last level's is nearly always right
-                while z > tops[i, n]:
-                    i -= 1
-                while i < last and z <= tops[i + 1, n]:
-                    i += 1
-                interval[n - start] = i
-                unit = units[i, n]
-                row = buckets[unit, _bucket(depth)]
-                while depth >= rows[row + 1, 0]:
-                    row += 1
-                below = depth - rows[row, 0]
-                values[0, m, n] = rows[row, 2] + rows[row, 5] * below
-                values[1, m, n] = rows[row, 3] + rows[row, 6] * below
-                values[2, m, n] = rows[row, 4] + rows[row, 7] * below
-                codes[m, n] = unit
-                if rows[row, 1]:
-                    counts[row] += 1
+    depths, shifted, slots = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK, np.uint32)
+    bits = shifted.view(np.int64)
+    for m in range(len(levels)):
+        for start in range(0, len(ground), _BLOCK):
+            code = codes[m, start : start + _BLOCK]
+            _levels_of(levels[m], start, not by_depth, ground[start : start + _BLOCK], depths)
+            for n in range(len(code)):
+                depths[n] = min(max(depths[n], 0.0), _DEEPEST)
+                shifted[n] = depths[n] + 1
+            for n in range(len(code)):
+                slots[n] = (code[n] - WATER) * _BUCKETS + (bits[n] >> _SHIFT) - _FIRST
+            vp, vs, rho = values[0, m, start:], values[1, m, start:], values[2, m, start:]
+            for n in range(len(code)):
+                depth, index = depths[n], np.uint64(buckets[slots[n]])
+                while depth >= rows[index].base:
+                    index += np.uint64(1)
+                row = rows[index]
+                vp[n] = row.vp + row.dvp * depth
+                vs[n] = row.vs + row.dvs * depth
+                rho[n] = row.rho + row.drho * depth
+                if row.flags:
+                    counts[index] += 1
+
+
+@inlined
+def _levels_of(row: Array, start: int, turned: bool, ground: Array, out: Array) -> None:
+    """A block of one row of levels; if `turned`, depths as elevations or the reverse."""
+    if len(row) == 1:
+        out.fill(row[0])
+    else:
+        for n, level in enumerate(row[start : start + len(ground)]):
+            out[n] = level
+    if turned:
+        for n in range(len(ground)):
+            out[n] = ground[n] - out[n]

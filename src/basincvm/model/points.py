@@ -83,3 +83,11 @@ def _aligned(given: dict[str, Any]) -> tuple[dict[str, Array], tuple[Any, ...], 
     arrays = {name: finite(name, value) for name, value in given.items()}
     count = max(array.ndim for array in arrays.values())
     return arrays, ("point",) if count == 1 else tuple(f"dim_{i}" for i in range(count)), {}
+
+
+def as_frame(result: xr.Dataset) -> Any:
+    """The result of a query as a DataFrame, with units by name."""
+    frame = result.to_dataframe()[[*result.coords, *result.data_vars]]
+    attrs = result["unit"].attrs
+    names = dict(zip(attrs["flag_values"], attrs["flag_meanings"].split(), strict=True))
+    return frame.assign(unit=frame["unit"].map(names))

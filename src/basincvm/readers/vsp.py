@@ -8,7 +8,7 @@ import numpy as np
 from basincvm.core.arrays import number
 from basincvm.core.errors import InputError, about
 from basincvm.core.log import Log
-from basincvm.readers.table import Columns, open_table, source_name
+from basincvm.readers.table import Columns, Null, open_table, source_name
 
 
 def read_vsp(
@@ -17,7 +17,9 @@ def read_vsp(
     columns: Columns | None = None,
     well: str | None = None,
     kb: float | None = None,
-    **table_options: Any,
+    null: Null = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
 ) -> Log:
     """Read a table of depth, Vp and perhaps Vs and density along one well.
 
@@ -25,7 +27,7 @@ def read_vsp(
     file's name) and `kb` are as in `read_sonic`; the other options are those of `read_picks`.
     """
     with about(source_name(source)):
-        table = open_table(source, columns, **table_options)
+        table = open_table(source, columns, null=null, decimal=decimal, sheet=sheet)
         depth = next((c for r in ("md", "depth", "tvd") if (c := table.find(r)) is not None), None)
         if depth is None:
             raise table.missing("md", "the depth")

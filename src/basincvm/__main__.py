@@ -1,0 +1,3 @@
+from basincvm.cli import main
+
+main()

@@ -1,0 +1,132 @@
+"""The command line. Each command imports what it needs, so that --help is quick."""
+
+import signal
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from basincvm.core.errors import BasinCVMError, BasinCVMWarning, InputError
+from basincvm.core.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Source = Annotated[Path, typer.Argument(help="A TOML recipe or a saved model.", metavar="MODEL")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"basincvm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Build layered 3-D seismic velocity models of sedimentary basins."""
+
+
+@app.command()
+def demo(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo")) -> None:
+    """Write the inputs and recipe of a synthetic Sichuan-like basin, and build it."""
+    from basincvm.demo.run import run
+
+    for line in run(folder):
+        print(line)
+
+
+@app.command()
+def check(source: Source) -> None:
+    """Read every input, fit and krige, and report, without writing anything."""
+    from basincvm.recipe import build, load
+
+    recipe = load.load_recipe(source)
+    build.check(recipe, recipe.exports)
+    print(recipe.model, *recipe.model.notes, sep="\n")
+    if (grid := recipe.model.grid) is not None:
+        print("grid: {2} x {1} x {0} = {3:,} cells".format(*grid.shape, grid.size))
+
+
+@app.command()
+def build(
+    source: Source,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A file to write in place of the recipe's exports; .cvm saves the model. "
+            "May be repeated.",
+        ),
+    ] = None,
+    format: Annotated[str | None, typer.Option(help="If the suffix does not show it.")] = None,
+) -> None:
+    """Build the model and write it on the recipe's grid."""
+    from basincvm.recipe import build, load
+
+    if format and not output:
+        raise InputError("--format applies to the files given with -o")
+    recipe = load.load_recipe(source)
+    outputs = [{"path": path, **({"format": format} if format else {})} for path in output or []]
+    for note in recipe.model.notes:
+        print(note)
+    for result in build.build(recipe, outputs or recipe.exports):
+        print(result)
+
+
+@app.command()
+def query(
+    source: Source,
+    x: Annotated[float | None, typer.Option("-x", help="Easting in the model's CRS.")] = None,
+    y: Annotated[float | None, typer.Option("-y", help="Northing.")] = None,
+    z: Annotated[list[float] | None, typer.Option("-z", help="Elevation; may be repeated.")] = None,
+    depth: Annotated[
+        list[float] | None, typer.Option(help="Metres below the ground; may be repeated.")
+    ] = None,
+    points: Annotated[Path | None, typer.Option(help="A table of x, y and z or depth.")] = None,
+) -> None:
+    """Print Vp, Vs, density and unit at points, as CSV."""
+    from basincvm.model.points import as_frame
+    from basincvm.readers.points import read_points
+    from basincvm.recipe.load import load
+
+    given: dict[str, Any] = {"x": x, "y": y, "z": z, "depth": depth}
+    stated = {name for name, value in given.items() if value is not None}
+    if stated not in ([set()] if points else [{"x", "y", "z"}, {"x", "y", "depth"}]):
+        raise InputError("give -x and -y with either -z or --depth, or else --points alone")
+    model = load(source)
+    result = model.query(**(read_points(points) if points else given))
+    as_frame(result).to_csv(sys.stdout, index=False, na_rep="nan", lineterminator="\n")
+    for line in result.attrs["adjustments"].splitlines():
+        print(line, file=sys.stderr)
+
+
+def main() -> None:
+    # A batch scheduler ends a job with SIGTERM; exiting normally removes the partial files.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    with warnings.catch_warnings():
+        shown: set[str] = set()
+
+        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+            if str(message) not in shown:
+                shown.add(str(message))
+                print(f"warning: {message}", file=sys.stderr)
+
+        warnings.simplefilter("always", BasinCVMWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            app(prog_name="basincvm")
+        except BasinCVMError as error:
+            sys.exit(f"error: {error}")

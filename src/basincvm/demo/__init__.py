@@ -1,0 +1,1 @@
+"""A synthetic Sichuan-like basin: the published velocities in an invented geometry."""

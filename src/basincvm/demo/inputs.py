@@ -1,0 +1,130 @@
+"""The demo's input files, as a survey of the invented basin would have produced them."""
+
+import json
+from importlib.resources import files
+from pathlib import Path
+
+import lasio
+import numpy as np
+import pandas as pd
+from contourpy import contour_generator
+
+from basincvm import presets
+from basincvm.core.arrays import Array
+from basincvm.core.mesh import triangulate
+from basincvm.core.units import FOOT
+from basincvm.demo import world
+from basincvm.exporters.tsurf import write_tsurf
+
+_LABEL = "SYNTHETIC data for the basincvm demo"
+_WELLS, _LOGGED = 48, 8
+
+
+def write_inputs(folder: Path) -> None:
+    random = np.random.default_rng(2016)
+    (folder / "recipe.toml").write_bytes(files("basincvm.demo").joinpath("recipe.toml").read_bytes())
+    wells = _wells(random)
+    _write_table(folder / "tops.csv", _tops(wells, random))
+    _write_table(folder / "seismic_picks.csv", _seismic_picks(random))
+    _write_dem(folder / "dem.asc")
+    _write_isopach(folder / "quaternary_isopach.gmt")
+    _write_contours(folder / "base_paleozoic.geojson")
+    x, y = _lattice(1500)
+    mesh = triangulate(x, y, world.bases(x, y)["proterozoic"], None, "synthetic_base_proterozoic")
+    write_tsurf(folder / "base_proterozoic.ts", mesh)
+    (folder / "logs").mkdir()
+    for well in wells.head(_LOGGED).itertuples():
+        _write_log(folder / "logs" / f"{well.well}.las", well, random)
+
+
+def _lattice(step: float) -> tuple[Array, Array]:
+    x = np.arange(world.WEST, world.EAST + 1, step)
+    east, north = np.meshgrid(x, np.arange(world.SOUTH, world.NORTH + 1, step))
+    return east, north
+
+
+def _wells(random: np.random.Generator) -> pd.DataFrame:
+    x = random.uniform(world.WEST + 9000, world.EAST - 1000, _WELLS).round()
+    y = random.uniform(world.SOUTH + 1000, world.NORTH - 1000, _WELLS).round()
+    deep = np.arange(_WELLS) < 2 * _LOGGED
+    bottom = np.where(deep, world.bases(x, y)["proterozoic"] + 100, random.uniform(-6e3, -2e3, _WELLS))
+    names = [f"SYN-{number:02}" for number in range(1, _WELLS + 1)]
+    kb = (world.ground(x, y) + 8).round(1)
+    return pd.DataFrame({"well": names, "x": x, "y": y, "kb": kb, "bottom": bottom})
+
+
+def _tops(wells: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    x, y = wells["x"].to_numpy(), wells["y"].to_numpy()
+    tables = []
+    for unit, base in world.bases(x, y).items():
+        md = wells["kb"] - base + random.normal(0, 2, len(wells))
+        met = (base < world.ground(x, y) - 10) & (base > wells["bottom"])
+        tables.append(wells.assign(horizon=f"base_{unit}", md=md)[met])
+    return pd.concat(tables).sort_values(["well", "md"])[["well", "x", "y", "kb", "horizon", "md"]]
+
+
+def _seismic_picks(random: np.random.Generator) -> pd.DataFrame:
+    """Five dip lines, converted to depth with velocities that are 2% too fast."""
+    x, y = (values[::9].ravel() for values in _lattice(1000))
+    depth = world.ground(x, y) - world.bases(x, y)["mesozoic"]
+    z = world.ground(x, y) - 1.02 * depth + random.normal(0, 10, len(x))
+    return pd.DataFrame({"x": x, "y": y, "z": z})
+
+
+def _write_table(path: Path, table: pd.DataFrame) -> None:
+    text = table.to_csv(index=False, float_format="%.1f", lineterminator="\n")
+    path.write_text(f"# {_LABEL}; metres in {world.CRS}\n{text}")
+
+
+def _write_dem(path: Path) -> None:
+    x, y = _lattice(400)
+    header = {"ncols": x.shape[1], "nrows": len(x), "xllcenter": world.WEST, "yllcenter": world.SOUTH}
+    lines = "\n".join(f"{key} {value}" for key, value in (header | {"cellsize": 400}).items())
+    np.savetxt(path, world.ground(x, y)[::-1], "%.0f", header=lines, comments="")
+
+
+def _write_isopach(path: Path) -> None:
+    x, y = _lattice(500)
+    lines = contour_generator(x, y, world.ground(x, y) - world.bases(x, y)["quaternary"])
+    with path.open("w") as file:
+        file.write(f"# {_LABEL}; thickness in metres; below zero the unit is absent\n")
+        for level in (-55, -30, 0, 100, 200, 300, 400, 500):
+            for line in lines.lines(level):
+                np.savetxt(file, np.asarray(line), "%.0f", header=f"> -Z{level}", comments="")
+
+
+def _write_contours(path: Path) -> None:
+    """A map that is 150 m too deep in the east, for the wells to correct."""
+    x, y = _lattice(500)
+    error = 150 * (x - world.WEST) / (world.EAST - world.WEST)
+    lines = contour_generator(x, y, error - world.bases(x, y)["paleozoic"])
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"depth": depth},
+            "geometry": {"type": "LineString", "coordinates": np.round(line).tolist()},
+        }
+        for depth in range(4000, 9000, 200)
+        for line in map(np.asarray, lines.lines(depth))
+    ]
+    crs = {"type": "name", "properties": {"name": world.CRS}}
+    collection = {"type": "FeatureCollection", "name": _LABEL, "crs": crs, "features": features}
+    path.write_text(json.dumps(collection))
+
+
+def _write_log(path: Path, well: pd.Series, random: np.random.Generator) -> None:
+    md = np.arange(160.0, well.kb - well.bottom, 1.0)
+    z, x, y = well.kb - md, np.array(well.x), np.array(well.y)
+    unit = np.sum([z < base for base in world.bases(x, y).values()], axis=0)
+    exact = np.array([presets.sichuan[name].at(world.ground(x, y) - z) for name in world.UNITS])
+    vp, vs, rho = exact[unit, :, np.arange(len(md))].T
+    beds = 1 + np.repeat(random.normal(0, 0.04, len(md)), 12)[: len(md)]
+    dt = 1e6 * FOOT / (vp * beds)
+    dt[random.choice(len(md), 12)] *= 2  # cycle skips
+    las = lasio.LASFile()
+    las.well["WELL"].value, las.other = well.well, _LABEL
+    las.append_curve("DEPT", md, "m")
+    las.append_curve("DT", dt, "us/ft")
+    las.append_curve("DTS", 1e6 * FOOT / (vs * beds), "us/ft")
+    las.append_curve("RHOB", rho / 1000 + random.normal(0, 0.04, len(md)), "g/cm3")
+    las.write(str(path), version=2.0, fmt="%.2f", len_numeric_field=8)

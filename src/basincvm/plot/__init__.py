@@ -1,0 +1,5 @@
+"""Figures. Each takes and returns matplotlib axes."""
+
+from basincvm.plot._section import section
+
+__all__ = ["section"]

@@ -1,0 +1,71 @@
+"""Checking a table of a recipe against the function that will receive it."""
+
+import inspect
+import json
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from pydantic import PydanticSchemaGenerationError, TypeAdapter, ValidationError
+
+from basincvm.core.errors import InputError, check_choice, listing
+
+R = TypeVar("R")
+Keys = dict[str, Any]
+
+
+def call(function: Callable[..., R], table: Any, *first: Any, also: Iterable[str] = ()) -> R:
+    """Call `function` with `first` and the table's keys. Keys in `also` are the caller's own."""
+    return function(*first, **arguments(function, table, len(first), also))
+
+
+def arguments(function: Callable[..., Any], table: Any, skip: int, also: Iterable[str]) -> Keys:
+    """The table's keys as arguments, after the first `skip`. Each has the annotated type."""
+    listed = list(inspect.signature(function).parameters.values())[skip:]
+    parameters = {p.name: p for p in listed if p.kind is not p.VAR_KEYWORD}
+    check_keys(table, [*parameters, *also])
+    for name, parameter in parameters.items():
+        if name not in table and parameter.default is parameter.empty:
+            raise InputError(f"the key {name!r} is missing")
+    return {
+        name: typed(name, value, parameters[name].annotation)
+        for name, value in table.items()
+        if name in parameters
+    }
+
+
+def check_keys(table: Any, known: Iterable[str]) -> None:
+    known = list(known)
+    if not isinstance(table, dict):
+        raise InputError(f"expected a table with keys among {listing(known)}, not {table!r}")
+    for key in table:
+        check_choice("key", key, known)
+
+
+def typed(name: str, value: Any, annotation: Any) -> Any:
+    if "ArrayLike" in str(annotation) or "numpy" in str(annotation):
+        annotation = list[float]
+    try:
+        # As JSON, so that an array passes for a tuple but "200" does not pass for a number.
+        return TypeAdapter(annotation).validate_json(json.dumps(value), strict=True)
+    except PydanticSchemaGenerationError:
+        return value  # one of our own classes, whose constructor checks it
+    except TypeError:
+        raise InputError(f"{name} = {value}: put it in quotes") from None  # a TOML date
+    except ValidationError as error:
+        problem = error.errors()[0]
+        cause = "too few values" if problem["type"] == "missing" else problem["msg"].lower()
+        raise InputError(f"{name} = {value!r}: {cause}") from None
+
+
+def kind_of(table: Any, kinds: Iterable[str]) -> str:
+    """The one key of the table that says what it is."""
+    kinds = list(kinds)
+    found = [kind for kind in kinds if isinstance(table, dict) and kind in table]
+    if len(found) != 1:
+        given = f"the keys {listing(table) or 'none'}" if isinstance(table, dict) else repr(table)
+        raise InputError(f"expected a table with one of the keys {listing(kinds)}, not {given}")
+    return found[0]
+
+
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]

@@ -1,0 +1,148 @@
+"""Reading a recipe into a model, a grid and a list of outputs."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyproj import CRS
+
+from basincvm.core.crs import model_crs
+from basincvm.core.errors import InputError, about
+from basincvm.core.files import PathLike, existing
+from basincvm.core.grid import Grid
+from basincvm.materials.fitting import LogFits, fit_logs
+from basincvm.model.model import Model
+from basincvm.model.unit import Unit
+from basincvm.readers.text import check_size, read_text
+from basincvm.recipe import materials, surfaces
+from basincvm.recipe.files import Files
+from basincvm.recipe.keys import Keys, call, check_keys, typed
+
+VERSION = 1
+
+_SETTINGS = {"title": str, "sea_level": float, "fill": str}
+_KEYS = ["version", "crs", *_SETTINGS, "topography", "grid", "units", "basement", "logs", "export"]
+_UNIT_SETTINGS = {"onlap": bool, "fill": str}
+_UNIT_KEYS = ["name", "base", "thickness", "material", "well_tops", *_UNIT_SETTINGS]
+
+
+class Recipe(NamedTuple):
+    model: Model
+    exports: list[Keys]  # arguments of `export`
+    inputs: set[Path]
+
+
+def read_recipe(path: PathLike) -> Recipe:
+    file = existing(path)
+    with about(file):
+        check_size(file, 2**24)
+        text = read_text(file)
+        try:
+            table = tomllib.loads(text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        _check_outline(table)
+        files = Files(file)
+        with about("grid"):
+            grid = _grid(table["grid"]) if "grid" in table else None
+        with about("export"):
+            exports = [_export(entry, files) for entry in _tables(table, "export")]
+        model = _model(table, files)
+    model.grid, model.recipe = grid, text
+    return Recipe(model, exports, files.used)
+
+
+def _check_outline(table: Keys) -> None:
+    """What can be checked before any file is read."""
+    version = typed("version", table.get("version", VERSION), int)
+    if version != VERSION:
+        raise InputError(f"version {version} is not one that this basincvm reads ({VERSION})")
+    check_keys(table, _KEYS)
+    _require(table, "crs", "basement")
+    for number, unit in enumerate(_tables(table, "units"), 1):
+        with about(f"units[{unit.get('name', number)}]"):
+            check_keys(unit, _UNIT_KEYS)
+            _require(unit, "name", "material")
+            typed("name", unit["name"], str)
+
+
+def _model(table: Keys, files: Files) -> Model:
+    crs = model_crs(typed("crs", table["crs"], str | int))
+    with about("topography"):
+        ground = surfaces.surface(table.get("topography", 0.0), files, crs)
+    entries = _tables(table, "units")
+    shapes = [_shape(unit, files, crs) for unit in entries]
+    fits = None
+    if "logs" in table:
+        tops = {unit["name"]: _tops(unit, s, files) for unit, s in zip(entries, shapes, strict=True)}
+        with about("logs"):
+            fits = _fit(table["logs"], tops | {"basement": None}, ground, files)
+    units = []
+    for unit, shape in zip(entries, shapes, strict=True):
+        with about(f"units[{unit['name']}].material"):
+            material = materials.material(unit["material"], unit["name"], fits)
+        with about(f"units[{unit['name']}]"):
+            settings = _settings(unit, _UNIT_SETTINGS)
+        units.append(Unit(unit["name"], material=material, **shape, **settings))
+    with about("basement"):
+        basement = materials.material(table["basement"], "basement", fits)
+    model = Model(crs, ground, units, basement, **_settings(table, _SETTINGS))
+    if fits is not None:
+        shown = "\n".join(model.notes)
+        lines = [line for line in repr(fits).splitlines() if line.split(": ", 1)[-1] not in shown]
+        model.notes += tuple(f"logs: {line}" for line in lines)
+        model.inputs = tuple(dict.fromkeys(model.inputs + fits.inputs))
+    return model
+
+
+def _shape(unit: Keys, files: Files, crs: CRS) -> Keys:
+    shape: Keys = {}
+    keys = [key for key in ("base", "thickness") if key in unit]
+    for key in keys:
+        with about(f"units[{unit['name']}].{key}"):
+            if len(keys) == 1:
+                shape[key] = surfaces.surface(unit[key], files, crs)
+            elif isinstance(unit[key], dict) and "kriging" in unit[key]:
+                raise InputError("kriging cannot be set where a unit has both base and thickness")
+            else:
+                shape[key] = surfaces.sources(unit[key], files)
+    return shape
+
+
+def _tops(unit: Keys, shape: Keys, files: Files) -> Any:
+    with about(f"units[{unit['name']}].well_tops"):
+        return surfaces.sources(unit["well_tops"], files) if "well_tops" in unit else shape.get("base")
+
+
+def _fit(table: Any, tops: Keys, ground: Any, files: Files) -> LogFits:
+    check_keys(table, ["files", "window", "scales"])
+    _require(table, "files")
+    return call(fit_logs, table, materials.logs(table["files"], files), tops, ground, also=["files"])
+
+
+def _grid(table: Any) -> Grid:
+    if isinstance(table, dict) and isinstance(table.get("spacing"), int | float):
+        table = table | {"spacing": [table["spacing"]] * 3}
+    return call(Grid, table)
+
+
+def _export(entry: Keys, files: Files) -> Keys:
+    _require(entry, "path")
+    return entry | {"path": files.path(typed("path", entry["path"], str))}
+
+
+def _tables(table: Keys, key: str) -> list[Keys]:
+    entries = table.get(key, [])
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError(f"start each entry of {key} with [[{key}]], in double brackets")
+    return entries
+
+
+def _settings(table: Keys, kinds: dict[str, type]) -> Keys:
+    return {key: typed(key, table[key], kind) for key, kind in kinds.items() if key in table}
+
+
+def _require(table: Keys, *keys: str) -> None:
+    for key in keys:
+        if key not in table:
+            raise InputError(f"the key {key!r} is missing")
