@@ -60,19 +60,25 @@ class Log:
 
     def __repr__(self) -> str:
         curves = ", ".join(self._curves())
-        return f"<Log {self.well!r}: {curves} from {self.md[0]:.0f} to {self.md[-1]:.0f} m>"
+        span = f"from {self.md[0]:.0f} to {self.md[-1]:.0f} m"
+        removed = f", {sum(self.spikes.values())} spikes removed" if self.spikes else ""
+        return f"<Log {self.well!r}: {curves} {span}{removed}>"
 
     def despiked(self) -> Self:
         """A copy with spikes set to NaN, and counted for each curve in `spikes`.
 
         A spike is a value that no rock has, or one more than 30% off the median of the 11
-        samples around it.
+        samples around it. A log that starts in the steel casing loses that part too, counted as
+        "casing".
         """
         from scipy.ndimage import median_filter
 
         clean = copy.copy(self)
         clean.spikes = dict(self.spikes)
-        for name, values in self._curves().items():
+        if (casing := self._casing()).any():
+            clean.vp = np.where(casing, np.nan, self.vp)
+            clean.spikes["casing"] = int(casing.sum())
+        for name, values in clean._curves().items():
             low, high = PLAUSIBLE[name]
             bad = (values < low) | (values > high)
             kept = np.flatnonzero(~bad & ~np.isnan(values))
@@ -90,6 +96,21 @@ class Log:
         for name, means in self._means(self.md, window).items():
             setattr(smooth, name, frozen(np.where(np.isnan(getattr(self, name)), np.nan, means)))
         return smooth
+
+    def _casing(self) -> Array:
+        """A first stretch at the speed of steel, 5350 m/s, above rock that is far slower."""
+        logged = np.flatnonzero(self.vp > 0)
+        slow = logged[self.vp[logged] < 3700]
+        if len(slow) > 20:
+            # One slow sample may be a cycle skip, so the rock starts where ten lie together.
+            shoe = slow[np.argmax(slow[10:] - slow[:-10] <= 12)]
+            above, below = logged[logged < shoe], logged[logged >= shoe]
+            below = below[self.md[below] < self.md[shoe] + 200]
+            steel = len(above) >= 5 and 4900 < np.median(self.vp[above]) < 5900
+            short = steel and self.md[shoe] - self.md[above[0]] < 200
+            if short and np.median(self.vp[below]) < 3200:
+                return (np.arange(len(self)) < shoe) & (self.vp > 0)
+        return np.zeros(len(self), bool)
 
     def _means(self, centres: Array, window: float) -> dict[str, Array]:
         """Each curve's mean in windows around `centres`; NaN if over half of one is a gap."""

@@ -103,10 +103,10 @@ def _ascending(name: str, axis: Array) -> slice:
 
 
 @inlined
-def _locate(axis: Array, position: float) -> tuple[int, float]:
+def _locate(axis: Array, density: float, position: float) -> tuple[int, float]:
     """The step that holds `position` and the fraction along it; NaN if too far outside."""
     last = len(axis) - 2
-    guess = (position - axis[0]) / (axis[-1] - axis[0]) * (last + 1)
+    guess = (position - axis[0]) * density
     i = int(min(guess, last)) if guess > 0 else 0
     while i > 0 and position < axis[i]:
         i -= 1
@@ -119,10 +119,17 @@ def _locate(axis: Array, position: float) -> tuple[int, float]:
 @compiled
 def _bilinear(axis_x: Array, axis_y: Array, values: Array, x: Array, y: Array) -> Array:
     result = np.full(len(x), np.nan)
+    along_x = (len(axis_x) - 1) / (axis_x[-1] - axis_x[0])
+    along_y = (len(axis_y) - 1) / (axis_y[-1] - axis_y[0])
     for n in range(len(x)):
-        i, u = _locate(axis_x, x[n])
-        j, v = _locate(axis_y, y[n])
+        i, u = _locate(axis_x, along_x, x[n])
+        j, v = _locate(axis_y, along_y, y[n])
         if np.isnan(u + v):
+            continue
+        south = values[j, i] + u * (values[j, i + 1] - values[j, i])
+        north = values[j + 1, i] + u * (values[j + 1, i + 1] - values[j + 1, i])
+        result[n] = south + v * (north - south)
+        if not np.isnan(result[n]):
             continue
         nearest = values[j + (v > 0.5), i + (u > 0.5)]
         total = weights = 0.0
@@ -132,5 +139,5 @@ def _bilinear(axis_x: Array, axis_y: Array, values: Array, x: Array, y: Array) -
                     weight = (u if a else 1 - u) * (v if b else 1 - v)
                     total += weight * (values[j + b, i + a] - nearest)
                     weights += weight
-        result[n] = nearest + total / weights  # exact on flat ground; NaN in an empty cell
+        result[n] = nearest + total / weights  # NaN in an empty cell
     return result

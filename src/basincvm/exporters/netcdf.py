@@ -41,8 +41,8 @@ def _define(file: netCDF4.Dataset, job: Job) -> None:
     file.setncatts(metadata.provenance(model))
     for axis, size in zip("zyx", grid.shape, strict=True):
         file.createDimension(axis, size)
-    levels = {"z": (("z",), grid.centres("z"), {**metadata.ELEVATION, "axis": "Z"})}
-    for name, (dims, values, attributes) in (levels | metadata.map_coordinates(model, grid)).items():
+    coordinates = metadata.levels(grid) | metadata.map_coordinates(model, grid)
+    for name, (dims, values, attributes) in coordinates.items():
         variable = file.createVariable(name, values.dtype, dims)
         variable.setncatts(attributes)
         variable[...] = values

@@ -1,5 +1,6 @@
 """Materials fitted to logs."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -74,7 +75,8 @@ class LogFits(Mapping[str, Material]):
             raise UnknownHorizon(f"no log samples unit {unit!r}; those fitted are {list(self.vp)}")
         fit = self.vp[unit]
         vs = "brocher" if self.vs is None else Relation("brocher", self.vs.scale, self.vs.shift)
-        own = [note for note in self.notes if note.startswith(f"Vp of {unit}:")]
+        start = f"Vp of {unit}: "
+        own = [note.removeprefix(start) for note in self.notes if note.startswith(start)]
         notes = (f"Vp fitted to logs: {fit}", *own)
         template = Template(fit.scale, fit.shift, fit.scatter)
         return Material(template, vs, inputs=self.inputs, notes=notes)
@@ -122,8 +124,10 @@ def fit_logs(
     for unit in scales or {}:
         check_choice("unit in scales", unit, bases)
     samples, notes = window_means(logs, bases, ground, number("window", window))
-    spikes = sum(sum(log.spikes.values()) for log in logs)
-    notes.insert(0, f"{spikes} spike(s) were removed from {len(logs)} log(s)")
+    removed: Counter[str] = sum((Counter(log.spikes) for log in logs), Counter())
+    if removed:
+        counts = ", ".join(f"{count} ({kind})" for kind, count in removed.items())
+        notes.insert(0, f"samples removed as spikes from {len(logs)} log(s): {counts}")
     vp = {}
     for unit in bases:
         rows = samples[samples["unit"] == unit]
@@ -175,7 +179,7 @@ def _doubts(subject: str, fit: Fit, variable: str) -> list[str]:
     doubts = []
     if fit.scale < 0:
         doubts.append(f"the fit falls with {variable} (scale {fit.scale:.2f})")
-    if fit.scale_error > max(0.1, 0.3 * abs(fit.scale)) or (fit.samples < 8 and fit.scale_error):
-        doubts.append(f"the fit is poorly constrained: {fit}")
+    if fit.scale_error > max(0.1, 0.5 * abs(fit.scale)) or (fit.samples < 8 and fit.scale_error):
+        doubts.append(f"the fit is poorly constrained (scale {fit.scale:.2f} +- {fit.scale_error:.2f})")
     remedy = ". Add logs, or fix its scale." if variable == "depth" else ""
     return [warn(f"{subject}: {doubt}{remedy}") for doubt in doubts]

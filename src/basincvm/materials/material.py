@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.files import InputFile
-from basincvm.materials.depth import DepthFunction
+from basincvm.materials.depth import DepthFunction, Template
 from basincvm.materials.limits import Flag, Limits
 from basincvm.materials.relations import LAWS, Relation
 from basincvm.materials.tabulate import DEEPEST, refine, sample
@@ -149,6 +149,9 @@ def _property(name: str, given: Any) -> Any:
     if isinstance(given, Relation):
         check_choice("relation", given.law, LAWS[name])
         return given
+    # A fitted template has a scatter, and its shift may well be small.
+    if isinstance(given, Template) and given.scatter is None and 0 < abs(given.shift) < 8:
+        raise InputError(f"a template's shift of {given.shift:g} looks like km/s; give m/s")
     if callable(given):
         given = given if isinstance(given, DepthFunction) else sample(given)
         values = given(np.r_[0, np.geomspace(1, 5e3, 20)])

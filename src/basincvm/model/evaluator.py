@@ -58,7 +58,7 @@ class Evaluator:
         notes = []
         for name, material in self.materials.items():
             depths, _, flags = material._pieces
-            for flag in Flag:
+            for flag in ~Flag.BEYOND_RELATION:
                 edges = np.flatnonzero(np.diff(np.r_[False, flags & flag > 0, False]))
                 ends = np.r_[depths, np.inf][edges].reshape(-1, 2)
                 spans = [

@@ -56,6 +56,10 @@ def provenance(model: "Model") -> Attributes:
     }
 
 
+def levels(grid: Grid) -> dict[str, Variable]:
+    return {"z": (("z",), grid.centres("z"), {**ELEVATION, "axis": "Z"})}
+
+
 def map_coordinates(model: "Model", grid: Grid) -> dict[str, Variable]:
     """x, y and the CRS. There are no axis attributes: VTK would take x and y for degrees."""
     with warnings.catch_warnings():

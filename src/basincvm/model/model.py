@@ -126,14 +126,16 @@ class Model:
 
         return query(self, x, y, z, depth)
 
-    def rasterize(self, grid: Grid) -> "xr.Dataset":
+    def rasterize(self, grid: Grid, *, lazy: bool = True) -> "xr.Dataset":
         """The model at the centres of the grid's cells: a lazy Dataset of (z, y, x).
 
-        Nothing is computed until values are needed, and then tile by tile on all cores.
+        Nothing is computed until values are needed, and then tile by tile on all cores. With
+        ``lazy=False`` the whole voxet is filled at once, in half the memory of ``.compute()``, and
+        ``attrs["adjustments"]`` counts whatever was floored, cut or filled.
         """
         from basincvm.model.voxet import rasterize
 
-        return rasterize(self, grid)
+        return rasterize(self, grid, lazy)
 
     def horizons(self, grid: Grid) -> "xr.Dataset":
         """Elevations of the topography and of each unit's base, after erosion: a Dataset (y, x)."""

@@ -20,8 +20,30 @@ if TYPE_CHECKING:
     from basincvm.model.model import Model
 
 
-def rasterize(model: "Model", grid: Grid) -> xr.Dataset:
+def rasterize(model: "Model", grid: Grid, lazy: bool) -> xr.Dataset:
     check_grid(model, grid)
+    attributes = metadata.value_attributes(model)
+    types = {name: np.int8 if name == "unit" else np.float32 for name in attributes}
+    arrays: dict[str, Any]
+    if lazy:
+        arrays, counts = _lazy(model, grid, types), {}
+    else:
+        arrays = {name: np.empty(grid.shape, dtype) for name, dtype in types.items()}
+        counts = _fill(model, grid, arrays)
+    variables = {name: (("z", "y", "x"), arrays[name], attributes[name]) for name in arrays}
+    return on_map(model, grid, variables, metadata.levels(grid)).assign_attrs(counts)
+
+
+def horizon_maps(model: "Model", grid: Grid) -> xr.Dataset:
+    check_grid(model, grid)
+    attributes = metadata.horizon_attributes(model)
+    maps = {name: np.empty(grid.shape[1:]) for name in attributes}
+    counts = _fill(model, grid, maps)
+    variables = {name: (("y", "x"), maps[name], attributes[name]) for name in maps}
+    return on_map(model, grid, variables).assign_attrs(counts)
+
+
+def _lazy(model: "Model", grid: Grid, types: dict[str, Any]) -> dict[str, da.Array]:
     z, y, x = _lazy_axes(grid)
     # One task makes all properties of a tile, so that its surfaces are evaluated once.
     tiles = da.blockwise(
@@ -30,31 +52,28 @@ def rasterize(model: "Model", grid: Grid) -> xr.Dataset:
         name=f"tile-{uuid.uuid4().hex}",
         meta=np.empty((0, 0, 0), object),
     )
-    variables = {}
-    for name, attributes in metadata.value_attributes(model).items():
-        meta = np.empty((0, 0, 0), np.int8 if name == "unit" else np.float32)
-        variables[name] = ("z", "y", "x"), tiles.map_blocks(itemgetter(name), meta=meta), attributes
-    levels = {"z": (("z",), grid.centres("z"), {**metadata.ELEVATION, "axis": "Z"})}
-    return on_map(model, grid, variables, levels)
+    return {
+        name: tiles.map_blocks(itemgetter(name), meta=np.empty((0, 0, 0), dtype))
+        for name, dtype in types.items()
+    }
 
 
-def horizon_maps(model: "Model", grid: Grid) -> xr.Dataset:
-    check_grid(model, grid)
-    attributes = metadata.horizon_attributes(model)
-    maps = {name: np.empty(grid.shape[1:]) for name in attributes}
-    y, x = grid.centres("y"), grid.centres("x")
+def _fill(model: "Model", grid: Grid, arrays: dict[str, Array]) -> dict[str, str]:
+    """Sample the volumes or maps of these names in place, and return the counts as attributes."""
+    z, y, x = (grid.centres(axis) for axis in "zyx")
+    z = z if "vp" in arrays else z[:0]
 
     def fill(part: tuple[slice, slice]) -> Tally:
-        tile = sample_tile(model, grid, np.empty(0), y[part[0]], x[part[1]])
-        for name, values in tile.maps.items():
-            maps[name][part] = values
+        tile = sample_tile(model, grid, z, y[part[0]], x[part[1]])
+        for name, array in arrays.items():
+            array[(..., *part)] = tile.values[name] if array.ndim == 3 else tile.maps[name]
         return tile.tally
 
     tally = Tally()
     for own in in_order(fill, tile_slices(grid)):
         tally.update(own)
-    variables = {name: (("y", "x"), maps[name], attributes[name]) for name in maps}
-    return on_map(model, grid, variables).assign_attrs(adjustments="\n".join(tally.lines()))
+    tally.warn()
+    return {"adjustments": "\n".join(tally.lines())}
 
 
 def on_map(

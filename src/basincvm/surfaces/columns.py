@@ -50,7 +50,8 @@ def stack(ground: Horizon, bases: Sequence[Horizon], x: Array, y: Array, tally: 
             level[stopped] = older[stopped]
         older = np.where(np.isnan(level), older, level)
     for above, level, base in zip(tops, tops[1:], bases, strict=False):
-        cut = Event(f"{base.label}: cut by a younger surface, leaving no thickness,", "column")
+        fault = "below zero" if base.is_thickness else "cut by a younger surface"
+        cut = Event(f"{base.label}: {fault}, so the unit is absent,", "column")
         tally.add(cut, np.count_nonzero(level > above))
         np.fmin(above, level, out=level)
     units = np.arange(len(tops), dtype=np.int8)[:, None].repeat(len(x), axis=1)

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import in_order
 from basincvm.surfaces import kernels
 from basincvm.surfaces.samples import Samples
 from basincvm.surfaces.variogram import Variogram
@@ -20,7 +19,7 @@ from basincvm.surfaces.variogram import Variogram
 AUTOMATIC = ("exponential", "spherical", "power", "matern", "gaussian")
 
 _NEIGHBOURS = 16
-_MOST_TARGETS = 1200
+_MOST_TARGETS = 600
 _MOST_PICKS = 4000
 _FEW_PICKS = 10  # below this the picks cannot tell models apart, or noise from relief
 _LEAST_NUGGET = 1e-7  # of the variance across the data; keeps smooth models solvable
@@ -34,11 +33,11 @@ def fit(samples: Samples, model: str | None, reach: float) -> tuple[Variogram, S
     """
     unknown = np.isnan(samples.noise)
     if np.ptp(samples.z) <= 1e-9 * max(1.0, np.abs(samples.z).max()):
-        variogram = Variogram("linear", 1e-12, samples.diagonal)
+        variogram = Variogram("linear", 1e-4, samples.diagonal)  # a centimetre
         return variogram, replace(samples, noise=np.nan_to_num(samples.noise))
     likelihood = _Likelihood(samples, reach)
     models = [model] if model else AUTOMATIC if len(samples) >= _FEW_PICKS else ["linear"]
-    _, best, noise = min(in_order(likelihood.maximise, models), key=lambda result: result[0])
+    _, best, noise = min(map(likelihood.maximise, models), key=lambda result: result[0])
     if unknown.all():
         best, noise = replace(best, nugget=best.nugget + noise), 0.0
     # Rounding keeps a rebuild on another machine from differing in the last digits.
@@ -56,7 +55,11 @@ class _Likelihood:
     def __init__(self, samples: Samples, reach: float) -> None:
         self.diagonal = samples.diagonal
         samples = _thinned(samples)
-        groups, absent = _groups(samples.x, samples.y)
+        groups, absent, ranks = _groups(samples.x, samples.y)
+        # Every halving of the spacing gets the same weight. Otherwise the many close pairs, as
+        # along contours, would decide how the surface crosses the wide gaps.
+        weights = np.diff(ranks, prepend=0) / np.maximum(ranks, 50)
+        self.weights = weights / weights.sum()
         rows, columns = np.tril_indices(len(groups))
         i, j = groups[rows], groups[columns]
         self.squared = (samples.x[i] - samples.x[j]) ** 2 + (samples.y[i] - samples.y[j]) ** 2
@@ -79,7 +82,7 @@ class _Likelihood:
         starts = [
             (sill, value, noise * bounds[2][1])
             for sill in (-3.5, -1.5)
-            for value in np.linspace(*shape, 5)[1:]
+            for value in np.linspace(*shape, 7)[1::2]
             for noise in (0.005, 0.1)
         ]
         start = min(starts, key=lambda guess: self._cost(np.array(guess), model))
@@ -99,13 +102,14 @@ class _Likelihood:
 
     def _cost(self, guess: Array, model: str) -> float:
         variogram, noise = self._unpack(guess, model)
-        covariance = -variogram._structure(self.squared)
+        covariance = variogram._structure(self.squared, sign=-1)
         if self.bias is not None:
             covariance += self.bias
         covariance[self.own] += self.stated + self.unknown * noise + variogram.nugget
         errors, variance = kernels.innovations(covariance, self.z)
         variance = np.fmax(variance, 1e-14 * self.scale)
-        return float(np.mean(np.log(variance / self.scale) + errors**2 / variance))
+        misfit = np.log(variance / self.scale) + errors**2 / variance
+        return float(misfit @ self.weights)
 
 
 def _thinned(samples: Samples) -> Samples:
@@ -117,10 +121,12 @@ def _thinned(samples: Samples) -> Samples:
     return samples[np.sort(np.argsort(priority)[:_MOST_PICKS])]
 
 
-def _groups(x: Array, y: Array) -> tuple[Array, Array]:
-    """For each target: its predecessors, nearest first, then itself; and which are padding."""
+def _groups(x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """For each target: its predecessors, nearest first, then itself; the padding; its rank."""
     count, size = len(x), min(_NEIGHBOURS, len(x) - 1)
-    targets = set(np.linspace(1, count - 1, min(count - 1, _MOST_TARGETS)).astype(int).tolist())
+    dense = min(count, _MOST_TARGETS // 3)
+    spread = np.geomspace(dense, count, _MOST_TARGETS - dense, endpoint=False).astype(int)
+    targets = {*range(1, dense), *spread[spread < count].tolist()}
     order, nearest = np.zeros(count, int), np.full(count, np.inf)
     groups, absent = [], []
     point = int(np.argmin((x - x.mean()) ** 2 + (y - y.mean()) ** 2))
@@ -137,4 +143,4 @@ def _groups(x: Array, y: Array) -> tuple[Array, Array]:
         np.minimum(nearest, squared, out=nearest)
         nearest[point] = -1
         point = int(nearest.argmax())
-    return np.array(groups).T.copy(), np.array(absent).T.copy()
+    return np.array(groups).T.copy(), np.array(absent).T.copy(), np.array(sorted(targets))

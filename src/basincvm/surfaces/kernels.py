@@ -17,7 +17,8 @@ from basincvm.core.compute import compiled, inlined
 
 SPHERICAL, EXPONENTIAL, GAUSSIAN, LINEAR, POWER, MATERN = range(6)
 
-_BLOCK = 128
+_BLOCK = 512
+_LANES = 64  # blocks are padded to a multiple, so that no node takes a scalar path
 _LN2 = math.log(2)
 _ROUND = 1.5 * 2**52  # adding it leaves the nearest integer in the lowest bits
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -105,12 +106,14 @@ def weighted_sum(
     """`shape_matrix` times `weights`, without forming the matrix."""
     result = np.empty(len(x))
     bx, by = np.zeros(_BLOCK), np.zeros(_BLOCK)
-    row, total = np.empty(_BLOCK), np.empty(_BLOCK)
+    buffer, total = np.empty(_BLOCK), np.empty(_BLOCK)
     for start in range(0, len(x), _BLOCK):
         count = min(_BLOCK, len(x) - start)
         for n in range(count):
             bx[n], by[n] = x[start + n], y[start + n]
         total.fill(0.0)
+        width = -(-count // _LANES) * _LANES
+        row = buffer[:width]
         for p in range(len(px)):
             east, north, weight = px[p], py[p], weights[p]
             for n in range(len(row)):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import in_blocks
+from basincvm.core.compute import in_blocks, serial_blas
 from basincvm.core.crs import metric_plane, reproject
 from basincvm.core.errors import InputError, check_choice, listing, warn
 from basincvm.core.picks import Picks, Tops
@@ -20,6 +20,7 @@ from basincvm.surfaces.variogram import MODELS, Variogram
 _MOST_PICKS = 10_000
 
 
+@serial_blas()
 def krige(
     picks: Picks | Sequence[Picks],
     variogram: Variogram | str | None = None,
@@ -57,7 +58,7 @@ def krige(
     samples, notes = gather(sources, plane)
     notes += _check_spread(samples, options)
     terms = _drift_terms(samples, options.drift, samples.x, samples.y)
-    reach = samples.diagonal / 2
+    reach = 1.5 * samples.diagonal
     if isinstance(variogram, Variogram):
         samples = replace(samples, noise=np.nan_to_num(samples.noise))
     else:

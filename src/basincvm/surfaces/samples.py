@@ -43,9 +43,9 @@ class Samples:
         return bool(self.bias.any() and np.ptp(self.source))
 
     def bias_covariance(self, i: Array, j: Array, reach: float) -> Array:
-        """Covariance of the bias of points i and j, which fades smoothly over `reach` metres."""
+        """Between points i and j. Half is one shift; half fades smoothly over `reach` metres."""
         squared = (self.x[i] - self.x[j]) ** 2 + (self.y[i] - self.y[j]) ** 2
-        correlation = 1 - Variogram("matern", 1, reach)._structure(squared)
+        correlation = 1 - Variogram("matern", 0.5, reach)._structure(squared)
         return correlation * self.bias[i] * self.bias[j] * (self.source[i] == self.source[j])
 
     def is_collinear(self) -> bool:

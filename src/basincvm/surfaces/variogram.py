@@ -61,11 +61,11 @@ class Variogram:
         distance = finite("distance", distance)
         return np.where(distance, self.nugget + self._structure(distance**2), 0.0)[()]
 
-    def _structure(self, squared: Array) -> Array:
+    def _structure(self, squared: Array, sign: float = 1) -> Array:
         """The variogram less its nugget, at squared distances."""
-        values = np.ravel(squared / self.range**2)
+        values = np.ravel(squared * self.range**-2)
         kernels.apply_shape(MODELS[self.model], self.exponent, values)
-        values *= self.partial_sill
+        values *= sign * self.partial_sill
         return values.reshape(np.shape(squared))
 
     def _between(self, px: Array, py: Array, x: Array, y: Array) -> Array:

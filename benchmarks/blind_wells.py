@@ -1,0 +1,27 @@
+"""Error at wells that were left out, on the North Sea tops, against PyKrige's defaults."""
+
+import numpy as np
+import pandas as pd
+from common import northsea_folder
+from pykrige import OrdinaryKriging
+
+import basincvm as cvm
+
+
+def score(tops: pd.DataFrame, folds: str) -> dict[str, float]:
+    ours, theirs = [], []
+    for fold, blind in tops.groupby(folds):
+        known = tops[tops[folds] != fold]
+        surface = cvm.krige(cvm.Picks(known.x, known.y, known.z))
+        ours.extend(surface(blind.x, blind.y) - blind.z)
+        peer = OrdinaryKriging(known.x, known.y, known.z, variogram_model="spherical")
+        theirs.extend(peer.execute("points", blind.x, blind.y)[0] - blind.z)
+    rmse, peer_rmse = (np.sqrt(np.mean(np.square(errors))) for errors in (ours, theirs))
+    return {"basincvm": rmse, "PyKrige": peer_rmse, "ratio": rmse / peer_rmse}
+
+
+table = pd.read_csv(northsea_folder() / "tops_clean.csv")
+for folds in ("fold", "block_fold"):
+    scores = pd.DataFrame({name: score(rows, folds) for name, rows in table.groupby("horizon")}).T
+    print(scores.round(3))
+    print(f"{folds}: geometric mean of the ratios {np.exp(np.log(scores.ratio).mean()):.3f}\n")

@@ -1,0 +1,100 @@
+import io
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from matplotlib.image import imread
+
+import basincvm as cvm
+from basincvm.demo import world
+
+COMMAND = [sys.executable, "-m", "basincvm"]
+
+
+def run(*arguments, status=0):
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done.stderr if status else done.stdout
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    run("demo", folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def saved(demo):
+    run("build", demo / "recipe.toml", "-o", demo / "basin.cvm", "-o", demo / "again.nc")
+    return demo / "basin.cvm"
+
+
+def test_the_demo_recovers_the_basin_that_its_inputs_came_from(demo):
+    with xr.open_dataset(demo / "synthetic_basin.nc") as voxet:
+        assert "Synthetic" in voxet.title
+        x, y = np.meshgrid(voxet.x, voxet.y)
+        for unit, truth in world.bases(x, y).items():
+            error = voxet[f"base_{unit}"].values - np.minimum(truth, world.ground(x, y))
+            assert np.median(abs(error)) < 20, unit
+    assert imread(demo / "synthetic_section.png").std() > 0.1
+
+
+def test_the_demos_logs_give_back_the_published_velocities(demo):
+    text = (demo / "recipe.toml").read_text().replace('"sichuan.mesozoic"', '"logs"')
+    (demo / "fitted.toml").write_text(text)
+    fitted = cvm.load(demo / "fitted.toml").units[1].material
+    np.testing.assert_allclose(fitted.at(2000), cvm.presets.sichuan["mesozoic"].at(2000), rtol=0.01)
+
+
+def test_a_rebuild_gives_identical_values(demo, saved):
+    with xr.open_dataset(demo / "synthetic_basin.nc") as first, xr.open_dataset(demo / "again.nc") as second:
+        xr.testing.assert_identical(first, second)
+
+
+def test_the_demo_never_undoes_an_edit(write):
+    tops = write("tops.csv", "mine")
+    assert "would be overwritten" in run("demo", tops.parent, status=1)
+    assert [path.read_text() for path in tops.parent.iterdir()] == ["mine"]
+
+
+def test_check_reports_and_writes_nothing(demo):
+    before = set(demo.iterdir())
+    report = run("check", demo / "recipe.toml")
+    assert "Vp raised to min_vp = 1500" in report
+    assert "7,128,000 cells" in report
+    assert set(demo.iterdir()) == before
+
+
+def test_query_prints_csv(saved, write):
+    table = pd.read_csv(io.StringIO(run("query", saved, "-x", 385e3, "-y", 3388e3, "--depth", 1000)))
+    assert (round(table.vp[0]), table.unit[0]) == (4633, "mesozoic")
+    points = write("points.csv", "Easting;Northing;Elevation\n385000;3388000;9000\n")
+    assert run("query", saved, "--points", points).endswith("nan,nan,nan,air\n")
+    assert "either -z or --depth" in run("query", saved, "-x", 1, status=1)
+
+
+def test_errors_are_one_line(demo, saved, tmp_path):
+    assert run("build", tmp_path / "none.toml", status=1).endswith("none.toml: no such file\n")
+    assert "nothing to write" in run("build", saved, status=1)
+    assert "one of the inputs" in run("build", demo / "recipe.toml", "-o", demo / "dem.asc", status=1)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to catch")
+def test_a_terminated_build_leaves_the_earlier_output_and_nothing_else(saved, write):
+    target = write("out/model.txt", "earlier")
+    source = shutil.copy(saved, target.parents[1])
+    with subprocess.Popen([*COMMAND, "build", source, "-o", target], stdout=subprocess.DEVNULL) as build:
+        while build.poll() is None and not list(target.parent.glob(".*.partial")):
+            time.sleep(0.005)
+        time.sleep(0.02)
+        build.send_signal(signal.SIGTERM)
+    assert build.returncode == 143
+    assert [path.read_text() for path in target.parent.iterdir()] == ["earlier"]
