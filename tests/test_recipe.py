@@ -129,3 +129,22 @@ def test_wells_correct_a_tsurf_that_has_a_sigma(load, tmp_path):
 def test_a_mistake_is_named_by_its_key(load, old, new, message):
     with pytest.raises(cvm.InputError, match=f"recipe.toml: .*{message}"):
         load(old, new)
+
+
+def test_wells_and_time_conversion_in_a_recipe(load, write):
+    write("md.csv", "well,top,md\na,base,530\nb,base,630\nc,base,1030\n")
+    write("heads.csv", f"well,x,y,kb\na,{X0},{Y0},130\nb,{X0},{Y0 + 900},130\nc,{X0},{Y0 + 400},130\n")
+    write("surveys/c.txt", "0 60 90\n2000 60 90\n")
+    source = f'picks = "data/tops.csv", {SOURCE}'
+    model = load(source, 'picks = "md.csv", wells = { heads = "heads.csv", surveys = "surveys/*" }')
+    assert model.surfaces["fill"](X0 + 1030 * np.sqrt(0.75), Y0 + 400) == pytest.approx(-385)
+    assert [file.name for file in model.inputs] == ["md.csv", "heads.csv", "c.txt"]
+    write("twt.csv", "x,y,twt\n" + "".join(f"{x},{y},500\n" for x, y in zip(PICKS.x, PICKS.y, strict=True)))
+    write("shots.csv", "tvdss,twt\n0,0\n1200,1000\n")
+    for conversion, level in {
+        'time_depth = { checkshots = "shots.csv" }': -600,
+        "time_depth = { twt = [0, 1], z = [0, -900] }": -450,
+        "datum = 120": 120 - 3000 * np.expm1(0.6 * 0.25),
+    }.items():
+        surface = load(source, f'picks = "twt.csv", {conversion}').surfaces["fill"]
+        assert surface(X0, Y0) == pytest.approx(level, abs=0.01)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from basincvm.core.arrays import Array, finite, floats, frozen, number, one_each
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
+from basincvm.core.well import Well
 
 # No rock in a borehole lies outside these, in m/s and kg/m3.
 PLAUSIBLE = {"vp": (1000.0, 8500.0), "vs": (100.0, 5000.0), "rho": (1000.0, 4000.0)}
@@ -51,6 +52,8 @@ class Log:
         self.rho = None if rho is None else self._curve("rho", rho)
         self.z = None if z is None else one_each("z", floats("z", z), len(self.md))
         self.well = well
+        self.x: Array | None = None
+        self.y: Array | None = None
         self.spikes: dict[str, int] = {}
         self.inputs: tuple[InputFile, ...] = ()
         self.notes: tuple[str, ...] = ()
@@ -63,6 +66,13 @@ class Log:
         span = f"from {self.md[0]:.0f} to {self.md[-1]:.0f} m"
         removed = f", {sum(self.spikes.values())} spikes removed" if self.spikes else ""
         return f"<Log {self.well!r}: {curves} {span}{removed}>"
+
+    def along(self, well: Well) -> Self:
+        """A copy with `x`, `y` and `z` on the path of `well`, and under its name."""
+        placed = copy.copy(self)
+        placed.x, placed.y, placed.z = map(frozen, well.position(self.md))
+        placed.well, placed.inputs = well.name, self.inputs + well.inputs
+        return placed
 
     def despiked(self) -> Self:
         """A copy with spikes set to NaN, and counted for each curve in `spikes`.

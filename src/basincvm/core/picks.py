@@ -110,14 +110,14 @@ class UnknownHorizon(InputError, KeyError):
     __str__ = InputError.__str__  # KeyError would put the message in quotes
 
 
-class Tops(Mapping[str, Picks]):
-    """Picks by horizon. Names match whatever their case and padding."""
+class Tops(Mapping[str, Any]):
+    """`Picks` (or `TimePicks`) by horizon. Names match whatever their case and padding."""
 
-    def __init__(self, picks: Mapping[str, Picks]) -> None:
+    def __init__(self, picks: Mapping[str, Any]) -> None:
         self._picks = dict(picks)
         self._names = {name_key(name): name for name in picks}
 
-    def __getitem__(self, name: str) -> Picks:
+    def __getitem__(self, name: str) -> Any:
         if name_key(name) not in self._names:
             raise UnknownHorizon(unknown("horizon", name, self._picks))
         return self._picks[self._names[name_key(name)]]

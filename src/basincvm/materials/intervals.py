@@ -43,6 +43,8 @@ def window_means(
             table = _windows(log, top, base, window)
             table["depth"] = np.maximum(level - np.interp(table["md"], log.md, z), 0)
             table["x"], table["y"], table["unit"] = place.x, place.y, unit
+            if log.x is not None and log.y is not None:
+                table["x"], table["y"] = (np.interp(table["md"], log.md, v) for v in (log.x, log.y))
             unclear += len(table) * window * (unit is None)
             tables.append(table)
     notes = []

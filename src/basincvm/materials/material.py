@@ -24,6 +24,9 @@ class Properties(NamedTuple):
     rho: Array
 
 
+WATER = Properties(np.array(1500.0), np.array(0.0), np.array(1025.0))
+
+
 class Pieces(NamedTuple):
     """A material as straight pieces: `values` (3, n) at `depths`, and `flags` from each on."""
 

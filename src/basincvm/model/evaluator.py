@@ -4,16 +4,15 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import CoverageError, about
 from basincvm.core.tally import Event, Tally
 from basincvm.materials.limits import Flag
-from basincvm.materials.material import PROPERTIES, Material, Pieces
+from basincvm.materials.material import PROPERTIES, WATER, Material, Pieces
 from basincvm.model import kernels
 from basincvm.surfaces.columns import Columns
-
-_WATER = 1500.0, 0.0, 1025.0
 
 
 class Values(NamedTuple):
@@ -31,7 +30,7 @@ class Evaluator:
     def __init__(self, materials: Mapping[str, Material], sea_level: float | None) -> None:
         self.materials = dict(materials)
         self.sea_level = -np.inf if sea_level is None else sea_level
-        tables = [_rows(_fluid(*_WATER)), _rows(_fluid(np.nan, np.nan, np.nan))]
+        tables = [_rows(_fluid(WATER)), _rows(_fluid([np.nan] * 3))]
         for name, material in materials.items():
             with about(name):
                 tables.append(_rows(material._pieces))
@@ -84,8 +83,8 @@ class Evaluator:
                 tally.add(Event(what, "point", unasked), counts[rows].sum())
 
 
-def _fluid(vp: float, vs: float, rho: float) -> Pieces:
-    return Pieces(np.zeros(1), np.array([[vp], [vs], [rho]]), np.zeros(1, np.uint8))
+def _fluid(values: ArrayLike) -> Pieces:
+    return Pieces(np.zeros(1), np.reshape(values, (3, 1)), np.zeros(1, np.uint8))
 
 
 def _rows(pieces: Pieces) -> Array:

@@ -1,6 +1,7 @@
 """The surfaces of a model, and the checks that they belong together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from pyproj import CRS
@@ -8,28 +9,37 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, about, warn
 from basincvm.core.grid import Grid
-from basincvm.core.picks import Picks
+from basincvm.core.picks import Picks, Tops
 from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
+from basincvm.core.times import TimePicks
+from basincvm.model import timing
 from basincvm.model.unit import Unit
 from basincvm.surfaces.adapters import Flat, as_surface
 from basincvm.surfaces.columns import Columns, stack
 from basincvm.surfaces.horizon import Horizon, describe
-from basincvm.surfaces.kriging import as_sources, krige
+from basincvm.surfaces.kriging import as_sources
 
 
 class Geometry:
-    def __init__(self, crs: CRS, topography: object, units: Sequence[Unit], fill: str | None):
-        self.crs = crs
-        with about("topography"):
-            surface = as_surface(topography, crs)
-        self.ground = Horizon("topography", surface, crs, fill if fill == "extend" else None)
+    def __init__(
+        self,
+        crs: CRS,
+        topography: Any,
+        units: Sequence[Unit],
+        fill: str | None,
+        sea_level: float | None,
+    ) -> None:
+        self.crs, self._units, self._sea_level = crs, units, sea_level
         self.bases: list[Horizon] = []
+        with about("topography"):
+            surface = ground_surface(topography, crs)
+        self.ground = Horizon("topography", surface, crs, fill if fill == "extend" else None)
         for unit in units:
             is_thickness = unit.thickness is not None
             label = f"{'thickness' if is_thickness else 'base'} of {unit.name}"
             with about(label):
-                surface = self._thickness(unit) if is_thickness else as_surface(unit.base, crs)
+                surface = self._surface(unit)
             horizon = Horizon(label, surface, crs, unit.fill or fill, is_thickness, unit.onlap)
             self.bases.append(horizon)
 
@@ -72,20 +82,41 @@ class Geometry:
                 fault = "is negative" if base.is_thickness else "is above the ground"
                 warn(f"{base.label} {fault} across the grid. Was a depth taken for an elevation?")
 
-    def _thickness(self, unit: Unit) -> Surface:
-        if unit.base is None:
-            surface = as_surface(unit.thickness, self.crs)
-            if isinstance(surface, Flat) and surface.level < 0:
-                raise InputError(f"a thickness cannot be negative, as {surface.level:g} is")
-            return surface
-        with about("with both a base and a thickness, both must be picks"):
-            isopachs, bases = as_sources(unit.thickness), as_sources(unit.base)
-        sources = [picks.to_crs(self.crs) for picks in isopachs]
-        return krige([*sources, *(self._as_thickness(p.to_crs(self.crs)) for p in bases)])
+    def _surface(self, unit: Unit) -> Surface:
+        given = _in_depth(unit.base, self._from_time) if unit.thickness is None else unit.thickness
+        if unit.base is not None and unit.thickness is not None:
+            with about("with both a base and a thickness, both must be picks"):
+                given, bases = as_sources(given), as_sources(_in_depth(unit.base, self._from_time))
+            given += tuple(self._as_thickness(picks.to_crs(self.crs)) for picks in bases)
+        surface = as_surface(given, self.crs, unit.kriging)
+        if unit.thickness is not None and isinstance(surface, Flat) and surface.level < 0:
+            raise InputError(f"a thickness cannot be negative, as {surface.level:g} is")
+        return surface
+
+    def _from_time(self, picks: TimePicks) -> Array:
+        placed = picks._picks.to_crs(self.crs)
+        columns = self.columns(placed.x.copy(), placed.y.copy(), Tally())
+        materials = [unit.material for unit in self._units[: len(self.bases) + 1]]
+        return timing.elevations(picks, columns, materials, self._sea_level)
 
     def _as_thickness(self, base: Picks) -> Picks:
         top = self.columns(base.x.copy(), base.y.copy(), Tally()).tops[-1]
         return base._with(z=top - base.z)
+
+
+def ground_surface(given: Any, crs: CRS, kriging: Mapping[str, Any] | None = None) -> Surface:
+    return as_surface(_in_depth(given, timing.sea_bed), crs, kriging)
+
+
+def _in_depth(given: Any, convert: Callable[[TimePicks], Array]) -> Any:
+    """`given`, with any picks in time converted."""
+    if isinstance(given, Tops) and len(given) == 1:
+        (given,) = given.values()
+    if isinstance(given, list | tuple):
+        return [_in_depth(source, convert) for source in given]
+    if isinstance(given, TimePicks):
+        return given._at(convert(given), f"{len(given)} times converted by the model's own Vp")
+    return given
 
 
 def _far_apart(a: Sequence[float], b: Sequence[float]) -> bool:

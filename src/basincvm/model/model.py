@@ -91,7 +91,7 @@ class Model:
         materials = {unit.name: unit.material for unit in self.units} | {"basement": basement}
         self._names = plain_names(list(materials))
         self._evaluator = Evaluator(materials, self.sea_level)
-        self._geometry = Geometry(self.crs, topography, self.units, fill)
+        self._geometry = Geometry(self.crs, topography, self.units, fill, self.sea_level)
         horizons = self._geometry.horizons
         self.surfaces: dict[str, Surface] = {
             name: horizon.surface

@@ -81,9 +81,9 @@ def _check_format(file: netCDF4.Dataset) -> None:
 def _parts(model: Model, grid: Grid | None) -> dict[str, Any]:
     surfaces = {name: _storable(name, surface, grid) for name, surface in model.surfaces.items()}
     units = [
-        replace(unit, base=surfaces[unit.name])
+        replace(unit, base=surfaces[unit.name], kriging=None)
         if unit.thickness is None
-        else replace(unit, base=None, thickness=surfaces[unit.name])
+        else replace(unit, base=None, thickness=surfaces[unit.name], kriging=None)
         for unit in model.units
     ]
     tabulated = [name for name in surfaces if surfaces[name] is not model.surfaces[name]]

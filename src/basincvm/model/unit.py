@@ -1,12 +1,14 @@
 """One layer of a model."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.materials.material import Material
 from basincvm.surfaces.horizon import FILLS
+from basincvm.surfaces.kriging import Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,11 +18,13 @@ class Unit:
     Parameters
     ----------
     base
-        Elevation of its base: a number, `Picks` or a list of them (kriged by the model), a `Mesh`,
-        a `Surface`, a DataArray or f(x, y).
+        Elevation of its base: a number, `Picks`, `TimePicks` or a list of them (kriged by the
+        model), a `Mesh`, a `Surface`, a DataArray or f(x, y).
     thickness
         An isopach in any of the same forms, hung from the unit's top. If both are given as picks,
         those of the base correct the isopach.
+    kriging
+        Arguments of `krige` for its picks, such as ``{"drift": "linear"}``.
     onlap
         By default the base cuts older surfaces that rise above it. If True it stops against them.
     fill
@@ -33,6 +37,7 @@ class Unit:
     material: Material = None  # type: ignore[assignment]
     _: KW_ONLY
     thickness: Any = None
+    kriging: Mapping[str, Any] | None = None
     onlap: bool = False
     fill: str | None = None
 
@@ -44,6 +49,8 @@ class Unit:
                 raise InputError("give its base or its thickness")
             if not isinstance(self.material, Material):
                 raise InputError(f"material must be a Material, not {self.material!r}")
+            for key in self.kriging or {}:
+                check_choice("kriging option", key, vars(Options()))
             if self.fill is not None:
                 check_choice("fill", self.fill, FILLS)
 

@@ -1,6 +1,5 @@
 """Structure contours, turned into evenly spread picks."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,11 @@ from pyproj import CRS
 from basincvm.core.arrays import Array, number
 from basincvm.core.crs import check_coordinates, choose_crs, metric_plane, reproject
 from basincvm.core.errors import InputError, about
-from basincvm.core.files import PathLike, checksum, existing
+from basincvm.core.files import PathLike, existing
 from basincvm.core.picks import Picks
 from basincvm.core.units import factor, upward
 from basincvm.readers.headings import parse_heading
-from basincvm.readers.lines import Lines, gis_lines, gmt_lines, is_gis, pline_lines
+from basincvm.readers.lines import Lines, checksums, gis_lines, gmt_lines, is_gis, pline_lines
 
 _MOST_PICKS = 2500
 
@@ -72,14 +71,8 @@ def read_contours(
         if sigma is None:
             sigma = _interval(found.lines) * abs(scale) / 2
         picks = Picks(x, y, level * scale, sigma, system, systematic=True)
-    picks.inputs = tuple(checksum(part) for part in _parts(file))
+    picks.inputs = checksums(file)
     return picks
-
-
-def _parts(file: Path) -> list[Path]:
-    """A shapefile keeps its levels and its CRS in files beside it."""
-    beside = [".dbf", ".prj"] if file.suffix.lower() == ".shp" else []
-    return [file, *(part for suffix in beside if (part := file.with_suffix(suffix)).is_file())]
 
 
 def _to_elevation(found: Lines, unit: str | None, positive: str | None) -> float:

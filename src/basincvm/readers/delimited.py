@@ -14,6 +14,7 @@ Row = tuple[int, list[str]]  # line number, cells
 _SAMPLE = 300
 _COMMENT = re.compile(r"\s*(#(?!N/A)|[!%@]|//)[#!%\s]*")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]*[)\]])?)')
+_OPEN = re.compile(r'(^|[,;\t|]) *"[^"]*+(?:""[^"]*+)*+$')
 _RULE = re.compile(r"[-=_+|]{2,}")
 WORDS, ALIGNED = " ", "  "  # any run of blanks; a tab or two blanks, so that names may hold one
 
@@ -41,17 +42,45 @@ def rows_of(
     text: str, delimiter: str | None, named: Collection[str], note: Callable[[str], None]
 ) -> tuple[list[str] | None, Iterator[Row]]:
     """The header, if there is one, and the rows under it. `named` are headings the user gave."""
-    lines = text.split("\n")
+    lines = _records(text)
+    if all(is_comment(line) for line in lines if line.strip()):
+        lines = [_uncommented(line).rstrip("#") for line in lines]
     filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     start = list(islice(filled, _SAMPLE))
     body = [line for _, line in start if not is_comment(line)]
     if not body:
-        raise InputError("the file holds no rows of data")
+        raise InputError(f"no rows of data among the first {_SAMPLE} lines")
     delimiter = delimiter or _find_delimiter(body[len(body) // 2 :], start)
     sample = [(number, split(_uncommented(line), delimiter)) for number, line in start]
     comments = {number for number, line in start if is_comment(line)}
     header, first = find_header(sample, named, comments)
-    return header, _rows(lines, first, delimiter, note)
+    return _unfolded(header, _rows(lines, first, delimiter, note))
+
+
+def _records(text: str) -> list[str]:
+    """The lines, with each quoted cell that holds line breaks joined onto its first."""
+    lines = text.split("\n")
+    for first in range(len(lines)) if '"' in text else []:
+        # An inch mark, as in 9 5/8", opens no cell.
+        if lines[first].count('"') % 2 and _OPEN.search(lines[first]) and not is_comment(lines[first]):
+            for more in range(first + 1, min(first + 50, len(lines))):
+                lines[first], lines[more] = f"{lines[first]} {lines[more]}", ""
+                if not lines[first].count('"') % 2:
+                    break
+            else:
+                raise InputError(f"line {first + 1} opens a quotation mark that is never closed")
+    return lines
+
+
+def _unfolded(header: list[str] | None, rows: Iterator[Row]) -> tuple[list[str] | None, Iterator[Row]]:
+    """Printed reports put several records side by side under a repeated header."""
+    if not header or header[0] not in header[2:]:
+        return header, rows
+    width = header.index(header[0], 2)
+    if header != header[:width] * (len(header) // width):
+        return header, rows
+    records = ((n, cells[i : i + width]) for n, cells in rows for i in range(0, len(cells), width))
+    return header[:width], records
 
 
 def find_header(
@@ -94,29 +123,14 @@ def _rows(
     lines: list[str], first: int, delimiter: str, note: Callable[[str], None]
 ) -> Iterator[Row]:
     skipped = []
-    numbered = islice(enumerate(lines, 1), first - 1, None)
-    for number, line in numbered:
+    for number, line in islice(enumerate(lines, 1), first - 1, None):
         if is_comment(line):
             if _numbers(split(_uncommented(line), delimiter)) >= 3:
                 skipped.append(number)
             continue
-        if delimiter not in (WORDS, ALIGNED) and _is_open(line, delimiter):
-            for _, more in islice(numbered, 50):  # a spreadsheet cell with line breaks
-                line += " " + more
-                if not line.count('"') % 2:
-                    break
-            else:
-                raise InputError(f"line {number} opens a quotation mark that is never closed")
         yield number, split(line, delimiter)
     if skipped:
         note(f"{len(skipped)} row(s) are commented out, the first on line {skipped[0]}")
-
-
-def _is_open(line: str, delimiter: str) -> bool:
-    """Whether a quoted cell runs on. An inch mark, as in 9 5/8", opens none."""
-    if not line.count('"') % 2:
-        return False
-    return bool(re.search(rf'(^|{re.escape(delimiter)}) *"([^"]|"")*$', line))
 
 
 def _find_delimiter(body: list[str], start: list[tuple[int, str]]) -> str:

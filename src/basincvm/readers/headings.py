@@ -18,7 +18,7 @@ _SPELLINGS = {
     "md": "md measureddepth mdkb mdrkb mdrt depthmd topmd 测深",
     "depth": "depth dept topdepth 深度",
     "twt": "twt twtt twowaytime twtpicked twtauto",
-    "owt": "owt onewaytime",
+    "owt": "owt onewaytime ptime tp owtp powt pwavetime",
     "time": "time",
     "thickness": "thickness isopach isochore 厚度",
     "kb": "kb rkb ekb kbe kbelevation kbelev elevationkb kellybushing kellybushingelevation "
@@ -28,8 +28,13 @@ _SPELLINGS = {
     "topname pick picks pickname marker markername 层位 地层",
     "well": "well wellname wellid wellbore wellborename borehole boreholeid hole holeid uwi "
     "井名 井号",
-    "inclination": "inclination incl inc deviation devi",
+    "inclination": "inclination incl inc deviation devi dev",
     "azimuth": "azimuth azim azi az",
+    "gridazimuth": "azimgn azimuthgn azimuthgrid gridazimuth azimgrid",
+    "trueazimuth": "azimtn azimuthtn azimuthtrue trueazimuth azimtrue",
+    "name": "name",
+    "level": "timeordepth",
+    "stime": "stime ts owts sowt swavetime",
     "vp": "vp pvelocity",
     "vs": "vs svelocity",
     "rho": "rho rhob density dens",

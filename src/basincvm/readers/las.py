@@ -3,7 +3,7 @@
 import io
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,11 @@ from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError, about, check_choice, listing, unknown, warn
 from basincvm.core.files import PathLike, checksum, existing
 from basincvm.core.log import Log
+from basincvm.core.picks import name_key
 from basincvm.core.units import factor, find_factor
+from basincvm.core.well import Well
 from basincvm.readers.text import check_size, read_text
+from basincvm.readers.wells import by_name
 
 # In order of preference.
 _MNEMONICS = {
@@ -41,6 +44,7 @@ def read_sonic(
     units: Mapping[str, str] | None = None,
     well: str | None = None,
     kb: float | None = None,
+    wells: Well | Sequence[Well] = (),
     despike: bool = True,
 ) -> Log:
     """Read Vp, and Vs and density where they were logged, from a LAS file.
@@ -57,6 +61,9 @@ def read_sonic(
     kb
         Elevation in metres from which md is measured, for a vertical well. Without it, or an
         elevation curve, the log is placed by its well's tops when it is fitted.
+    wells
+        From `read_wells` or `read_survey`. The log is placed along the one of its name, or the only
+        one given.
     despike
         Whether to set spikes to NaN; `Log.spikes` counts them.
     """
@@ -83,7 +90,11 @@ def read_sonic(
         order = np.argsort(md, kind="stable")
         ordered: dict[str, Any] = {k: None if v is None else v[order] for k, v in found.items()}
         log = Log(md[order], **ordered, well=well or _well_name(las, file))
-    log.inputs = (checksum(file),)
+        log.inputs = (checksum(file),)
+        if known := by_name(wells):
+            name = name_key(log.well) if well or len(known) > 1 else next(iter(known))
+            check_choice("well", name, known)
+            log = log.along(known[name])
     return log.despiked() if despike else log
 
 

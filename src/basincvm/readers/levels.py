@@ -4,11 +4,12 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
-from basincvm.core.units import upward
+from basincvm.core.units import find_factor, upward
 from basincvm.readers.table import Table
 
 # In order of preference.
-LEVEL_ROLES = ["z", "tvdss", "tvd", "md", "depth", "thickness", "twt", "owt", "time"]
+DEPTH_ROLES = ["z", "tvdss", "tvd", "md", "depth"]
+LEVEL_ROLES = [*DEPTH_ROLES, "thickness", "twt", "owt", "time", "level"]
 
 
 def level_column(table: Table) -> tuple[str, int] | None:
@@ -36,7 +37,7 @@ def elevations(
         if kb is None:
             raise InputError(
                 f"{title!r} is measured from the rig, so its elevation is needed: "
-                "add a KB column, or name it with columns={'kb': ...}"
+                "add a KB column, name it with columns={'kb': ...}, or give wells="
             )
         return _below_rig(table, title, values, positive, kb)
     if role == "depth" and kb is not None and positive is None:
@@ -55,9 +56,61 @@ def elevations(
     if role is None and table.has_header and np.nanmedian(values) < 0:
         return values
     raise InputError(
-        f"{title!r} could be an elevation or a depth. Give positive='up' for elevation, or "
+        f"{'the level' if role == 'level' else repr(title)} could be an elevation or a depth. Give positive='up' for elevation, or "
         "positive='down' for depth below sea level"
+        + ("; or, if it is a two-way time, unit='ms' or 's'" if role != "depth" else "")
     )
+
+
+def is_time(table: Table, role: str | None, column: int, unit: str | None) -> bool:
+    label = unit or table.headings[column].unit
+    return role in ("twt", "owt", "time") or bool(label and find_factor("time", label))
+
+
+def two_way_times(table: Table, role: str | None, column: int, values: Array, unit: str | None) -> Array:
+    """Seconds, positive down. No reflection is as early as 20 ms or as late as 20 s."""
+    if unit is None and table.headings[column].unit is None:
+        unit = "ms" if np.nanmax(np.abs(values)) > 20 else "s"
+    sign = -1 if np.nanmedian(values) < 0 else 1  # Petrel's times are negative
+    return values * table.factor(column, "time", unit) * sign * (2 if role == "owt" else 1)
+
+
+def lengths(table: Table, role: str, unit: str | None) -> Array | None:
+    """A column that goes with the level, such as the KB, in metres."""
+    column = table.find(role)
+    if column is None:
+        return None
+    own, level = table.headings[column].unit, level_column(table)
+    stated = level and table.headings[level[1]].unit
+    if own is None and unit is None and stated and find_factor("length", stated) not in (None, 1):
+        raise InputError(
+            f"the level is in {stated}, but {table.headings[column].text!r} states no unit; "
+            "add it to the heading, or give unit="
+        )
+    given = unit if unit and find_factor("length", unit) else None
+    values = table.numbers(column, nan_is_null=True)
+    return np.where(values == -999, np.nan, values) * table.factor(column, "length", own or given)
+
+
+def without_999(table: Table, values: Array, x: Array, y: Array, column: int) -> Array:
+    """-999 is a common null, and also a common elevation. The other picks show which."""
+    suspect = values == -999
+    others = ~suspect & ~np.isnan(values + x)
+    if not suspect.any() or table.null:
+        return values
+    if not others.any() or not values[others].min() - 100 < -999 < values[others].max() + 100:
+        return np.where(suspect, np.nan, values)
+    names = table.find("horizon")
+    for row in np.flatnonzero(suspect)[:100]:
+        near = others if names is None else others & (table.texts(names) == table.cells[row, names])
+        nearest = np.argsort(np.hypot(x[near] - x[row], y[near] - y[row]))[:8]
+        if not (np.abs(values[near][nearest] + 999) < 50).any():
+            raise InputError(
+                f"{table.where(suspect)}: {table.headings[column].text} is -999. Give null=-999 "
+                "if that marks a missing pick, or null='' if it is a real level"
+            )
+    table.note(f"-999 agrees with the picks around it and is kept: {table.where(suspect)}")
+    return values
 
 
 def _below_rig(table: Table, title: str, values: Array, positive: str | None, kb: Array) -> Array:

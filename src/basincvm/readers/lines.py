@@ -3,14 +3,19 @@
 import io
 import re
 import warnings
+from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError, listing, unknown
+from basincvm.core.crs import choose_crs
+from basincvm.core.errors import InputError, about, listing, unknown
+from basincvm.core.files import InputFile, PathLike, checksum, existing
+from basincvm.core.line import Line
 from basincvm.core.picks import name_key
+from basincvm.core.units import factor, upward
 from basincvm.readers.gocad import placed, read_objects
 from basincvm.readers.headings import parse_heading
 from basincvm.readers.text import check_size, read_text
@@ -23,6 +28,42 @@ class Lines(NamedTuple):
     lines: list[Array]  # each (n, 3): x, y and level as written, NaN if there is none
     crs: Any = None
     label: str = ""  # of the attribute that held the levels
+    attributes: list[dict[str, Any]] | None = None
+
+
+def read_lines(
+    path: PathLike,
+    crs: Any = None,
+    *,
+    unit: str | None = None,
+    positive: str | None = None,
+    layer: str | None = None,
+) -> list[Line]:
+    """Read fault traces or outlines: a GIS file, GOCAD PLines, or text rows of x y (or x y z).
+
+    Each ring of a polygon is one line. `unit` and `positive` apply to z, where there is one.
+    """
+    file = existing(path)
+    with about(file):
+        if file.suffix.lower() == ".pl":
+            found, scale = pline_lines(file, crs, unit, positive), 1.0
+        else:
+            found = gis_lines(file, None, layer, levels=False) if is_gis(file) else gmt_lines(file)
+            scale = factor("length", unit or "m") * upward(positive or "up")
+        if not found.lines:
+            raise InputError("it holds no lines")
+        system, inputs = choose_crs(crs, found.crs), checksums(file)
+        lines = []
+        for points, own in zip(found.lines, found.attributes or repeat(None), strict=False):
+            lines.append(Line(*(points * [1, 1, scale]).T, system, attributes=own))
+            lines[-1].inputs = inputs
+    return lines
+
+
+def checksums(file: Path) -> tuple[InputFile, ...]:
+    """A shapefile keeps its attributes and its CRS in files beside it."""
+    beside = [file.with_suffix(end) for end in (".dbf", ".prj") if file.suffix.lower() == ".shp"]
+    return tuple(checksum(part) for part in (file, *beside) if part.is_file())
 
 
 def is_gis(file: Path) -> bool:
@@ -51,16 +92,17 @@ def gis_lines(file: Path, field: str | None, layer: str | None, levels: bool = T
     names = list(meta["fields"])
     label = _level_field(names, field, shapely.has_z(shapes).any()) if levels else None
     values = None if label is None else _levels(label, columns[names.index(label)])
-    lines = []
+    lines, attributes = [], []
     for feature, shape in enumerate(shapes):
         if shape is None or shape.is_empty:
             raise InputError(f"feature {feature} has no geometry")
         for part in shapely.get_parts(shapely.get_parts(shape)):
             for line in shapely.get_rings(part) if part.geom_type == "Polygon" else [part]:
                 lines.append(shapely.get_coordinates(line, include_z=True))
+                attributes.append({n: c[feature] for n, c in zip(names, columns, strict=True)})
                 if values is not None:
                     lines[-1][:, 2] = values[feature]
-    return Lines(lines, meta["crs"], label or "")
+    return Lines(lines, meta["crs"], label or "", attributes)
 
 
 def gmt_lines(file: Path) -> Lines:
@@ -86,16 +128,18 @@ def gmt_lines(file: Path) -> Lines:
 
 def pline_lines(file: Path, crs: Any, unit: str | None, positive: str | None) -> Lines:
     """Levels are elevations in metres. Without SEG lines, vertices join in the order given."""
-    lines = []
+    lines: list[Array] = []
+    attributes: list[dict[str, Any]] = []
     for item in read_objects(file, "pline"):
         vertices = placed(item, file, crs, unit, positive)
-        if not item.corners:
+        if item.corners:
+            segments = np.reshape(item.corners, (-1, 2))
+            breaks = np.flatnonzero(segments[1:, 0] != segments[:-1, 1]) + 1
+            lines += [vertices[[*run[:, 0], run[-1, 1]]] for run in np.split(segments, breaks)]
+        else:
             lines += [part for part in np.split(vertices, item.parts) if len(part)]
-            continue
-        segments = np.reshape(item.corners, (-1, 2))
-        breaks = np.flatnonzero(segments[1:, 0] != segments[:-1, 1]) + 1
-        lines += [vertices[[*run[:, 0], run[-1, 1]]] for run in np.split(segments, breaks)]
-    return Lines(lines)
+        attributes += [{"name": item.name}] * (len(lines) - len(attributes))
+    return Lines(lines, attributes=attributes)
 
 
 def _level_field(names: list[str], field: str | None, has_z: bool) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, about
-from basincvm.readers.table import open_table, source_name
+from basincvm.readers.sources import open_table, source_name
 
 
 def read_points(source: Any) -> dict[str, Array]:

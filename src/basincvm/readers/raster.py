@@ -1,9 +1,12 @@
-"""Gridded surfaces: whatever GDAL reads, and NetCDF or xarray grids."""
+"""Gridded surfaces, from files and from xarray."""
 
+import codecs
 import math
+import re
+import struct
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,21 +16,16 @@ from basincvm.core.errors import InputError, about, check_choice, listing
 from basincvm.core.files import PathLike, checksum, existing
 from basincvm.core.raster import Raster
 from basincvm.core.units import factor, find_factor, upward
+from basincvm.readers import gridfiles
+from basincvm.readers.gridfiles import Nodes, check_nodes
 from basincvm.readers.headings import role_of
+from basincvm.readers.text import read_text
 
-MAX_NODES = 250_000_000
-
-
-class Nodes(NamedTuple):
-    """A grid as its file gives it."""
-
-    x: Array
-    y: Array
-    values: Array
-    crs: Any = None
-    azimuth: float = 0.0
-    unit: str | None = None
-    positive: str | None = None  # None: the format is used for depths as often as elevations
+_TEXT_HEADERS = {  # what precedes the values, in the text formats that GDAL reads
+    "AAIGrid": r"(\s*(?!nan\b)[a-z_]+[ \t]+\S+[ \t]*\n)+",
+    "GSAG": r"\s*DSAA(\s+\S+){8}",
+    "ZMap": r"(?s).*?^@.*?^@[^\n]*",
+}
 
 
 def read_raster(
@@ -39,7 +37,7 @@ def read_raster(
     variable: str | None = None,
     null: float | None = None,
 ) -> Raster:
-    """Read a gridded surface: GeoTIFF, ESRI ASCII, NetCDF, Surfer, ZMAP+ and others.
+    """Read a gridded surface: GeoTIFF, ESRI ASCII, NetCDF, Surfer, ZMAP+, IRAP or NZVM .in.
 
     Parameters
     ----------
@@ -56,10 +54,7 @@ def read_raster(
     """
     file = existing(path)
     with about(file):
-        with file.open("rb") as stream:
-            start = stream.read(8)
-        netcdf = start.startswith((b"CDF", b"\x89HDF"))
-        nodes = _netcdf(file, variable) if netcdf else _gdal(file)
+        nodes = _read(file, variable)
         raster = _raster(nodes, crs, positive, unit, null)
     raster.inputs = (checksum(file),)
     return raster
@@ -69,12 +64,16 @@ def from_dataarray(array: Any) -> Raster:
     return _raster(_labelled(array), None, None, None, None)
 
 
-def check_nodes(rows: int, columns: int) -> None:
-    if rows < 2 or columns < 2 or rows * columns > MAX_NODES:
-        raise InputError(
-            f"a grid of {rows:,} x {columns:,} nodes is outside the limits of 2 x 2 and "
-            f"{MAX_NODES:,} nodes"
-        )
+def _read(file: Path, variable: str | None) -> Nodes:
+    with file.open("rb") as stream:
+        start = stream.read(64)
+    if start.startswith((b"CDF", b"\x89HDF")):
+        return _netcdf(file, variable)
+    if start.startswith(struct.pack(">2i", 32, -996)):
+        return gridfiles.irap_binary(file)
+    if start.removeprefix(codecs.BOM_UTF8).split()[:1] == [b"-996"]:
+        return gridfiles.irap_text(file)
+    return gridfiles.nzvm(file) if file.suffix.lower() == ".in" else _gdal(file)
 
 
 def _raster(
@@ -117,7 +116,10 @@ def _gdal(file: Path) -> Nodes:
         with env, warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             with rasterio.open(file) as source:
-                check_nodes(*source.shape)
+                packed = source.compression or source.driver not in ("GTiff", "GSBG", "GS7BG", *_TEXT_HEADERS)
+                check_nodes(*source.shape, np.inf if packed else file.stat().st_size)
+                if source.driver in _TEXT_HEADERS:
+                    _check_text(file, _TEXT_HEADERS[source.driver], source.shape)
                 if source.count != 1:
                     raise InputError(f"it has {source.count} bands, but a surface has one")
                 if source.transform.is_identity:
@@ -130,6 +132,17 @@ def _gdal(file: Path) -> Nodes:
     except (rasterio.errors.RasterioError, UnicodeError) as error:
         raise InputError(f"not a readable grid ({error.__cause__ or error})") from None
     return Nodes(x, y, values, crs, azimuth, unit, positive)
+
+
+def _check_text(file: Path, header: str, shape: tuple[int, int]) -> None:
+    """GDAL reads "12x4" as 12, and pads or ignores values at the end."""
+    text = read_text(file)
+    found = re.match(header, text[:20_000], re.IGNORECASE | re.MULTILINE)
+    start = found.end() if found else 0
+    # In fixed columns a minus sign may touch the number before it.
+    body = re.sub(r"(?<=\d)-", " -", text[start:].replace(",", "."))
+    rows = gridfiles.numbers_in(body.split("\n"), text.count("\n", 0, start) + 1)
+    gridfiles.check_count(sum(map(len, rows)), *shape)
 
 
 def _placed(transform: Any, values: Array) -> tuple[Array, Array, Array, float]:

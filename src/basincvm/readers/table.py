@@ -1,25 +1,21 @@
-"""A table from a text file, a spreadsheet or a DataFrame, that knows the line of every cell."""
+"""A table that knows the line of every cell, and the meaning and unit of its columns."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import chain, islice
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.dtypes import StringDType
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, check_choice, listing, unknown, warn
-from basincvm.core.files import InputFile, checksum, existing
+from basincvm.core.files import InputFile
 from basincvm.core.picks import name_key
 from basincvm.core.units import factor, find_factor
 from basincvm.readers import numerals
-from basincvm.readers.delimited import Row, find_header, rows_of
+from basincvm.readers.delimited import Row
 from basincvm.readers.headings import ROLES, Heading, is_unit, parse_heading
-from basincvm.readers.text import check_size, read_text
 
 Columns = Mapping[str, str | int]
-Null = float | str | Sequence[float | str] | None
 
 _NULL_NUMBERS = [-999.25, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0]
 _NULL_WORDS = ["", "-", "--", "na", "n/a", "#n/a", "null", "none", "<na>", "undef", "\u2013"]
@@ -39,6 +35,7 @@ class Table:
         self.decimal: str | None = None
         self.null: list[float | str] = []
         self.row_word = "line"
+        self.preamble = ""  # the start of a text file, which may state more than the header does
         self.inputs: tuple[InputFile, ...] = ()
         self.notes: list[str] = []
 
@@ -68,21 +65,38 @@ class Table:
                 raise InputError(unknown("column", given, (h.text for h in self.headings)))
             self.chosen[role] = found[0]
 
-    def find(self, role: str) -> int | None:
-        if role in self.chosen:
-            return self.chosen[role]
-        taken = self.chosen.values()
-        found = [i for i, h in enumerate(self.headings) if h.role == role and i not in taken]
-        if len(found) > 1:
-            names = listing(f"{self.headings[i].text!r} (column {i + 1})" for i in found)
-            raise InputError(f"{names} could each be {role}; choose with columns={{{role!r}: ...}}")
-        return found[0] if found else None
+    def find(self, *roles: str) -> int | None:
+        """The column of the first of these roles that has one."""
+        for role in roles:
+            if role in self.chosen:
+                return self.chosen[role]
+            taken = self.chosen.values()
+            found = [i for i, h in enumerate(self.headings) if h.role == role and i not in taken]
+            if len(found) > 1:
+                found = [i for i in found if not self._is_null_word(self.texts(i)).all()] or found[:1]
+            if len(found) > 1:
+                names = listing(f"{self.headings[i].text!r} (column {i + 1})" for i in found)
+                raise InputError(f"{names} could each be {role}; choose with columns={{{role!r}: ...}}")
+            if found:
+                return found[0]
+        return None
 
-    def need(self, role: str) -> int:
-        column = self.find(role)
+    def need(self, *roles: str) -> int:
+        column = self.find(*roles)
         if column is None:
-            raise self.missing(role)
+            raise self.missing(roles[0])
         return column
+
+    def groups(self, column: int) -> dict[str, Array]:
+        """The rows that share each name, whatever its case and padding, by its first spelling."""
+        spellings: dict[str, list[int]] = {}
+        for row, name in enumerate(self.texts(column).tolist()):
+            spellings.setdefault(name, []).append(row)
+        first: dict[str, str] = {}
+        groups: dict[str, list[int]] = {}
+        for name, rows in spellings.items():
+            groups.setdefault(first.setdefault(name_key(name), name), []).extend(rows)
+        return {name: np.sort(rows) for name, rows in groups.items()}
 
     def missing(self, role: str, what: str | None = None) -> InputError:
         return InputError(
@@ -173,97 +187,13 @@ class Table:
         )
 
 
-def open_table(
-    source: Any,
-    columns: Columns | None = None,
-    *,
-    null: Null = None,
-    decimal: str | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Table:
-    """Read a path or a DataFrame. Errors do not name the source; callers add that."""
-    named = {str(given).casefold() for given in (columns or {}).values()}
-    if hasattr(source, "iloc"):
-        table = _from_frame(source)
-    else:
-        path = existing(source)
-        if path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
-            table = _from_spreadsheet(path, sheet, named)
-        else:
-            if delimiter is not None and len(delimiter) != 1:
-                raise InputError(f"delimiter must be one character, not {delimiter!r}")
-            remarks: list[str] = []
-            text = read_text(path, encoding)
-            table = Table(path.name, *rows_of(text, delimiter, named, remarks.append))
-            for remark in remarks:
-                table.note(remark)
-        table.inputs = (checksum(path),)
-    if decimal is not None:
-        check_choice("decimal mark", decimal, [".", ","])
-    table.decimal = decimal
-    table.null = [] if null is None else [null] if isinstance(null, str | float | int) else [*null]
-    table.choose(columns or {})
-    return table
-
-
-def source_name(source: Any) -> str:
-    return "the DataFrame" if hasattr(source, "iloc") else str(existing(source))
-
-
-def _from_frame(frame: Any) -> Table:
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index()
-    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
-    rows = ((number, [str(cell) for cell in row]) for number, row in enumerate(cells))
-    table = Table("the DataFrame", [str(name) for name in frame.columns], rows)
-    table.row_word = "row"
-    return table
-
-
-def _from_spreadsheet(path: Path, sheet: str | None, named: set[str]) -> Table:
-    if path.suffix.lower() == ".xls":
-        raise InputError("the old .xls format is not read; save it as .xlsx or .csv")
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError("reading .xlsx needs: pip install 'basincvm[excel]'") from None
-    check_size(path, 2**28)
-    try:
-        with path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheets = {page.title: _filled_rows(page) for page in book.worksheets}
-    except Exception as error:  # zip, XML and key errors, by the kind of damage
-        raise InputError(f"not a readable .xlsx file ({error})") from None
-    sheets = {title: rows for title, rows in sheets.items() if rows}
-    if sheet is None and len(sheets) != 1:
-        raise InputError(f"it has {len(sheets)} sheets of data ({listing(sheets)}); give sheet=")
-    check_choice("sheet", sheet := sheet or next(iter(sheets)), sheets)
-    width = max(len(cells) for _, cells in sheets[sheet])
-    rows = [(number, cells + [""] * (width - len(cells))) for number, cells in sheets[sheet]]
-    header, first = find_header(rows[:300], named)
-    table = Table(path.name, header, (row for row in rows if row[0] >= first))
-    table.row_word = "row"
-    return table
-
-
-def _filled_rows(page: Any) -> list[Row]:
-    page.reset_dimensions()  # some writers state a wrong size
-    return [
-        (number, ["" if cell is None else str(cell) for cell in cells])
-        for number, cells in enumerate(page.iter_rows(values_only=True), 1)
-        if any(cell is not None for cell in cells)
-    ]
-
-
 def _gather(header: list[str] | None, rows: Iterable[Row]) -> tuple[Array, Array]:
     filled = (row for row in rows if "".join(row[1]).strip())
     first = next(filled, None)
     if first is None:
         raise InputError("the table holds no rows of data")
     model = header or first[1]
-    width = max(i for i, cell in enumerate(model, 1) if cell.strip())
+    width = max((i for i, cell in enumerate(model, 1) if cell.strip()), default=len(model))
     filled = chain([first], filled)
     lines, blocks = [], []
     while chunk := list(islice(filled, _CHUNK)):

@@ -21,6 +21,10 @@ class Files:
     def path(self, name: str) -> Path:
         return self.folder / Path(name.replace("\\", "/")).expanduser()
 
+    def use(self, name: str) -> Path:
+        self.used.add(self.path(name).resolve())
+        return self.path(name)
+
     def matching(self, pattern: str) -> list[str]:
         if self.path(pattern).is_file():
             return [pattern]
@@ -34,9 +38,13 @@ class Files:
     ) -> Any:
         """`table[kind]` names the file, and the table's other keys are options of `reader`."""
         options = arguments(reader, table, 1, [kind, *also])
-        path = self.path(typed(kind, table[kind], str))
-        key = json.dumps([reader.__name__, str(path), options], sort_keys=True, default=id)
+        path = self.use(typed(kind, table[kind], str))
+        key = json.dumps([reader.__name__, str(path), options], sort_keys=True, default=_identity)
         if key not in self._read:
-            self._read[key] = reader(path, **options)
-            self.used.add(path.resolve())
-        return self._read[key]
+            # The options are kept too, so that no other object takes the id of one of them.
+            self._read[key] = reader(path, **options), options
+        return self._read[key][0]
+
+
+def _identity(item: object) -> object:
+    return str(item) if isinstance(item, Path) else id(item)

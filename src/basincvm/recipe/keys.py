@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from pydantic import PydanticSchemaGenerationError, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from basincvm.core.errors import InputError, check_choice, listing
 
@@ -42,13 +42,13 @@ def check_keys(table: Any, known: Iterable[str]) -> None:
 
 
 def typed(name: str, value: Any, annotation: Any) -> Any:
+    if isinstance(value, tuple):
+        return value  # objects that the recipe has already made; TOML has no tuples
     if "ArrayLike" in str(annotation) or "numpy" in str(annotation):
         annotation = list[float]
     try:
         # As JSON, so that an array passes for a tuple but "200" does not pass for a number.
         return TypeAdapter(annotation).validate_json(json.dumps(value), strict=True)
-    except PydanticSchemaGenerationError:
-        return value  # one of our own classes, whose constructor checks it
     except TypeError:
         raise InputError(f"{name} = {value}: put it in quotes") from None  # a TOML date
     except ValidationError as error:

@@ -11,10 +11,11 @@ from basincvm.materials.fitting import LogFits
 from basincvm.materials.limits import Limits
 from basincvm.materials.material import PROPERTIES, Material
 from basincvm.materials.relations import Relation
+from basincvm.readers.checkshots import read_vsp
 from basincvm.readers.las import read_sonic
-from basincvm.readers.vsp import read_vsp
 from basincvm.recipe.files import Files
 from basincvm.recipe.keys import arguments, call, check_keys, kind_of, listed, typed
+from basincvm.recipe.wells import with_wells
 
 _PRESETS = {f"sichuan.{name}": material for name, material in presets.sichuan.items()}
 
@@ -51,7 +52,7 @@ def logs(entries: Any, files: Files) -> list[Log]:
         for name in files.matching(typed(kind, table[kind], str)):
             found[files.path(name)] = table | {kind: name}, kind  # a later entry replaces an earlier
     readers: dict[str, Any] = {"las": read_sonic, "vsp": read_vsp}
-    return [files.read(readers[kind], table, kind) for table, kind in found.values()]
+    return [files.read(readers[kind], with_wells(table, files), kind) for table, kind in found.values()]
 
 
 def _fitted(fits: LogFits | None) -> LogFits:

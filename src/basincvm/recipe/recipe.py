@@ -4,13 +4,12 @@ import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyproj import CRS
-
 from basincvm.core.crs import model_crs
 from basincvm.core.errors import InputError, about
 from basincvm.core.files import PathLike, existing
 from basincvm.core.grid import Grid
 from basincvm.materials.fitting import LogFits, fit_logs
+from basincvm.model.geometry import ground_surface
 from basincvm.model.model import Model
 from basincvm.model.unit import Unit
 from basincvm.readers.text import check_size, read_text
@@ -69,9 +68,10 @@ def _check_outline(table: Keys) -> None:
 def _model(table: Keys, files: Files) -> Model:
     crs = model_crs(typed("crs", table["crs"], str | int))
     with about("topography"):
-        ground = surfaces.surface(table.get("topography", 0.0), files, crs)
+        given, kriging = surfaces.surface(table.get("topography", 0.0), files)
+        ground = ground_surface(given, crs, kriging)
     entries = _tables(table, "units")
-    shapes = [_shape(unit, files, crs) for unit in entries]
+    shapes = [_shape(unit, files) for unit in entries]
     fits = None
     if "logs" in table:
         tops = {unit["name"]: _tops(unit, s, files) for unit, s in zip(entries, shapes, strict=True)}
@@ -95,17 +95,13 @@ def _model(table: Keys, files: Files) -> Model:
     return model
 
 
-def _shape(unit: Keys, files: Files, crs: CRS) -> Keys:
+def _shape(unit: Keys, files: Files) -> Keys:
     shape: Keys = {}
-    keys = [key for key in ("base", "thickness") if key in unit]
-    for key in keys:
-        with about(f"units[{unit['name']}].{key}"):
-            if len(keys) == 1:
-                shape[key] = surfaces.surface(unit[key], files, crs)
-            elif isinstance(unit[key], dict) and "kriging" in unit[key]:
-                raise InputError("kriging cannot be set where a unit has both base and thickness")
-            else:
-                shape[key] = surfaces.sources(unit[key], files)
+    for key in ("base", "thickness"):
+        if key in unit:
+            with about(f"units[{unit['name']}].{key}"):
+                shape[key], kriging = surfaces.surface(unit[key], files)
+                shape["kriging"] = shape.get("kriging") or kriging
     return shape
 
 

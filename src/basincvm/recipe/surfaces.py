@@ -2,42 +2,39 @@
 
 from typing import Any
 
-from pyproj import CRS
-
 from basincvm.core.errors import InputError, about, check_choice, listing
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks
-from basincvm.core.surface import Surface
+from basincvm.core.times import TimePicks
 from basincvm.readers.contours import read_contours
 from basincvm.readers.gocad import read_tsurf
 from basincvm.readers.picks import read_picks
 from basincvm.readers.raster import read_raster
 from basincvm.recipe.files import Files
 from basincvm.recipe.keys import Keys, call, check_keys, kind_of, listed, typed
-from basincvm.surfaces.adapters import as_surface
-from basincvm.surfaces.kriging import krige
+from basincvm.recipe.wells import with_wells
+from basincvm.surfaces.kriging import Options
 from basincvm.surfaces.variogram import Variogram
 
 
-def surface(value: Any, files: Files, crs: CRS) -> Surface:
-    """A number; a source; a list of sources; or {sources = [...], kriging = {...}}."""
+def surface(value: Any, files: Files) -> tuple[Any, Keys | None]:
+    """A number; a source; a list of sources; or {sources = [...]}. And its kriging options."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return as_surface(value, crs)
+        return value, None
     options = None
     if isinstance(value, dict):
         value = dict(value)
-        options = value.pop("kriging", None)
+        with about("kriging"):
+            options = _kriging_options(value.pop("kriging")) if "kriging" in value else None
         if "sources" in value:
             check_keys(value, ["sources", "kriging"])
             value = value["sources"]
     found = sources(value, files)
     if len(found) == 1 and options is None:
-        return as_surface(found[0], crs)
-    if not all(isinstance(source, Picks) for source in found):
+        return found[0], None
+    if not all(isinstance(source, Picks | TimePicks) for source in found):
         raise InputError("a raster or t-surf needs a sigma to be kriged or mixed with picks")
-    with about("kriging"):
-        options = _kriging_options({} if options is None else options)
-    return krige([source.to_crs(crs) for source in found], **options)
+    return found, options
 
 
 def sources(value: Any, files: Files) -> list[Any]:
@@ -64,7 +61,7 @@ def choose_mesh(meshes: list[Mesh], name: Any) -> Mesh:
 def _source(table: Any, files: Files) -> Any:
     kind = kind_of(table, ["picks", "contours", "tsurf", "raster"])
     if kind == "picks":
-        tops = files.read(read_picks, table, kind, ["horizon", "kriging"])
+        tops = files.read(read_picks, with_wells(table, files), kind, ["horizon", "kriging"])
         if "horizon" not in table and len(tops) > 1:
             raise InputError(f"the table holds several horizons; give horizon = one of {listing(tops, 30)}")
         return tops[typed("horizon", table.get("horizon", next(iter(tops))), str | int)]
@@ -78,8 +75,9 @@ def _source(table: Any, files: Files) -> Any:
 
 
 def _kriging_options(table: Any) -> Keys:
-    check_keys(table, ["variogram", "drift", "engine"])
-    if not isinstance(table.get("variogram"), dict):
-        return table
-    with about("variogram"):
-        return table | {"variogram": call(Variogram, table["variogram"])}
+    check_keys(table, vars(Options()))
+    if isinstance(table.get("variogram"), dict):
+        with about("variogram"):
+            table = table | {"variogram": call(Variogram, table["variogram"])}
+    Options(**table)
+    return table

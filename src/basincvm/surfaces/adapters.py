@@ -1,6 +1,6 @@
 """Everything that a user may give as a surface, behind the one `Surface` interface."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,11 @@ from pyproj import CRS
 
 from basincvm.core.arrays import Array, floats, number
 from basincvm.core.crs import check_coordinates
-from basincvm.core.errors import InputError, listing
+from basincvm.core.errors import InputError, about, listing
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.surface import Surface
+from basincvm.core.times import TimePicks
 from basincvm.surfaces.kriging import as_sources, krige
 from basincvm.surfaces.meshed import MeshSurface, mesh_in
 
@@ -45,16 +46,18 @@ class Formula(Surface):
         return np.where(np.isfinite(values), values, np.full(x.shape, np.nan))
 
 
-def as_surface(given: Any, crs: CRS) -> Surface:
+def as_surface(given: Any, crs: CRS, kriging: Mapping[str, Any] | None = None) -> Surface:
     """Picks are kriged here, in `crs`. Data that have no CRS are taken to be in it."""
     if isinstance(given, list | tuple) and given and all(isinstance(m, Mesh) for m in given):
         if len(given) > 1:
             raise InputError(f"choose one of the meshes {listing(repr(m.name) for m in given)}")
         given = given[0]
+    if isinstance(given, Picks | TimePicks | Tops | list | tuple) or kriging:
+        sources = as_sources(given)
+        with about(listing(dict.fromkeys(file.name for s in sources for file in s.inputs)) or None):
+            return krige([source.to_crs(crs) for source in sources], **kriging or {})
     if isinstance(given, Mesh):
         return MeshSurface(mesh_in(given, crs))
-    if isinstance(given, Picks | Tops | list | tuple):
-        return krige([source.to_crs(crs) for source in as_sources(given)])
     if hasattr(given, "dims") and hasattr(given, "coords"):
         from basincvm.readers.raster import from_dataarray
 

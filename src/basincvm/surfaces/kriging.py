@@ -163,6 +163,7 @@ def as_sources(given: Any) -> tuple[Picks, ...]:
             (source,) = source.values()
         if not isinstance(source, Picks):
             hint = "; use its .to_picks(sigma)" if hasattr(source, "to_picks") else ""
+            hint = "; use .to_depth, or make it a unit's base" if hasattr(source, "twt") else hint
             raise InputError(f"a {type(source).__name__} cannot be kriged, only Picks{hint}")
         sources.append(source)
     if not sum(map(len, sources)):

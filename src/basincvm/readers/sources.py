@@ -1,0 +1,107 @@
+"""Opening a text file, a spreadsheet or a DataFrame as a `Table`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from basincvm.core.errors import InputError, check_choice, listing
+from basincvm.core.files import checksum, existing
+from basincvm.readers.delimited import Row, find_header, rows_of
+from basincvm.readers.dialects import recognise
+from basincvm.readers.table import Columns, Table
+from basincvm.readers.text import check_size, read_text
+
+Null = float | str | Sequence[float | str] | None
+
+
+def open_table(
+    source: Any,
+    columns: Columns | None = None,
+    *,
+    null: Null = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """Read a path or a DataFrame. Errors do not name the source; callers add that."""
+    named = {str(given).casefold() for given in (columns or {}).values()}
+    if hasattr(source, "iloc"):
+        table = _from_frame(source)
+    else:
+        path = existing(source)
+        if path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
+            table = _from_spreadsheet(path, sheet, named)
+        else:
+            table = _from_text(path, read_text(path, encoding), delimiter, named)
+        table.inputs = (checksum(path),)
+    if decimal is not None:
+        check_choice("decimal mark", decimal, [".", ","])
+    table.decimal = decimal
+    table.null += [] if null is None else [null] if isinstance(null, str | float | int) else [*null]
+    table.choose(columns or {})
+    return table
+
+
+def source_name(source: Any) -> str:
+    return "the DataFrame" if hasattr(source, "iloc") else str(existing(source))
+
+
+def _from_text(path: Path, text: str, delimiter: str | None, named: set[str]) -> Table:
+    if delimiter is not None and len(delimiter) != 1:
+        raise InputError(f"delimiter must be one character, not {delimiter!r}")
+    if dialect := recognise(text):
+        table = Table(path.name, dialect.header, dialect.rows)
+        table.null = [] if dialect.null is None else [dialect.null]
+    else:
+        remarks: list[str] = []
+        table = Table(path.name, *rows_of(text, delimiter, named, remarks.append))
+        for remark in remarks:
+            table.note(remark)
+    table.preamble = text[:5000]
+    return table
+
+
+def _from_frame(frame: Any) -> Table:
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index()
+    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
+    rows = ((number, [str(cell) for cell in row]) for number, row in enumerate(cells))
+    table = Table("the DataFrame", [str(name) for name in frame.columns], rows)
+    table.row_word = "row"
+    return table
+
+
+def _from_spreadsheet(path: Path, sheet: str | None, named: set[str]) -> Table:
+    if path.suffix.lower() == ".xls":
+        raise InputError("the old .xls format is not read; save it as .xlsx or .csv")
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError("reading .xlsx needs: pip install 'basincvm[excel]'") from None
+    check_size(path, 2**28)
+    try:
+        with path.open("rb") as file:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = {page.title: _filled_rows(page) for page in book.worksheets}
+    except Exception as error:  # zip, XML and key errors, by the kind of damage
+        raise InputError(f"not a readable .xlsx file ({error})") from None
+    sheets = {title: rows for title, rows in sheets.items() if rows}
+    if sheet is None and len(sheets) != 1:
+        raise InputError(f"it has {len(sheets)} sheets of data ({listing(sheets)}); give sheet=")
+    check_choice("sheet", sheet := sheet or next(iter(sheets)), sheets)
+    width = max(len(cells) for _, cells in sheets[sheet])
+    rows = [(number, cells + [""] * (width - len(cells))) for number, cells in sheets[sheet]]
+    header, first = find_header(rows[:300], named)
+    table = Table(path.name, header, (row for row in rows if row[0] >= first))
+    table.row_word = "row"
+    return table
+
+
+def _filled_rows(page: Any) -> list[Row]:
+    page.reset_dimensions()  # some writers state a wrong size
+    return [
+        (number, ["" if cell is None else str(cell) for cell in cells])
+        for number, cells in enumerate(page.iter_rows(values_only=True), 1)
+        if any(cell is not None for cell in cells)
+    ]

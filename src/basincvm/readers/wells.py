@@ -1,0 +1,172 @@
+"""Well heads and deviation surveys."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS, Proj
+
+from basincvm.core.arrays import Array
+from basincvm.core.crs import model_crs, parse_crs, reproject
+from basincvm.core.errors import InputError, about, check_choice
+from basincvm.core.picks import name_key
+from basincvm.core.units import factor
+from basincvm.core.well import Well
+from basincvm.readers.positions import positions
+from basincvm.readers.sources import open_table, source_name
+from basincvm.readers.table import Columns, Table
+
+_PETREL_HEAD = {
+    "x": r"WELL HEAD X-COORDINATE:",
+    "y": r"WELL HEAD Y-COORDINATE:",
+    "kb": r"WELL (?:DATUM|KB)[^:]*:",
+}
+
+
+def read_survey(
+    source: Any,
+    *,
+    well: str | None = None,
+    x: float | None = None,
+    y: float | None = None,
+    kb: float | None = None,
+    columns: Columns | None = None,
+    unit: str | None = None,
+    north: str = "grid",
+    crs: Any = None,
+) -> Well:
+    """Read one well's deviation survey: a table of md, inclination and azimuth, or a Petrel .dev.
+
+    Parameters
+    ----------
+    well, x, y, kb
+        The well's name and head, in metres. A Petrel file gives its own.
+    unit
+        Of md, if the heading does not say.
+    north
+        "true" if azimuths are from true north; the projection `crs` then turns them to grid north.
+    """
+    with about(source_name(source)):
+        table = _open_survey(source, columns)
+        stated = _petrel_head(table)
+        head = {key: stated.get(key) if v is None else v for key, v in dict(x=x, y=y, kb=kb).items()}
+        lacking = [f"{key}=" for key, value in head.items() if value is None]
+        if lacking:
+            raise InputError(f"the file does not give the well's head; give {', '.join(lacking)}")
+        if table.find("well") is not None and len(_rows_by_well(table)) > 1:
+            raise InputError("it holds several wells; read it with read_wells(surveys=...)")
+        start = Well(well or _well_name(table), *head.values())  # type: ignore[arg-type]
+        unit = unit or next(iter(re.findall(r"DEPTH .* GIVEN IN (\w+)-UNITS", table.preamble)), None)
+        return _deviated(start, table, np.arange(len(table)), unit, north, crs)
+
+
+def read_wells(
+    source: Any,
+    crs: Any = None,
+    *,
+    surveys: Sequence[Any] = (),
+    columns: Columns | None = None,
+    unit: str | None = None,
+    north: str = "grid",
+) -> list[Well]:
+    """Read a table of well heads (well, x, y, kb), in the projection of the tops.
+
+    `surveys` are tables of md, inclination and azimuth, each with a well column or named after its
+    well. Wells that have none are vertical. `unit` is that of kb and md.
+    """
+    with about(source_name(source)):
+        table = open_table(source, columns)
+        x, y = positions(table, parse_crs(crs))
+        column = table.need("kb", "z")
+        kb = table.numbers(column) * table.factor(column, "length", unit)
+        if (blank := np.isnan(x + kb)).any():
+            table.note(f"skipped {blank.sum()} well(s) with no x, y or KB: {table.where(blank)}")
+        wells = {}
+        for name, rows in _rows_by_well(table).items():
+            heads = np.unique(np.c_[x[rows], y[rows], kb[rows]][~blank[rows]], axis=0)
+            if len(heads) > 1:
+                raise InputError(f"{table.where(rows)}: well {name!r} has different heads")
+            for head in heads:
+                wells[name_key(name)] = Well(name, *head)
+                wells[name_key(name)].inputs = table.inputs
+    for survey in surveys if isinstance(surveys, list | tuple) else [surveys]:
+        with about(source_name(survey)):
+            table = _open_survey(survey, None)
+            whole = {_well_name(table): np.arange(len(table))}
+            for name, rows in (whole if table.find("well") is None else _rows_by_well(table)).items():
+                check_choice("well", name_key(name), wells)
+                wells[name_key(name)] = _deviated(wells[name_key(name)], table, rows, unit, north, crs)
+    return list(wells.values())
+
+
+def by_name(wells: Well | Sequence[Well]) -> dict[str, Well]:
+    """A later well replaces an earlier one of the same name."""
+    wells = [wells] if isinstance(wells, Well) else wells
+    if not all(isinstance(well, Well) for well in wells):
+        raise InputError("wells must be Well objects, as read_wells and read_survey return")
+    return {name_key(well.name): well for well in wells}
+
+
+def _open_survey(source: Any, columns: Columns | None) -> Table:
+    table = open_table(source, columns)
+    if not table.has_header and not columns and len(table.headings) == 3:
+        table.choose({"md": 1, "inclination": 2, "azimuth": 3})
+    others = [i for i, heading in enumerate(table.headings) if heading.role is None]
+    if len(others) == 1 and "azimuth" not in table.chosen and len(table.headings) == 3:
+        if table.find("azimuth") is None and table.headings[others[0]].name.lower()[:2] == "az":
+            table.chosen["azimuth"] = others[0]  # misspelt
+    return table
+
+
+def _rows_by_well(table: Table) -> dict[str, Array]:
+    return table.groups(table.need("well", "name"))
+
+
+def _well_name(table: Table) -> str:
+    stated = re.search(r"WELL NAME:[ \t]*(\S.*)", table.preamble)
+    column = table.find("well")
+    if column is not None:
+        return str(table.texts(column)[0])
+    return stated[1].strip() if stated else Path(table.name).stem
+
+
+def _petrel_head(table: Table) -> dict[str, float]:
+    found = {
+        key: re.search(pattern + r"[ \t]*(-?\d+\.?\d*)[ \t]*(?:\((\w+)\))?", table.preamble)
+        for key, pattern in _PETREL_HEAD.items()
+    }
+    return {key: float(m[1]) * factor("length", m[2] or "m") for key, m in found.items() if m}
+
+
+def _deviated(head: Well, table: Table, rows: Array, unit: str | None, north: str, crs: Any) -> Well:
+    check_choice("value of north", north, ["grid", "true"])
+    depth = table.need("md", "depth")
+    role = next((r for r in ("gridazimuth", "trueazimuth") if table.find(r) is not None), "azimuth")
+    role = "azimuth" if "azimuth" in table.chosen else role
+    md = table.numbers(depth)[rows] * table.factor(depth, "length", unit)
+    inclination, azimuth = (table.numbers(table.need(r))[rows] for r in ("inclination", role))
+    azimuth[np.isnan(azimuth) & (inclination == 0)] = 0  # a vertical station has none
+    repeated = np.r_[False, ~np.diff([md, inclination, azimuth]).any(axis=0)]
+    faults = {
+        "a value is missing": np.isnan(md + inclination + azimuth),
+        "md does not rise": np.r_[False, np.diff(md) <= 0] & ~repeated,
+        "the inclination is not between 0 and 180 degrees": np.abs(inclination - 90) > 90,
+    }
+    for fault, where in faults.items():
+        if where.any():
+            raise InputError(f"{table.where(rows[where])}: {fault}")
+    if role == "trueazimuth" or (north == "true" and role == "azimuth"):
+        if crs is None:
+            raise InputError("azimuths from true north need crs= to be turned to grid north")
+        azimuth = azimuth - _convergence(head, model_crs(crs))
+    stations = (values[~repeated] for values in (md, inclination, azimuth))
+    well = Well(head.name, head.x, head.y, head.kb, *stations)
+    well.inputs = head.inputs + table.inputs
+    return well
+
+
+def _convergence(head: Well, crs: CRS) -> float:
+    lon, lat = reproject(np.array([head.x]), np.array([head.y]), crs, crs.geodetic_crs)
+    return Proj(crs).get_factors(lon[0], lat[0]).meridian_convergence
