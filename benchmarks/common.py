@@ -45,7 +45,9 @@ def gridded_surfaces() -> list[cvm.Raster]:
 
 def sichuan_like(surfaces, **options) -> cvm.Model:
     presets = cvm.presets.sichuan.items()
-    units = [cvm.Unit(name, base, kind) for (name, kind), base in zip(presets, surfaces[1:], strict=True)]
+    units = [
+        cvm.Unit(name, base, kind) for (name, kind), base in zip(presets, surfaces[1:], strict=True)
+    ]
     options.setdefault("basement", cvm.presets.sichuan["proterozoic"])
     return cvm.Model(CRS, surfaces[0], units, **options)
 

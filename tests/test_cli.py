@@ -55,7 +55,10 @@ def test_the_demos_logs_give_back_the_published_velocities(demo):
 
 
 def test_a_rebuild_gives_identical_values(demo, saved):
-    with xr.open_dataset(demo / "synthetic_basin.nc") as first, xr.open_dataset(demo / "again.nc") as second:
+    with (
+        xr.open_dataset(demo / "synthetic_basin.nc") as first,
+        xr.open_dataset(demo / "again.nc") as second,
+    ):
         xr.testing.assert_identical(first, second)
 
 
@@ -74,7 +77,9 @@ def test_check_reports_and_writes_nothing(demo):
 
 
 def test_query_prints_csv(saved, write):
-    table = pd.read_csv(io.StringIO(run("query", saved, "-x", 385e3, "-y", 3388e3, "--depth", 1000)))
+    table = pd.read_csv(
+        io.StringIO(run("query", saved, "-x", 385e3, "-y", 3388e3, "--depth", 1000))
+    )
     assert (round(table.vp[0]), table.unit[0]) == (4633, "mesozoic")
     points = write("points.csv", "Easting;Northing;Elevation\n385000;3388000;9000\n")
     assert run("query", saved, "--points", points).endswith("nan,nan,nan,air\n")
@@ -84,14 +89,18 @@ def test_query_prints_csv(saved, write):
 def test_errors_are_one_line(demo, saved, tmp_path):
     assert run("build", tmp_path / "none.toml", status=1).endswith("none.toml: no such file\n")
     assert "nothing to write" in run("build", saved, status=1)
-    assert "one of the inputs" in run("build", demo / "recipe.toml", "-o", demo / "dem.asc", status=1)
+    assert "one of the inputs" in run(
+        "build", demo / "recipe.toml", "-o", demo / "dem.asc", status=1
+    )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to catch")
 def test_a_terminated_build_leaves_the_earlier_output_and_nothing_else(saved, write):
     target = write("out/model.txt", "earlier")
     source = shutil.copy(saved, target.parents[1])
-    with subprocess.Popen([*COMMAND, "build", source, "-o", target], stdout=subprocess.DEVNULL) as build:
+    with subprocess.Popen(
+        [*COMMAND, "build", source, "-o", target], stdout=subprocess.DEVNULL
+    ) as build:
         while build.poll() is None and not list(target.parent.glob(".*.partial")):
             time.sleep(0.005)
         time.sleep(0.02)

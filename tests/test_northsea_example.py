@@ -45,7 +45,10 @@ def test_downloads_resume_and_a_missing_file_is_named(sources, server, tmp_path)
     (folder / last_path).write_text(last_name)
     (folder / present[0][1]).unlink()
     sources.download(tmp_path / "data", address)
-    found = {p.relative_to(tmp_path / "data").as_posix(): p.read_text() for p in (tmp_path / "data").rglob("*.*")}
+    found = {
+        p.relative_to(tmp_path / "data").as_posix(): p.read_text()
+        for p in (tmp_path / "data").rglob("*.*")
+    }
     assert found == {name: name for name in sources.originals()}
 
 
@@ -58,7 +61,10 @@ def test_from_download_to_voxet(sources, server, data, tmp_path):
     options = ["--server", address, "--output", output, "--spacing", "2000"]
     subprocess.run([sys.executable, EXAMPLE / "build.py", *options], check=True)
 
-    ours, theirs = pd.read_csv(output / "tops.csv"), pd.read_csv(data / "northsea" / "tops_clean.csv")
+    ours, theirs = (
+        pd.read_csv(output / "tops.csv"),
+        pd.read_csv(data / "northsea" / "tops_clean.csv"),
+    )
     both = ours.merge(theirs, on=["well", "horizon"])
     assert ours.well.nunique() == 809
     assert len(both) >= len(ours) - 2
@@ -66,8 +72,12 @@ def test_from_download_to_voxet(sources, server, data, tmp_path):
     with xr.open_dataset(output / "northsea.nc", decode_coords="all") as voxet:
         assert voxet.rio.crs.to_epsg() == 23031
         assert voxet.vp.rio.bounds() == (450e3, 6670e3, 550e3, 6820e3)
-        graben, troll = (voxet.sel(x=x, y=y, method="nearest") for x, y in [(495e3, 6785e3), (535e3, 6735e3)])
+        graben, troll = (
+            voxet.sel(x=x, y=y, method="nearest") for x, y in [(495e3, 6785e3), (535e3, 6735e3)]
+        )
         assert graben.base_cretaceous < -3700 < -1700 < troll.base_cretaceous
         assert troll.vs[-3:].values.tolist() == [0, 0, 0]  # 300 m of water
         rows = np.loadtxt(output / "northsea.txt")
-        np.testing.assert_allclose(rows[:, 4], voxet.vs.transpose("y", "x", "z").values.ravel(), atol=0.006)
+        np.testing.assert_allclose(
+            rows[:, 4], voxet.vs.transpose("y", "x", "z").values.ravel(), atol=0.006
+        )

@@ -58,7 +58,9 @@ def test_a_recipe_builds_what_python_does_and_records_its_inputs(load, tmp_path)
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_recipe_saved_on_windows_loads(load, write, encoding):
-    text = 'title = "Ægir"' + RECIPE.replace("\n", "\r\n").replace('"data/tops.csv"', r"'data\tops.csv'")
+    text = 'title = "Ægir"' + RECIPE.replace("\n", "\r\n").replace(
+        '"data/tops.csv"', r"'data\tops.csv'"
+    )
     assert cvm.load(write("windows.toml", text, encoding)).title == "Ægir"
 
 
@@ -75,18 +77,23 @@ def test_a_recipe_saved_on_windows_loads(load, write, encoding):
             cvm.Material(cvm.Template(0.5, 900), cvm.Relation.ratio(2), "gardner"),
         ),
         (
-            '{ vp = { depth = [0, 500], values = [2e3, 3e3] }, vs = { law = "mudline", shift = 9 } }',
+            "{ vp = { depth = [0, 500], values = [2e3, 3e3] }, "
+            'vs = { law = "mudline", shift = 9 } }',
             cvm.Material(cvm.DepthTable([0, 500], [2e3, 3e3]), cvm.Relation("mudline", shift=9)),
         ),
     ],
 )
 def test_each_form_of_material(load, text, wanted):
     depths = [0, 90, 700]
-    np.testing.assert_array_equal(load(MATERIAL, text).units[0].material.at(depths), wanted.at(depths))
+    np.testing.assert_array_equal(
+        load(MATERIAL, text).units[0].material.at(depths), wanted.at(depths)
+    )
 
 
 def test_kriging_options_reach_the_surface(load):
-    options = 'drift = "linear", variogram = { model = "spherical", partial_sill = 1e3, range = 900 }'
+    options = (
+        'drift = "linear", variogram = { model = "spherical", partial_sill = 1e3, range = 900 }'
+    )
     surface = load(SOURCE, f"{SOURCE}, kriging = {{ {options} }}").surfaces["fill"]
     wanted = cvm.krige(PICKS, cvm.Variogram("spherical", 1e3, 900), drift="linear")
     assert surface(X0 - 500, Y0) == wanted(X0 - 500, Y0)
@@ -133,13 +140,18 @@ def test_a_mistake_is_named_by_its_key(load, old, new, message):
 
 def test_wells_and_time_conversion_in_a_recipe(load, write):
     write("md.csv", "well,top,md\na,base,530\nb,base,630\nc,base,1030\n")
-    write("heads.csv", f"well,x,y,kb\na,{X0},{Y0},130\nb,{X0},{Y0 + 900},130\nc,{X0},{Y0 + 400},130\n")
+    write(
+        "heads.csv", f"well,x,y,kb\na,{X0},{Y0},130\nb,{X0},{Y0 + 900},130\nc,{X0},{Y0 + 400},130\n"
+    )
     write("surveys/c.txt", "0 60 90\n2000 60 90\n")
     source = f'picks = "data/tops.csv", {SOURCE}'
     model = load(source, 'picks = "md.csv", wells = { heads = "heads.csv", surveys = "surveys/*" }')
     assert model.surfaces["fill"](X0 + 1030 * np.sqrt(0.75), Y0 + 400) == pytest.approx(-385)
     assert [file.name for file in model.inputs] == ["md.csv", "heads.csv", "c.txt"]
-    write("twt.csv", "x,y,twt\n" + "".join(f"{x},{y},500\n" for x, y in zip(PICKS.x, PICKS.y, strict=True)))
+    write(
+        "twt.csv",
+        "x,y,twt\n" + "".join(f"{x},{y},500\n" for x, y in zip(PICKS.x, PICKS.y, strict=True)),
+    )
     write("shots.csv", "tvdss,twt\n0,0\n1200,1000\n")
     for conversion, level in {
         'time_depth = { checkshots = "shots.csv" }': -600,

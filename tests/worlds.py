@@ -25,7 +25,9 @@ def fill_vp(depth):
 def basin(**options):
     fill = cvm.Unit("fill", base=base, material=cvm.Material(vp=fill_vp))
     rock = cvm.Material(vp=6000.0, vs=3500.0, rho=2700.0)
-    return cvm.Model(**{"crs": CRS, "topography": ground, "units": [fill], "basement": rock} | options)
+    return cvm.Model(
+        **{"crs": CRS, "topography": ground, "units": [fill], "basement": rock} | options
+    )
 
 
 def basin_values(x, y, z):
@@ -60,4 +62,6 @@ def eq9(vp):
 def template(depth):
     d = np.asarray(depth) / 1000
     pieces = [0.245 + 0 * d, 2.206 * d**0.272, 3.542 * d**0.407, 2.505 * d**0.199]
-    return eq6(1000 * np.select([d <= 0.001, d <= 0.03, d <= 0.19, d <= 4], pieces, 2.927 * d**0.086))
+    return eq6(
+        1000 * np.select([d <= 0.001, d <= 0.03, d <= 0.19, d <= 4], pieces, 2.927 * d**0.086)
+    )

@@ -19,11 +19,16 @@ def _sections(model: cvm.Model, grid: cvm.Grid) -> Figure:
     (west, east), (south, north) = grid.x, grid.y
     lines = {
         "West to east through Oseberg and Troll": [(west, 6_715_000), (east, 6_730_000)],
-        "West to east from Gullfaks across the Viking Graben": [(west, 6_785_000), (east, 6_785_000)],
+        "West to east from Gullfaks across the Viking Graben": [
+            (west, 6_785_000),
+            (east, 6_785_000),
+        ],
         "South to north": [(485_000, south), (485_000, north)],
     }
     for ax, (title, path) in zip(figure.subplots(3), lines.items(), strict=True):
-        cvm.plot.section(model, path, grid.z, "vp", ax=ax, exaggeration=5, vmin=1500, vmax=4500).set_title(title)
+        cvm.plot.section(
+            model, path, grid.z, "vp", ax=ax, exaggeration=5, vmin=1500, vmax=4500
+        ).set_title(title)
     return figure
 
 
@@ -33,7 +38,9 @@ def _maps(model: cvm.Model, voxet: xr.Dataset) -> Figure:
     km = voxet.assign_coords(x=voxet.x / 1000, y=voxet.y / 1000)
     for ax, (name, surface) in zip(axes, model.surfaces.items(), strict=False):
         level = km[name if name == "topography" else f"base_{name}"]
-        level.plot.contourf(ax=ax, levels=12, cmap="cividis", cbar_kwargs={"label": "Elevation (m)"})
+        level.plot.contourf(
+            ax=ax, levels=12, cmap="cividis", cbar_kwargs={"label": "Elevation (m)"}
+        )
         ax.plot(surface.picks[0].x / 1000, surface.picks[0].y / 1000, "k.", markersize=3)
         ax.set_title(str(level.name).replace("_", " of "))
     layer = km.vs.sel(z=-2050, method="nearest")

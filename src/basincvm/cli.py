@@ -125,7 +125,7 @@ def main() -> None:
                 print(f"warning: {message}", file=sys.stderr)
 
         warnings.simplefilter("always", BasinCVMWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         try:
             app(prog_name="basincvm")
         except BasinCVMError as error:

@@ -64,8 +64,13 @@ def test_ascii_rows_hold_the_closed_form(tmp_path, azimuth):
     x, y, z, *values = np.loadtxt(result.files[0], encoding="ascii").T
     assert len(x) == grid.size
     clear = (abs(z - base(x, y)) > 0.01) & (abs(z - ground(x, y)) > 0.01)
-    np.testing.assert_allclose(np.array(values)[:, clear], np.array(basin_values(x, y, z))[:, clear], 1e-4)
-    assert [file.name for file in result.files[1:]] == ["model.topography.xyz", "model.base_fill.xyz"]
+    np.testing.assert_allclose(
+        np.array(values)[:, clear], np.array(basin_values(x, y, z))[:, clear], 1e-4
+    )
+    assert [file.name for file in result.files[1:]] == [
+        "model.topography.xyz",
+        "model.base_fill.xyz",
+    ]
     x, y, z = np.loadtxt(result.files[2]).T
     np.testing.assert_allclose(z, base(x, y), atol=0.01)
     header = [line for line in result.files[0].read_text().splitlines()[:30] if line[0] == "#"]

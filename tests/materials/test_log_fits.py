@@ -47,7 +47,10 @@ def test_a_deviated_well_is_placed_by_its_tops():
 
 def test_tops_without_md_split_a_log_that_has_elevations():
     logs, bases, ground = survey()
-    logs = [cvm.Log(g.md, g.vp, z=z + 12 - g.md, well=g.well) for g, z in zip(logs, ground.z, strict=True)]
+    logs = [
+        cvm.Log(g.md, g.vp, z=z + 12 - g.md, well=g.well)
+        for g, z in zip(logs, ground.z, strict=True)
+    ]
     bases["upper"] = cvm.Picks(ground.x, Y0, bases["upper"].z, well=ground.well)
     surface = cvm.Raster(ground.x, [Y0 - 1, Y0 + 1], [ground.z] * 2)
     assert cvm.fit_logs(logs, bases, surface).vp["lower"].scale == pytest.approx(0.9, abs=0.005)
@@ -80,7 +83,9 @@ def test_log_between_tops_that_are_not_consecutive_goes_to_no_unit():
 
 
 def test_a_vsp_without_tops_still_fits_vs(write):
-    rows = "\n".join(f"{v / 2},{v / 1e3},{(0.8 * eq8(v) + 90) / 1e3}" for v in range(2000, 5000, 100))
+    rows = "\n".join(
+        f"{v / 2},{v / 1e3},{(0.8 * eq8(v) + 90) / 1e3}" for v in range(2000, 5000, 100)
+    )
     vsp = cvm.read_vsp(write("vsp.csv", f"Depth (m),Vp (km/s),Vs (km/s)\n{rows}"))
     with pytest.warns(cvm.BasinCVMWarning, match="no tops .* 'vsp'"):
         fit = cvm.fit_logs([vsp], {"all": None}, 0).vs

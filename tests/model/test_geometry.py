@@ -58,7 +58,9 @@ def test_a_younger_surface_cuts_an_older_one_unless_it_onlaps():
     older = base(*np.meshgrid(GRID.centres("x"), GRID.centres("y")))
     eroding = layered({"base": -500}, {"base": base})
     np.testing.assert_allclose(bases(eroding), [0 * older - 500, np.minimum(older, -500)])
-    count = f"base of u1: cut by a younger surface, so the unit is absent, in {(older > -500).sum()}"
+    count = (
+        f"base of u1: cut by a younger surface, so the unit is absent, in {(older > -500).sum()}"
+    )
     assert count in eroding.horizons(GRID).adjustments
     onlapping = layered({"base": -500, "onlap": True}, {"base": base})
     np.testing.assert_allclose(bases(onlapping), [np.maximum(older, -500), older])
@@ -89,12 +91,17 @@ def test_units_never_come_out_of_order(layers):
     assert codes[-1] == len(layers)
 
 
-HALF = {"raster": cvm.Raster(X[:5], Y, base(EAST, NORTH)[:, :5]), "mesh": mesh(base, EAST[:, :5], NORTH[:, :5])}
+HALF = {
+    "raster": cvm.Raster(X[:5], Y, base(EAST, NORTH)[:, :5]),
+    "mesh": mesh(base, EAST[:, :5], NORTH[:, :5]),
+}
 
 
 @pytest.mark.parametrize("kind", HALF)
 def test_missing_data_stop_the_build_unless_a_fill_is_chosen(kind):
-    with pytest.raises(cvm.CoverageError, match=r"base of u0: no data at x 401\d00.* span x 399900"):
+    with pytest.raises(
+        cvm.CoverageError, match=r"base of u0: no data at x 401\d00.* span x 399900"
+    ):
         layered({"base": HALF[kind]}).rasterize(GRID)
     extended = layered({"base": HALF[kind]}, fill="extend").horizons(GRID)
     np.testing.assert_allclose(extended.base_u0[:, -1], base(X[4], extended.y), atol=0.1)

@@ -17,7 +17,9 @@ def test_a_voxet_holds_the_closed_form_at_cell_centres(azimuth, lazy):
     voxet = basin().rasterize(replace(WIDE, azimuth=azimuth), lazy=lazy)
     assert voxet.vp.dims == ("z", "y", "x")
     assert bool(voxet.chunks) == (lazy or bool(azimuth))
-    z, v, u = np.meshgrid(np.arange(-1450, 300, 100), 3 + 6 * np.arange(334), 3.5 + 7 * np.arange(429), indexing="ij")
+    z, v, u = np.meshgrid(
+        np.arange(-1450, 300, 100), 3 + 6 * np.arange(334), 3.5 + 7 * np.arange(429), indexing="ij"
+    )
     turned = (u + 1j * v) * np.exp(-1j * np.radians(azimuth))
     x, y = X0 + turned.real, Y0 + turned.imag
     clear = (abs(z - base(x, y)) > 1e-6) & (abs(z - ground(x, y)) > 1e-6)

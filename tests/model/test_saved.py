@@ -15,12 +15,14 @@ def varied():
     x, y = X0 + np.linspace(-900, 5000, 12), Y0 + np.linspace(-900, 3000, 9)
     wells = scattered(base, 20, sigma=2, crs=CRS, well=[f"井 {i}" for i in range(20)], md=7.0)
     chart = scattered(base, 30, 1, sigma=40, systematic=True)
-    corners = np.array([[-1e4, -1e4, -900], [3e4, -1e4, -1200], [0, 3e4, -1000]]) + [X0, Y0, 0]
+    corners = np.array([[-1e4, -1e4, -900], [3e4, -1e4, -1200], [0, 3e4, -1000]]) + np.r_[X0, Y0, 0]
     table = cvm.DepthTable([0, 900, 900], [2e3, 3e3, 3.3e3])
     units = [
         cvm.Unit("第四系", thickness=60, material=cvm.presets.sichuan["quaternary"]),
         cvm.Unit("b", cvm.krige([wells, chart], drift="linear"), cvm.Material(fill_vp), onlap=True),
-        cvm.Unit("c", cvm.Mesh(corners, [[0, 1, 2]]), cvm.Material(table, "mudline"), fill="absent"),
+        cvm.Unit(
+            "c", cvm.Mesh(corners, [[0, 1, 2]]), cvm.Material(table, "mudline"), fill="absent"
+        ),
     ]
     rock = cvm.Material(cvm.Gradient(5000, 0.1), cvm.Relation.ratio(1.7), 2700)
     dem = cvm.Raster(x, y, ground(x, y[:, None]), azimuth=3)

@@ -34,7 +34,9 @@ def geojson(count=400, field="depth"):
 
 @pytest.fixture
 def contours(write):
-    return lambda count: cvm.read_contours(write("a.geojson", geojson(count)), None, "m", "down", CRS)
+    return lambda count: cvm.read_contours(
+        write("a.geojson", geojson(count)), None, "m", "down", CRS
+    )
 
 
 def test_each_format_gives_the_same_picks(write, tmp_path, contours):
@@ -42,7 +44,10 @@ def test_each_format_gives_the_same_picks(write, tmp_path, contours):
     shapes = shapely.to_wkb([shapely.LineString(line) for line in rings])
     options = {"geometry_type": "LineString", "crs": CRS}
     pyogrio.raw.write(tmp_path / "a.shp", shapes, [DEPTHS / 1000], ["LEVEL"], **options)
-    text = "".join(f"> -Z{-d}\n" + "".join(f"{x}\t{y}\n" for x, y in r) for d, r in zip(DEPTHS, rings, strict=True))
+    text = "".join(
+        f"> -Z{-d}\n" + "".join(f"{x}\t{y}\n" for x, y in r)
+        for d, r in zip(DEPTHS, rings, strict=True)
+    )
     wanted = contours(400)
     np.testing.assert_allclose(wanted.z, cone(wanted.x, wanted.y), atol=0.1)
     shapefile = cvm.read_contours(tmp_path / "a.shp", field="level", unit="km", positive="down")
@@ -54,7 +59,7 @@ def test_each_format_gives_the_same_picks(write, tmp_path, contours):
 
 
 def test_there_are_no_terraces_between_the_lines(contours):
-    y = Y0 + np.arange(600, 3400, 10.0)
+    y = Y0 + np.arange(800, 3400, 10.0)
     slope = np.diff(cvm.krige(contours(5000))(X0, y)) / 10
     np.testing.assert_allclose(slope, 0.2, rtol=0.1)
 

@@ -33,7 +33,23 @@ SAMPLES = {
     **{name: (content, cvm.read_raster) for name, content in test_grids.FILES.items()},
     **{f"{name}.dat": (text, read_times) for name, text in test_times.FILES.items()},
 }
-JUNK = [b"", b"\n", b" ", b"-", b",", b'"', b"#", b"{", b"\0", b"\xff", b"x", b"0", b"nan", b"1e999", b"9" * 12]
+JUNK = [
+    b"",
+    b"\n",
+    b" ",
+    b"-",
+    b",",
+    b'"',
+    b"#",
+    b"{",
+    b"\0",
+    b"\xff",
+    b"x",
+    b"0",
+    b"nan",
+    b"1e999",
+    b"9" * 12,
+]
 EDITS = st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 2, 9, 40, 10**6]), st.sampled_from(JUNK))
 
 

@@ -33,15 +33,18 @@ def irap_binary(values, angle):
 
 
 def irap_text(values, angle):
-    return f"-996 5 500 500\n{X[0]} {X[-1]} {Y[0]} {Y[-1]}\n7 {angle} {X0} {Y0}\n{'0 ' * 7}\n{words(values)}"
+    header = f"-996 5 500 500\n{X[0]} {X[-1]} {Y[0]} {Y[-1]}\n7 {angle} {X0} {Y0}\n{'0 ' * 7}\n"
+    return header + words(values)
 
 
 FILES = {
-    "centre.asc": f"ncols 7\nnrows 5\nxllcenter {X0}\nyllcenter {Y0}\ncellsize 500\n{words(VALUES[::-1], 7)}",
+    "centre.asc": f"ncols 7\nnrows 5\nxllcenter {X0}\nyllcenter {Y0}\ncellsize 500\n"
+    + words(VALUES[::-1], 7),
     "corner.asc": f"NCOLS 7\nNROWS 5\nXLLCORNER {X0 - 250}\nYLLCORNER {Y0 - 250}\nCELLSIZE 500\n"
     f"NODATA_VALUE -9999\n{words(VALUES[::-1], 7)}",
     "surfer.grd": f"DSAA\n7 5\n{X[0]} {X[-1]}\n{Y[0]} {Y[-1]}\n-999 0\n{words(VALUES)}",
-    "a.zmap": f"! synthetic\n@a HEADER, GRID, 5\n20, 1.0E+30, , 7, 1\n5, 7, {X[0]}, {X[-1]}, {Y[0]}, {Y[-1]}\n"
+    "a.zmap": f"! synthetic\n@a HEADER, GRID, 5\n20, 1.0E+30, , 7, 1\n"
+    f"5, 7, {X[0]}, {X[-1]}, {Y[0]}, {Y[-1]}\n"
     f"0.0, 0.0, 0.0\n@\n{words(VALUES[::-1].T, 5)}",
     "a.irap": irap_text(VALUES, 0),
     "a.gri": irap_binary(VALUES, 0),
@@ -77,7 +80,9 @@ def test_a_geotiff_with_a_scale_and_any_rotation(tmp_path, angle, flip):
     x, y = turned(angle)
     rows = Affine.translation(-0.5, -0.5 if flip > 0 else 4.5) @ Affine.scale(1, flip)
     transform = Affine.translation(X0, Y0) @ Affine.rotation(angle) @ Affine.scale(500) @ rows
-    with rasterio.open(tmp_path / "a.tif", "w", "GTiff", 7, 5, 1, CRS, transform, "float64") as file:
+    with rasterio.open(
+        tmp_path / "a.tif", "w", "GTiff", 7, 5, 1, CRS, transform, "float64"
+    ) as file:
         file.write((base(x, y)[::flip] / 0.3048 - 10) / 2, 1)
         file.scales, file.offsets, file.units = [2], [10], ["ft"]
     raster = cvm.read_raster(tmp_path / "a.tif")
@@ -109,7 +114,11 @@ def test_nzvm_in_either_longitude_convention(write):
         ("a.asc", FILES["centre.asc"][:-22], "34 values, but its header says 5 x 7"),
         ("a.asc", FILES["centre.asc"].replace("-400.0", "-4O0.0"), "line 10"),
         ("a.asc", FILES["centre.asc"].replace("-400.0", "-9999.0"), "null=-9999"),
-        ("a.asc", FILES["centre.asc"].replace("s 7", "s 9000").replace("s 5", "s 9000"), "more than"),
+        (
+            "a.asc",
+            FILES["centre.asc"].replace("s 7", "s 9000").replace("s 5", "s 9000"),
+            "more than",
+        ),
         ("a.grd", FILES["surfer.grd"] + "1\n", "36 values"),
         ("a.irap", FILES["a.irap"].replace("-996 5", "-996 50000000"), "outside the limits"),
         ("a.gri", FILES["a.gri"][:-3], "cut short"),
@@ -132,8 +141,15 @@ def test_every_real_grid(data, expected):
 def test_real_grids_of_one_surface_agree(data):
     tif = cvm.read_raster(data / "dem/sichuan_etopo5.tif")
     asc = cvm.read_raster(data / "dem/sichuan_etopo5.asc", "EPSG:4326")
-    assert tif(104.07, 30.66) == pytest.approx(asc(104.07, 30.66), abs=0.01) == pytest.approx(500, abs=60)
-    text, binary = (cvm.read_raster(data / "grids" / n, positive="down") for n in ("volantis.irap", "drogon_topvolantis.gri"))
+    assert (
+        tif(104.07, 30.66)
+        == pytest.approx(asc(104.07, 30.66), abs=0.01)
+        == pytest.approx(500, abs=60)
+    )
+    text, binary = (
+        cvm.read_raster(data / "grids" / n, positive="down")
+        for n in ("volantis.irap", "drogon_topvolantis.gri")
+    )
     nodes = binary.to_picks(0)
     assert np.nanmedian(abs(text(nodes.x, nodes.y) - nodes.z)) < 3
     assert np.diff(cvm.read_raster(data / "grids/NSLCU.zmap").x) == pytest.approx(3000)
@@ -146,4 +162,6 @@ def test_the_canterbury_surfaces(data, expected):
             with pytest.raises(cvm.InputError, match=r"row 1\) has 500 values, not 501"):
                 cvm.read_raster(path)
         else:
-            assert cvm.read_raster(path)(172.635, -43.53) == pytest.approx(facts["at_172p635E_43p53S"])
+            assert cvm.read_raster(path)(172.635, -43.53) == pytest.approx(
+                facts["at_172p635E_43p53S"]
+            )

@@ -87,7 +87,9 @@ def test_every_real_log(data, expected):
 def test_the_real_logs_with_wrong_labels(data):
     with pytest.raises(cvm.InputError, match="DELT is labelled 'US/F'"):
         cvm.read_sonic(data / "las/00-02-03-071-04W5-0.LAS")
-    log = cvm.read_sonic(data / "las/00-02-03-071-04W5-0.LAS", units={"DELT": "us/m"}, despike=False)
+    log = cvm.read_sonic(
+        data / "las/00-02-03-071-04W5-0.LAS", units={"DELT": "us/m"}, despike=False
+    )
     assert np.nanmean(log.vp) == pytest.approx(3167, abs=1)
     with pytest.raises(cvm.InputError, match="DT has no valid sample.*RHOB is labelled 'gm/c3'"):
         cvm.read_sonic(data / "las/00-10-08-083-05W4-0.LAS")

@@ -30,16 +30,34 @@ def with_header(*names):
     return ",".join(names) + "\n" + CLEAN.split("\n", 1)[1]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "gb18030"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "gb18030"]
+)
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_any_encoding(write, encoding, newline):
     tops = cvm.read_picks(write("t.csv", CLEAN.replace("\n", newline), encoding), CRS)
     check(tops)
     assert tops[" top  CHALK"].well.tolist() == ["Å-1", "B 2", "C-3"]
+    assert (f"read as {encoding}" in str(tops["base"].notes)) == (encoding[0] != "u")
+
+
+def test_a_stray_byte_does_not_garble_the_names(write):
+    damaged = CLEAN.replace("Base", "Båse").encode().replace(b"C-3", b"C\xe9")
+    with pytest.raises(cvm.InputError, match="line 6 is not utf-8"):
+        cvm.read_picks(write("t.csv", damaged))
+
+
+def test_full_width_digits_and_a_row_of_dashes(write):
+    text = CLEAN.replace("15.0", "\uff11\uff15\uff0e\uff10").replace("z\n", "z\n,,-,-,-\n")
+    check(cvm.read_picks(write("t.csv", text)))
 
 
 def test_chinese_names_and_headings(write):
-    text = with_header("井名", "层位", "x", "y", "高程\uff08m\uff09").replace("Base", "侏罗系").replace("Å", "川")
+    text = (
+        with_header("井名", "层位", "x", "y", "高程\uff08m\uff09")
+        .replace("Base", "侏罗系")
+        .replace("Å", "川")
+    )
     assert cvm.read_picks(write("t.csv", text, "gb18030"))["侏罗系"].well[0] == "川-1"
 
 
@@ -89,7 +107,9 @@ def test_a_dataframe_and_a_spreadsheet(tmp_path):
 
 @pytest.mark.parametrize("null", ["", "-999.25", "NaN", "1e30", "n/a"])
 def test_a_wide_table(write, null):
-    wide = FRAME.pivot(index=["well", "x", "y"], columns="horizon", values="z").iloc[[2, 0, 1], ::-1]
+    wide = FRAME.pivot(index=["well", "x", "y"], columns="horizon", values="z").iloc[
+        [2, 0, 1], ::-1
+    ]
     check(cvm.read_picks(write("t.csv", wide.to_csv(na_rep=null))))
     feet = (-wide / 0.3048).add_suffix(" (ft)")
     check(cvm.read_picks(write("t.csv", feet.to_csv(na_rep=null)), positive="down"), 1e-9)

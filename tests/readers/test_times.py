@@ -16,9 +16,8 @@ def rows(form):
 FILES = {
     "opendtect": "# 1: X\n# 2: Y\n# 3: Inline\n# 4: Z\n# - - -\n" + rows("{}\t{}\t7\t{}"),
     "opendtect_row": '# "X"\t"Y"\t"Z"\n# - - - - - -\n' + rows("{}\t{}\t{}"),
-    "openworks": "@File_Version: 4\n#Horizon_type_is_TIME_STRUCTURE____-> 1\n#Horizon_name___-> a b\n"
-    + rows(" 1 2 {} {} {}")
-    + "EOB",
+    "openworks": "@File_Version: 4\n#Horizon_type_is_TIME_STRUCTURE____-> 1\n"
+    "#Horizon_name___-> a b\n" + rows(" 1 2 {} {} {}") + "EOB",
     "iesx": "PROFILE a b   TYPE 1  5 By Petrel   3d_ci7m_gf.ifdf  m  ms\nSNAPPING PARAMETERS 5\n"
     + rows("{:16.8E}{:16.8E}  1 14{:9.2f}   5460.00  16382.00 4262    2 line one")
     + "EOD\n",
@@ -30,7 +29,9 @@ FILES = {
 
 @pytest.mark.parametrize("name", FILES)
 def test_each_export_of_picks(write, name):
-    (picks,) = cvm.read_picks(write("a.dat", FILES[name]), CRS, unit="ms", time_depth=CURVE).values()
+    (picks,) = cvm.read_picks(
+        write("a.dat", FILES[name]), CRS, unit="ms", time_depth=CURVE
+    ).values()
     np.testing.assert_allclose(np.c_[picks.x, picks.y], np.array(ROWS)[:, :2])
     np.testing.assert_allclose(picks.z, [-900, -1500, -450])
     assert picks.systematic
@@ -44,7 +45,9 @@ def test_a_time_never_passes_for_a_depth(write, name):
 
 def test_checkshots_blend_by_distance_and_warn_beyond_their_ends():
     shots = pd.DataFrame({"well": list("aabb"), "x": np.repeat([X0, X0 + 900], 2), "y": Y0})
-    curves = cvm.read_checkshots(shots.assign(**{"OWT (s)": [0, 1, 0, 1], "TVDSS": [0, 2e3, 0, 3e3]}))
+    curves = cvm.read_checkshots(
+        shots.assign(**{"OWT (s)": [0, 1, 0, 1], "TVDSS": [0, 2e3, 0, 3e3]})
+    )
     times = cvm.TimePicks(X0 + np.array([0, 300, 900]), Y0, 1)
     np.testing.assert_allclose(times.to_depth(curves).z, [-1000, -1100, -1500])
     with pytest.warns(cvm.BasinCVMWarning, match="1 pick.* beyond"):
@@ -101,7 +104,9 @@ def test_the_real_picks(data):
         return picks
 
     headed = read("F3_odt_multiline_header.dat", unit="ms", datum=0)
-    np.testing.assert_allclose(headed.twt, np.loadtxt(data / "picks/F3_odt_multiline_header.dat")[:, 4] / 1e3)
+    np.testing.assert_allclose(
+        headed.twt, np.loadtxt(data / "picks/F3_odt_multiline_header.dat")[:, 4] / 1e3
+    )
     with pytest.warns(cvm.BasinCVMWarning, match="skipped 4 pick"):
         bare = read("F3_odt_noheader_nulls.dat", columns={"x": 1, "y": 2, "twt": 3}, datum=0)
     assert np.isin(bare.twt, headed.twt).all()

@@ -104,10 +104,14 @@ def test_petrels_own_path_is_matched(data):
 
 
 def test_real_tops_in_md_land_where_the_operator_put_them(data):
-    table = pd.read_csv(data / "wells/Volve_well_picks_modified.csv").query("WELL == 'NO 15/9-F-12'")
+    table = pd.read_csv(data / "wells/Volve_well_picks_modified.csv").query(
+        "WELL == 'NO 15/9-F-12'"
+    )
     well = cvm.read_survey(data / "wells/volve_F12_petrel.dev")
     (picks,) = cvm.read_picks(table[["DEPTH"]], columns={"md": 1}, wells=well).values()
-    np.testing.assert_allclose([picks.x, picks.y, picks.z], table[["EASTING", "NORTHING", "TVDSS"]].T, 0, 1.5)
+    np.testing.assert_allclose(
+        [picks.x, picks.y, picks.z], table[["EASTING", "NORTHING", "TVDSS"]].T, 0, 1.5
+    )
 
 
 def test_the_other_real_well_files(data):
@@ -117,7 +121,11 @@ def test_the_other_real_well_files(data):
     for name, count in [("volve_path_15_9-19_A.txt", 314), ("P11-A-02_SURV.csv", 91)]:
         assert len(cvm.read_survey(wells / name, x=0, y=0, kb=25).md) == count
     head = cvm.Well("L-30", X0, Y0, 29.9)
-    assert cvm.read_picks(wells / "Penobscot_L-30_tops.txt", wells=head)["Wyandot"].z == pytest.approx(-837.256)
-    tops = cvm.read_picks(wells / "15_9_19_SR_TOPS_NPD.csv", wells=head, columns={"horizon": 1, "md": 2})
+    assert cvm.read_picks(wells / "Penobscot_L-30_tops.txt", wells=head)[
+        "Wyandot"
+    ].z == pytest.approx(-837.256)
+    tops = cvm.read_picks(
+        wells / "15_9_19_SR_TOPS_NPD.csv", wells=head, columns={"horizon": 1, "md": 2}
+    )
     assert tops["utsira fm"].md == 846
     assert cvm.read_picks(wells / "petrel_well_tops.dat")["Meguma"].z == -1001.35

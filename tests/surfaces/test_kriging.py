@@ -36,7 +36,9 @@ def test_values_and_variances_are_those_of_plain_pykrige(model, parameters, drif
     picks = scattered(hills, noise=5)
     variogram = cvm.Variogram(model, 1e4, 1500, 30, 1.4 if model == "power" else 1)
     surface = cvm.krige(picks, variogram, drift=drift)
-    kind, extra = (UniversalKriging, {"drift_terms": ["regional_linear"]}) if drift else (OrdinaryKriging, {})
+    kind, extra = (
+        (UniversalKriging, {"drift_terms": ["regional_linear"]}) if drift else (OrdinaryKriging, {})
+    )
     peer = kind(picks.x - X0, picks.y - Y0, picks.z, model, parameters, **extra)
     z, variance = peer.execute("points", BLIND.x - X0, BLIND.y - Y0)
     np.testing.assert_allclose(surface(BLIND.x, BLIND.y), z, atol=1e-5, rtol=0)
@@ -58,8 +60,12 @@ def test_the_pykrige_engine_agrees_to_a_millimetre(model, drift, mixed):
 @given(st.floats(1e-3, 1e7), st.floats(0.05, 1.95))
 def test_the_kernels_exp_and_log_match_numpy(distance, exponent):
     r = distance / 900
-    assert cvm.Variogram("power", 1, 900, 0, exponent)(distance) == pytest.approx(r**exponent, 1e-13)
-    assert cvm.Variogram("exponential", 1, 900)(distance) == pytest.approx(-np.expm1(-3 * r), abs=1e-15)
+    assert cvm.Variogram("power", 1, 900, 0, exponent)(distance) == pytest.approx(
+        r**exponent, 1e-13
+    )
+    assert cvm.Variogram("exponential", 1, 900)(distance) == pytest.approx(
+        -np.expm1(-3 * r), abs=1e-15
+    )
 
 
 def test_the_automatic_fit_recovers_a_simulated_field():

@@ -14,7 +14,7 @@ def floats(name: str, values: ArrayLike) -> Array:
     """`values` as float64, with masked entries as NaN."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(float).filled(np.nan)
+            return np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers ({error})") from None

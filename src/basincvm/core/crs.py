@@ -105,7 +105,7 @@ def choose_crs(given: Any, stated: Any) -> CRS | None:
     if chosen is None or own is None:
         return chosen or own
     # GeoJSON that states no CRS is taken by GDAL to be WGS 84, whatever its numbers.
-    if own.name != chosen.name and not own.equals(chosen, ignore_axis_order=True):
-        if own.name != "WGS 84" or chosen.is_geographic:
-            warn(f"a file that states {own.name} is read as {chosen.name}, as asked")
+    assumed = own.name == "WGS 84" and not chosen.is_geographic
+    if not (assumed or own.name == chosen.name or own.equals(chosen, ignore_axis_order=True)):
+        warn(f"a file that states {own.name} is read as {chosen.name}, as asked")
     return chosen

@@ -58,7 +58,7 @@ class Mesh:
 
 
 def triangulate(x: Array, y: Array, z: Array, crs: Any, name: str) -> Mesh:
-    """Two triangles for each square of a lattice (rows, columns), leaving out nodes that are NaN."""
+    """Two triangles for each square of a lattice (rows, columns), without its NaN nodes."""
     index = np.arange(z.size).reshape(z.shape)
     a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
     triangles = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)

@@ -1,7 +1,7 @@
 """Counts of everything that was floored, cut or filled while a model was sampled."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import NamedTuple, SupportsInt
 
 from basincvm.core.errors import warn
 
@@ -13,7 +13,7 @@ class Event(NamedTuple):
 
 
 class Tally(Counter[Event]):
-    def add(self, event: Event, count: int) -> None:
+    def add(self, event: Event, count: SupportsInt) -> None:
         if count:
             self[event] += int(count)
 

@@ -93,7 +93,10 @@ class TimePicks:
         self.x, self.y, self.twt = self._picks.x, self._picks.y, self._picks.z
         self.sigma, self.crs = self._picks.sigma, self._picks.crs
         self.datum = number("datum", datum)
-        if replacement_velocity is not None and number("replacement_velocity", replacement_velocity) < 100:
+        if (
+            replacement_velocity is not None
+            and number("replacement_velocity", replacement_velocity) < 100
+        ):
             raise InputError(f"replacement_velocity is in m/s, so not {replacement_velocity}")
         self.replacement_velocity = replacement_velocity
         self.inputs: tuple[InputFile, ...] = ()
@@ -110,7 +113,11 @@ class TimePicks:
         curves = [time_depth] if isinstance(time_depth, TimeDepth) else list(time_depth)
         if not curves or not all(isinstance(curve, TimeDepth) for curve in curves):
             raise InputError("time_depth must be a TimeDepth or a list of them")
-        total, weights, covered = np.zeros(len(self)), np.zeros(len(self)), np.zeros(len(self), bool)
+        total, weights, covered = (
+            np.zeros(len(self)),
+            np.zeros(len(self)),
+            np.zeros(len(self), bool),
+        )
         for curve in curves:
             weight = 1.0 if len(curves) == 1 else 1 / (self._distance(curve) ** 2 + 1e-6)
             total += weight * curve(self.twt)
@@ -119,7 +126,9 @@ class TimePicks:
         notes = []
         if not covered.all():
             count = np.count_nonzero(~covered)
-            notes.append(warn(f"{count} pick(s) lie beyond the time-depth curve, which is continued"))
+            notes.append(
+                warn(f"{count} pick(s) lie beyond the time-depth curve, which is continued")
+            )
         picks = self._at(total / weights, *notes)
         picks.inputs += tuple(dict.fromkeys(file for curve in curves for file in curve.inputs))
         return picks

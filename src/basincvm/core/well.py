@@ -18,6 +18,8 @@ class Well:
     md, inclination, azimuth
         The survey's stations: metres along the hole, degrees from the vertical, and degrees
         clockwise from grid north. They are joined by circular arcs (minimum curvature).
+    scale
+        Map metres to a metre of ground: the projection's scale factor at the well.
 
     Examples
     --------
@@ -35,8 +37,13 @@ class Well:
         md: ArrayLike = (0.0,),
         inclination: ArrayLike = 0.0,
         azimuth: ArrayLike = 0.0,
+        *,
+        scale: float = 1.0,
     ) -> None:
-        self.name, self.x, self.y, self.kb = str(name), number("x", x), number("y", y), number("kb", kb)
+        self.name, self.x, self.y = str(name), number("x", x), number("y", y)
+        self.kb, self.scale = number("kb", kb), number("scale", scale)
+        if self.scale <= 0:
+            raise InputError(f"scale must be positive, and is usually near 1, not {scale}")
         self.md = frozen(finite("md", md))
         if self.md.ndim != 1 or not len(self.md) or self.md[0] < 0 or (np.diff(self.md) <= 0).any():
             raise InputError("a survey's md must start at or below the head and keep rising")
@@ -81,4 +88,5 @@ class Well:
         angle = bend * length / np.diff(self._md)[arc]
         ahead = np.sinc(angle / np.pi)  # sin(a) / a
         aside = np.sin(angle / 2) * np.sinc(angle / (2 * np.pi))  # (1 - cos(a)) / a
-        return length[:, None] * (ahead[:, None] * first + aside[:, None] * inward)
+        move = length[:, None] * (ahead[:, None] * first + aside[:, None] * inward)
+        return move * [self.scale, self.scale, 1]

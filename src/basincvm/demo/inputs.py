@@ -22,7 +22,9 @@ _WELLS, _LOGGED = 48, 8
 
 def write_inputs(folder: Path) -> None:
     random = np.random.default_rng(2016)
-    (folder / "recipe.toml").write_bytes(files("basincvm.demo").joinpath("recipe.toml").read_bytes())
+    (folder / "recipe.toml").write_bytes(
+        files("basincvm.demo").joinpath("recipe.toml").read_bytes()
+    )
     wells = _wells(random)
     _write_table(folder / "tops.csv", _tops(wells, random))
     _write_table(folder / "seismic_picks.csv", _seismic_picks(random))
@@ -47,7 +49,9 @@ def _wells(random: np.random.Generator) -> pd.DataFrame:
     x = random.uniform(world.WEST + 9000, world.EAST - 1000, _WELLS).round()
     y = random.uniform(world.SOUTH + 1000, world.NORTH - 1000, _WELLS).round()
     deep = np.arange(_WELLS) < 2 * _LOGGED
-    bottom = np.where(deep, world.bases(x, y)["proterozoic"] + 100, random.uniform(-6e3, -2e3, _WELLS))
+    bottom = np.where(
+        deep, world.bases(x, y)["proterozoic"] + 100, random.uniform(-6e3, -2e3, _WELLS)
+    )
     names = [f"SYN-{number:02}" for number in range(1, _WELLS + 1)]
     kb = (world.ground(x, y) + 8).round(1)
     return pd.DataFrame({"well": names, "x": x, "y": y, "kb": kb, "bottom": bottom})
@@ -78,7 +82,12 @@ def _write_table(path: Path, table: pd.DataFrame) -> None:
 
 def _write_dem(path: Path) -> None:
     x, y = _lattice(400)
-    header = {"ncols": x.shape[1], "nrows": len(x), "xllcenter": world.WEST, "yllcenter": world.SOUTH}
+    header = {
+        "ncols": x.shape[1],
+        "nrows": len(x),
+        "xllcenter": world.WEST,
+        "yllcenter": world.SOUTH,
+    }
     lines = "\n".join(f"{key} {value}" for key, value in (header | {"cellsize": 400}).items())
     np.savetxt(path, world.ground(x, y)[::-1], "%.0f", header=lines, comments="")
 

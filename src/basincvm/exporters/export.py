@@ -60,6 +60,8 @@ def find_exporter(path: Path, format: str | None) -> Callable[..., None]:
     if format is None:
         format = next((f for f, ends in FORMATS.items() if path.suffix.lower() in ends), None)
     if format is None:
-        raise InputError(f"the name {path.name!r} does not show a format; give one of {listing(FORMATS, 30)}")
+        raise InputError(
+            f"the name {path.name!r} does not show a format; give one of {listing(FORMATS, 30)}"
+        )
     check_choice("format", format, FORMATS)
     return import_module(f"basincvm.exporters.{format.replace('-', '_')}").write

@@ -52,7 +52,9 @@ class Job:
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """Results in order, made on all cores while the caller writes."""
         console = Console(stderr=True)
-        shown = console.is_terminal or console.is_jupyter if self.progress is None else self.progress
+        shown = (
+            console.is_terminal or console.is_jupyter if self.progress is None else self.progress
+        )
         with Progress(console=console, disable=not shown) as bar:
             yield from bar.track(in_order(function, items), len(items), description="Writing")
 

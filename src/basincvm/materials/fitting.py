@@ -123,7 +123,7 @@ def fit_logs(
         raise InputError("there are no logs to fit")
     for unit in scales or {}:
         check_choice("unit in scales", unit, bases)
-    samples, notes = window_means(logs, bases, ground, number("window", window))
+    samples, notes = window_means(list(logs), bases, ground, number("window", window))
     removed: Counter[str] = sum((Counter(log.spikes) for log in logs), Counter())
     if removed:
         counts = ", ".join(f"{count} ({kind})" for kind, count in removed.items())
@@ -172,7 +172,9 @@ def _line(law: Array, rows: pd.DataFrame, column: str, scale: float | None = Non
         mean_error = scatter * np.sqrt((1 + alike) / (1 - alike) / len(law))
         slope_error = mean_error / max(law.std(), 1e-9) if scale is None else 0.0
         errors = np.array([slope_error, np.hypot(mean_error, slope_error * law.mean())])
-    return Fit(slope, shift, float(scatter), *map(float, errors), len(law), len(names))
+    return Fit(
+        slope, shift, float(scatter), float(errors[0]), float(errors[1]), len(law), len(names)
+    )
 
 
 def _doubts(subject: str, fit: Fit, variable: str) -> list[str]:
@@ -180,6 +182,8 @@ def _doubts(subject: str, fit: Fit, variable: str) -> list[str]:
     if fit.scale < 0:
         doubts.append(f"the fit falls with {variable} (scale {fit.scale:.2f})")
     if fit.scale_error > max(0.1, 0.5 * abs(fit.scale)) or (fit.samples < 8 and fit.scale_error):
-        doubts.append(f"the fit is poorly constrained (scale {fit.scale:.2f} +- {fit.scale_error:.2f})")
+        doubts.append(
+            f"the fit is poorly constrained (scale {fit.scale:.2f} +- {fit.scale_error:.2f})"
+        )
     remedy = ". Add logs, or fix its scale." if variable == "depth" else ""
     return [warn(f"{subject}: {doubt}{remedy}") for doubt in doubts]

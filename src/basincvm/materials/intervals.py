@@ -1,6 +1,7 @@
 """Splitting logs into units by the tops of their own wells, and averaging them."""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +75,9 @@ def _by_well(given: Any) -> dict[str, Top]:
     """The shallowest top of each well."""
     found = {}
     for picks in sources_of(given):
-        for i in np.argsort(picks.z) if picks.well is not None else []:
+        if picks.well is None:
+            continue
+        for i in np.argsort(picks.z):
             md = np.nan if picks.md is None else picks.md[i]
             found[name_key(picks.well[i])] = Top(picks.x[i], picks.y[i], picks.z[i], md, picks.crs)
     return found
@@ -125,7 +128,7 @@ def _intervals(
         raise InputError(f"the tops of well {log.well!r} are not in the order of the units")
     found: list[tuple[str | None, float, float]] = [
         (units[i] if j == i + 1 else None, max(top, marks[0][1]), base)
-        for (i, top), (j, base) in zip(marks, marks[1:], strict=False)
+        for (i, top), (j, base) in pairwise(marks)
     ]
     last, top_md = marks[-1]
     return [*found, (units[last], top_md, np.inf)] if last < len(units) else found

@@ -28,7 +28,9 @@ def refine(function: Callable[[Array], Array], depths: Array) -> tuple[Array, Ar
         top, base = depths[unsure], depths[unsure + 1]
         middle = (top + base) / 2
         found, line = function(middle), (values[:, unsure] + values[:, unsure + 1]) / 2
-        off = _differs(found, line) | (np.isnan(values[:, unsure]) != np.isnan(values[:, unsure + 1]))
+        off = _differs(found, line) | (
+            np.isnan(values[:, unsure]) != np.isnan(values[:, unsure + 1])
+        )
         split = off.any(axis=0) & (top < middle) & (middle < base) & (base > 1e-12)
         at = unsure[split] + 1
         depths = np.insert(depths, at, middle[split])
@@ -39,7 +41,7 @@ def refine(function: Callable[[Array], Array], depths: Array) -> tuple[Array, Ar
             return None
     # Closing in on a jump leaves a crowd of knots that only slow a search.
     span = depths[2:] - depths[:-2]
-    same = ~_differs(values[:, :-1], values[:, 1:], TOLERANCE / 10).any(axis=0)
+    same: Any = ~_differs(values[:, :-1], values[:, 1:], TOLERANCE / 10).any(axis=0)
     kept = np.r_[True, ~((span < 1e-5 * depths[2:]) & same[1:] & same[:-1]), True]
     return depths[kept], values[:, kept]
 

@@ -18,7 +18,8 @@ _DEEPEST = 1e6  # m; within the last bucket
 
 # A straight piece of a material, down to the depth `base`: each value is vp + dvp * depth.
 ROW = np.dtype(
-    [(name, "f8") for name in ("base", "vp", "vs", "rho", "dvp", "dvs", "drho")] + [("flags", "i8")],
+    [(name, "f8") for name in ("base", "vp", "vs", "rho", "dvp", "dvs", "drho")]
+    + [("flags", "i8")],
     align=True,
 )
 

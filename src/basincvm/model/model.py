@@ -114,7 +114,12 @@ class Model:
         return "\n".join(lines)
 
     def query(
-        self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None, *, depth: ArrayLike | None = None
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        z: ArrayLike | None = None,
+        *,
+        depth: ArrayLike | None = None,
     ) -> "xr.Dataset":
         """Vp, Vs, density and unit code at points, given by elevation `z` or by `depth`.
 

@@ -26,7 +26,8 @@ def query(model: "Model", x: Any, y: Any, z: Any, depth: Any) -> xr.Dataset:
     if depth is not None and (arrays["depth"] < 0).any():
         raise InputError("depth is positive down from the ground; for an elevation give z=")
     tally = Tally()
-    values = sample_points(model, *arrays.values(), depth is not None, tally)
+    east, north, levels = arrays.values()
+    values = sample_points(model, east, north, levels, depth is not None, tally)
     tally.warn()
     for name, array in zip(arrays, broadcast(**arrays), strict=True):
         if name not in dims:

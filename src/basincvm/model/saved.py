@@ -92,7 +92,10 @@ def _parts(model: Model, grid: Grid | None) -> dict[str, Any]:
         "topography": surfaces["topography"],
         "units": units,
         "grid": grid or model.grid,
-        "notes": [*model.notes, *(f"{name}: a function, tabulated on saving" for name in tabulated)],
+        "notes": [
+            *model.notes,
+            *(f"{name}: a function, tabulated on saving" for name in tabulated),
+        ],
     }
 
 
@@ -115,7 +118,10 @@ def _storable(name: str, surface: Surface, grid: Grid | None) -> Surface:
             "store. Save with grid= to tabulate it at that grid's cell centres."
         )
     x, y = (grid.centres(axis) for axis in "xy")
-    x, y = (a if len(a) > 1 else a + [0, step] for a, step in zip((x, y), grid.spacing, strict=False))
+    x, y = (
+        a if len(a) > 1 else np.r_[a, a + step]
+        for a, step in zip((x, y), grid.spacing, strict=False)
+    )
     east, north = grid.to_map(x, y[:, None])
     axes = east[0, 0] + x - x[0], north[0, 0] + y - y[0]
     return Raster(*axes, surface(east, north), azimuth=grid.azimuth)

@@ -51,6 +51,7 @@ def _lazy(model: "Model", grid: Grid, types: dict[str, Any]) -> dict[str, da.Arr
         *("zyx", z, "z", y, "y", x, "x"),
         name=f"tile-{uuid.uuid4().hex}",
         meta=np.empty((0, 0, 0), object),
+        align_arrays=False,
     )
     return {
         name: tiles.map_blocks(itemgetter(name), meta=np.empty((0, 0, 0), dtype))

@@ -46,7 +46,8 @@ def section(
     placed: dict[str, Any] = {"extent": extent, "origin": "lower", "interpolation": "nearest"}
     water = sampled["unit"].values == WATER
     ax.imshow(water[..., None] * np.array([0.78, 0.89, 0.96, 1]), **placed)
-    image = ax.imshow(sampled[value].where(~water), **placed | {"cmap": "viridis_r"} | style)
+    style = placed | {"cmap": "viridis_r"} | style
+    image = ax.imshow(sampled[value].where(~water), **style)
     ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.02, 1)), label=LABELS[value])
     for level in model._geometry.columns(x, y, Tally()).tops:
         ax.plot(distance / 1000, level / 1000, color="black", linewidth=0.7)

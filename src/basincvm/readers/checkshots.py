@@ -73,7 +73,9 @@ def read_vsp(
             rows = rows[np.argsort(md[rows], kind="stable")]
             for role, quantity in [("vp", "velocity"), ("vs", "velocity"), ("rho", "density")]:
                 if (column := table.find(role)) is not None:
-                    curves[role] = table.numbers(column, True)[rows] * table.factor(column, quantity)
+                    curves[role] = table.numbers(column, True)[rows] * table.factor(
+                        column, quantity
+                    )
             md, z = md[rows], None if z is None else z[rows]
         else:
             twt, level = _times(table), -md if z is None else z
@@ -81,7 +83,9 @@ def read_vsp(
             drop = -np.diff(level[rows])
             curves["vp"] = 2 * drop / np.diff(twt[rows])
             if (column := table.find("stime")) is not None:
-                times = levels.two_way_times(table, "owt", column, table.numbers(column, True), None)
+                times = levels.two_way_times(
+                    table, "owt", column, table.numbers(column, True), None
+                )
                 curves["vs"] = 2 * drop / np.diff(times[rows])
             md, z = _middles(md[rows]), None if z is None else _middles(z[rows])
         log = Log(md, **curves, z=z, well=well or str(name))
@@ -91,7 +95,9 @@ def read_vsp(
 
 def _wells(table: Table) -> dict[str, Array]:
     column = table.find("well")
-    return {Path(table.name).stem: np.arange(len(table))} if column is None else table.groups(column)
+    return (
+        {Path(table.name).stem: np.arange(len(table))} if column is None else table.groups(column)
+    )
 
 
 def _times(table: Table) -> Array:
@@ -105,7 +111,11 @@ def _times(table: Table) -> Array:
         )
     column = table.need(role or "twt")
     values = table.numbers(column)
-    return values if np.isnan(values).all() else levels.two_way_times(table, role, column, values, None)
+    return (
+        values
+        if np.isnan(values).all()
+        else levels.two_way_times(table, role, column, values, None)
+    )
 
 
 def _elevations(table: Table, unit: str | None, positive: str | None, kb: float | None) -> Array:
@@ -139,7 +149,9 @@ def _descending(table: Table, rows: Array, twt: Array, z: Array) -> Array:
     """The usable rows from the top down. A level that was shot twice keeps its first time."""
     blank = np.isnan(twt[rows] + z[rows])
     if blank.any():
-        table.note(f"skipped {blank.sum()} level(s) with a blank or null: {table.where(rows[blank])}")
+        table.note(
+            f"skipped {blank.sum()} level(s) with a blank or null: {table.where(rows[blank])}"
+        )
     rows = rows[~blank][np.argsort(-z[rows[~blank]], kind="stable")]
     repeated = np.diff(z[rows], prepend=np.inf) == 0
     if repeated.any():

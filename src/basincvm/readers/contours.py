@@ -108,7 +108,9 @@ def _resample(lines: list[Array], crs: CRS | None, spacing: float | None) -> Arr
     if spacing is None:
         dense = [_along(*each) for each in zip(stations, lengths, paths, strict=True)]
         gaps = _gaps(dense, [line[0, 2] for line in lines], np.hypot(*np.ptp(flat, axis=0)))
-        counts = [np.cumsum(np.r_[0, 2 * s[1] / g[1:]]) for s, g in zip(stations, gaps, strict=True)]
+        counts = [
+            np.cumsum(np.r_[0, 2 * s[1] / g[1:]]) for s, g in zip(stations, gaps, strict=True)
+        ]
         thinning = max(1.0, sum(count[-1] for count in counts) / _MOST_PICKS)
     elif total / spacing > 1e7:
         raise InputError(f"a spacing of {spacing} m gives over ten million picks")

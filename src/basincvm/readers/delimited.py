@@ -62,7 +62,11 @@ def _records(text: str) -> list[str]:
     lines = text.split("\n")
     for first in range(len(lines)) if '"' in text else []:
         # An inch mark, as in 9 5/8", opens no cell.
-        if lines[first].count('"') % 2 and _OPEN.search(lines[first]) and not is_comment(lines[first]):
+        if (
+            lines[first].count('"') % 2
+            and _OPEN.search(lines[first])
+            and not is_comment(lines[first])
+        ):
             for more in range(first + 1, min(first + 50, len(lines))):
                 lines[first], lines[more] = f"{lines[first]} {lines[more]}", ""
                 if not lines[first].count('"') % 2:
@@ -72,7 +76,9 @@ def _records(text: str) -> list[str]:
     return lines
 
 
-def _unfolded(header: list[str] | None, rows: Iterator[Row]) -> tuple[list[str] | None, Iterator[Row]]:
+def _unfolded(
+    header: list[str] | None, rows: Iterator[Row]
+) -> tuple[list[str] | None, Iterator[Row]]:
     """Printed reports put several records side by side under a repeated header."""
     if not header or header[0] not in header[2:]:
         return header, rows

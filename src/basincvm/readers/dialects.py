@@ -69,7 +69,13 @@ def _openworks(lines: list[str], start: str) -> Dialect:
     kind = re.search(r"#Horizon_type_is_(DEPTH|TIME)", start)
     level = {"DEPTH": "TVDSS", "TIME": "TWT"}[kind[1]] if kind else _UNKNOWN_LEVEL
     plan = _stated(start, "#Export_XY_Unit_*->")
-    header = ["inline", "crossline", f"x{plan}", f"y{plan}", level + _stated(start, "#Export_Z_Unit_*->")]
+    header = [
+        "inline",
+        "crossline",
+        f"x{plan}",
+        f"y{plan}",
+        level + _stated(start, "#Export_Z_Unit_*->"),
+    ]
 
     def rows() -> Iterator[Row]:
         name = "horizon"

@@ -110,7 +110,7 @@ def _parse(text: str) -> Iterator[GocadObject]:
             in_header = in_header if in_block else key.startswith("HEADER")
             in_block = "}" not in line
             if in_header and not item.name and (name := _NAME.search(line)):
-                item.name = name[1].strip().strip('"')
+                item.name = re.sub(r'^"(.*)"$', r"\1", name[1].strip())
         elif key == "END":
             yield item
             item = None

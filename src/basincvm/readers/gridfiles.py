@@ -35,7 +35,9 @@ def check_nodes(rows: float, columns: float, room: float = np.inf) -> None:
             f"{MAX_NODES:,} nodes"
         )
     if rows * columns > room:
-        raise InputError(f"the header claims {rows:g} x {columns:g} values, more than the file holds")
+        raise InputError(
+            f"the header claims {rows:g} x {columns:g} values, more than the file holds"
+        )
 
 
 def numbers_in(lines: list[str], first: int = 1) -> list[Array]:
@@ -92,7 +94,9 @@ def _irap(
     check_count(len(values), rows, columns)
     if not np.isfinite([*origin, *steps, angle, *pivot]).all():
         raise InputError("the IRAP header is damaged")
-    x, y = (o + step * np.arange(n) for o, step, n in zip(origin, steps, (columns, rows), strict=True))
+    x, y = (
+        o + step * np.arange(n) for o, step, n in zip(origin, steps, (columns, rows), strict=True)
+    )
     corner, pivot = complex(x.min(), y.min()), complex(*pivot)
     moved = pivot + (corner - pivot) * np.exp(1j * np.radians(angle)) - corner
     return Nodes(x + moved.real, y + moved.imag, values.reshape(rows, columns), None, -angle)
@@ -100,10 +104,12 @@ def _irap(
 
 def nzvm(file: Path) -> Nodes:
     """The counts of latitudes and longitudes, a line of each, then a row for each latitude."""
-    lines = [(n, row) for n, row in enumerate(numbers_in(read_text(file).split("\n")), 1) if row.size]
+    lines = [
+        (n, row) for n, row in enumerate(numbers_in(read_text(file).split("\n")), 1) if row.size
+    ]
     if len(lines) < 4 or len(lines[0][1]) != 2:
         raise InputError("an NZVM grid starts with its counts of latitudes and longitudes")
-    check_nodes(*lines[0][1], file.stat().st_size / 2)
+    check_nodes(lines[0][1][0], lines[0][1][1], file.stat().st_size / 2)
     rows, columns = map(int, lines[0][1])
     wanted = {"the latitudes": rows, "the longitudes": columns}
     if len(lines) == 3 + rows:
@@ -113,4 +119,6 @@ def nzvm(file: Path) -> Nodes:
             raise InputError(f"line {number} ({name}) has {len(found)} values, not {count}")
     values = np.concatenate([row for _, row in lines[3:]])
     check_count(len(values), rows, columns)
-    return Nodes(lines[2][1], lines[1][1], values.reshape(rows, columns), "EPSG:4326", positive="up")
+    return Nodes(
+        lines[2][1], lines[1][1], values.reshape(rows, columns), "EPSG:4326", positive="up"
+    )

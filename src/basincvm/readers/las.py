@@ -127,7 +127,7 @@ def _parse(file: Path) -> Any:
         raise InputError("it has no ~A section of data; is it a LAS file?")
     with _complaints() as messages:
         try:
-            las = lasio.read(io.StringIO(text), ignore_header_errors=True)
+            las = lasio.read(io.StringIO(_unwrapped(text)), ignore_header_errors=True)
         except Exception as error:  # lasio raises many kinds
             cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
             raise InputError(f"not a readable LAS file ({cause[0][:200]})") from None
@@ -137,13 +137,29 @@ def _parse(file: Path) -> Any:
     return las
 
 
+def _unwrapped(text: str) -> str:
+    """lasio counts the columns of a wrapped file by its lines, if they are all equally long."""
+    import lasio
+
+    wrap = re.compile(r"^(\s*WRAP\s*\.\s*)YES", re.MULTILINE | re.IGNORECASE)
+    data = re.search(r"^[ \t]*~A.*\n", text, re.MULTILINE | re.IGNORECASE)
+    if data is None or not wrap.search(header := text[: data.end()]):
+        return text
+    count = len(lasio.read(io.StringIO(header), ignore_data=True, ignore_header_errors=True).curves)
+    words = re.sub(r"(?m)^\s*#.*|\x1a", "", text[data.end() :]).split()
+    if len(words) % count:
+        return text  # values run together, which lasio can part; or it will complain
+    rows = (" ".join(words[start : start + count]) for start in range(0, len(words), count))
+    return wrap.sub(r"\1NO", header) + "\n".join(rows)
+
+
 def _numbers(las: Any, curve: Any) -> Array:
     try:
         values = np.array(curve.data, dtype=float)
     except ValueError as error:
         raise InputError(f"curve {curve.mnemonic} holds text ({error})") from None
     null = las.well["NULL"].value if "NULL" in las.well else None
-    nulls = [*_NULLS, null] if isinstance(null, int | float | np.number) else _NULLS
+    nulls = [*_NULLS, float(null)] if isinstance(null, int | float | np.number) else _NULLS
     values[np.isin(values, nulls) | ~(np.abs(values) < 1e29)] = np.nan
     return values
 
@@ -163,10 +179,10 @@ def _depths(las: Any, labels: dict[str, str]) -> tuple[Array, float]:
     steps = np.diff(md)
     if not np.isfinite(md).all() or len(md) < 2 or not ((steps >= 0).all() or (steps <= 0).all()):
         raise InputError(f"{index.mnemonic} must be two or more depths that run one way")
-    stop = las.well["STOP"].value if "STOP" in las.well else None
-    if isinstance(stop, int | float | np.number) and stop not in _NULLS:
-        if not md.min() - 0.05 * np.ptp(md) - 1 <= stop <= md.max() + 0.05 * np.ptp(md) + 1:
-            warn(f"a LAS file ends at {md[-1]:g}, but its STOP is {stop:g}; is it cut short?")
+    stop: Any = las.well["STOP"].value if "STOP" in las.well else None
+    stated = isinstance(stop, int | float | np.number) and stop not in _NULLS
+    if stated and abs(stop - np.clip(stop, md.min(), md.max())) > 0.05 * np.ptp(md) + 1:
+        warn(f"a LAS file ends at {md[-1]:g}, but its STOP is {stop:g}; is it cut short?")
     return md * scale, scale
 
 

@@ -25,7 +25,12 @@ def level_column(table: Table) -> tuple[str, int] | None:
 
 
 def elevations(
-    table: Table, role: str | None, column: int, values: Array, positive: str | None, kb: Array | None
+    table: Table,
+    role: str | None,
+    column: int,
+    values: Array,
+    positive: str | None,
+    kb: Array | None,
 ) -> Array:
     """Elevations (or thicknesses) from a column's `values` in metres."""
     title = table.headings[column].text
@@ -55,8 +60,9 @@ def elevations(
         return _tvdss_sign(table, title, values) * values
     if role is None and table.has_header and np.nanmedian(values) < 0:
         return values
+    subject = "the level" if role == "level" else repr(title)
     raise InputError(
-        f"{'the level' if role == 'level' else repr(title)} could be an elevation or a depth. Give positive='up' for elevation, or "
+        f"{subject} could be an elevation or a depth. Give positive='up' for elevation, or "
         "positive='down' for depth below sea level"
         + ("; or, if it is a two-way time, unit='ms' or 's'" if role != "depth" else "")
     )
@@ -67,7 +73,9 @@ def is_time(table: Table, role: str | None, column: int, unit: str | None) -> bo
     return role in ("twt", "owt", "time") or bool(label and find_factor("time", label))
 
 
-def two_way_times(table: Table, role: str | None, column: int, values: Array, unit: str | None) -> Array:
+def two_way_times(
+    table: Table, role: str | None, column: int, values: Array, unit: str | None
+) -> Array:
     """Seconds, positive down. No reflection is as early as 20 ms or as late as 20 s."""
     if unit is None and table.headings[column].unit is None:
         unit = "ms" if np.nanmax(np.abs(values)) > 20 else "s"

@@ -55,7 +55,8 @@ def read_lines(
         system, inputs = choose_crs(crs, found.crs), checksums(file)
         lines = []
         for points, own in zip(found.lines, found.attributes or repeat(None), strict=False):
-            lines.append(Line(*(points * [1, 1, scale]).T, system, attributes=own))
+            x, y, z = points.T
+            lines.append(Line(x, y, z * scale, system, attributes=own))
             lines[-1].inputs = inputs
     return lines
 

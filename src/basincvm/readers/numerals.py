@@ -6,6 +6,7 @@ from collections.abc import Iterable
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-")
     | dict.fromkeys("\u00a0\u2009\u202f'\u2019", " ")
+    | {chr(0xFF00 + ord(mark) - 0x20): mark for mark in "0123456789.+"}  # full-width forms
 )
 _NUMBER = re.compile(r"[-+]?(\d+( \d{3})*([.,]\d+)*\.?|[.,]\d+)([eEdD][-+]?\d+)?")
 _GROUPED = {

@@ -89,7 +89,7 @@ def read_picks(
             elif (time_depth is None) == (datum is None):
                 raise InputError(
                     "the picks are two-way times. Give time_depth= to convert them by checkshots "
-                    "or a table, or else datum= (the elevation of time zero) to have the model do it"
+                    "or a table, or datum= (the elevation of time zero) to have the model do it"
                 )
             else:
                 found[name] = TimePicks(
@@ -119,9 +119,9 @@ def _assign_roles(table: Table, has_columns: bool, has_wells: bool) -> None:
             )
         table.choose({"x": 1, "y": 2, "level": 3})
     name = table.find("name")
-    if name is not None and table.find("horizon") is None and levels.level_column(table):
-        if has_wells or table.find("well") is not None or table.find("x", "lon") is None:
-            table.chosen["horizon"] = name
+    placed = has_wells or table.find("well") is not None or table.find("x", "lon") is None
+    if name is not None and placed and table.find("horizon") is None and levels.level_column(table):
+        table.chosen["horizon"] = name
     if table.find("well") is None and (name := table.find("name")) is not None:
         table.chosen["well"] = name
 
@@ -153,7 +153,8 @@ def _horizons(table: Table, placer: Placer) -> Iterator[tuple[str, Array, Any]]:
         raise table.missing("z", "the elevation or depth")
     placed = placer.place(*level, wide=False)
     # Several horizons under an unknown heading must not be read as one.
-    if names is None and placer.names is not None and len(set(placer.names)) < 0.6 * len(table):
+    wells = table.find("well")
+    if names is None and wells is not None and len(table.groups(wells)) < 0.6 * len(table):
         raise table.missing("horizon", "the horizon, though wells have several picks,")
     whole = {Path(table.name).stem: np.arange(len(table))}
     for name, rows in (whole if names is None else table.groups(names)).items():

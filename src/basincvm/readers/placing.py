@@ -18,7 +18,7 @@ from basincvm.readers.wells import by_name
 
 
 class Placed(NamedTuple):
-    """One value for each row. `level` is an elevation or a two-way time; NaN if there is no pick."""
+    """One value for each row. `level` is an elevation or a two-way time, or else NaN."""
 
     x: Array
     y: Array
@@ -63,7 +63,9 @@ class Placer:
         if np.isnan(values).all():
             return Placed(x, y, values, None, False)
         if levels.is_time(table, role, column, self.unit):
-            return Placed(x, y, levels.two_way_times(table, role, column, values, self.unit), None, True)
+            return Placed(
+                x, y, levels.two_way_times(table, role, column, values, self.unit), None, True
+            )
         values *= table.factor(column, "length", self.unit)
         z = levels.elevations(table, role, column, values, self.positive, self.kb)
         along = role == "md" or (role == "depth" and "kb" in table.chosen)
@@ -83,7 +85,9 @@ class Placer:
             self.names = np.full(len(table), next(iter(groups)))
         else:
             groups = table.groups(column)
-        self.paths = [(known[name_key(n)], rows) for n, rows in groups.items() if name_key(n) in known]
+        self.paths = [
+            (known[name_key(n)], rows) for n, rows in groups.items() if name_key(n) in known
+        ]
         if not self.paths:
             raise InputError(f"none of its wells ({listing(groups)}) is among {listing(known)}")
         self.kb = np.full(len(table), np.nan) if self.kb is None else self.kb
@@ -105,4 +109,6 @@ class Placer:
         z[unmeasured] = stated
         if well.inclination.any() and (beyond := rows[md[rows] > well.md[-1] + 1]).size:
             where = self.table.where(beyond)
-            self.table.note(f"{where}: below the last station of {well.name!r}; its path is continued")
+            self.table.note(
+                f"{where}: below the last station of {well.name!r}; its path is continued"
+            )

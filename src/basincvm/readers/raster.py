@@ -104,7 +104,9 @@ def _check_no_marker(known: Array) -> None:
         if abs(extreme) in (999, 999.25, 9999, 32767, 32768, 99999, 999999, 9999900):
             others = known[known != extreme]
             if others.size and np.abs(others - extreme).min() > 0.2 * abs(extreme):
-                raise InputError(f"{extreme:g} looks like an undeclared null; give null={extreme:g}")
+                raise InputError(
+                    f"{extreme:g} looks like an undeclared null; give null={extreme:g}"
+                )
 
 
 def _gdal(file: Path) -> Nodes:
@@ -116,8 +118,13 @@ def _gdal(file: Path) -> Nodes:
         with env, warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             with rasterio.open(file) as source:
-                packed = source.compression or source.driver not in ("GTiff", "GSBG", "GS7BG", *_TEXT_HEADERS)
-                check_nodes(*source.shape, np.inf if packed else file.stat().st_size)
+                packed = source.compression or source.driver not in (
+                    "GTiff",
+                    "GSBG",
+                    "GS7BG",
+                    *_TEXT_HEADERS,
+                )
+                check_nodes(source.height, source.width, np.inf if packed else file.stat().st_size)
                 if source.driver in _TEXT_HEADERS:
                     _check_text(file, _TEXT_HEADERS[source.driver], source.shape)
                 if source.count != 1:
@@ -168,7 +175,9 @@ def _netcdf(file: Path, variable: str | None) -> Nodes:
         with xr.open_dataset(file, decode_coords="all", decode_times=False) as data:
             grids = [str(name) for name, v in data.data_vars.items() if v.squeeze().ndim == 2]
             if variable is None and len(grids) != 1:
-                raise InputError(f"it has {len(grids)} 2-D grids ({listing(grids)}); give variable=")
+                raise InputError(
+                    f"it has {len(grids)} 2-D grids ({listing(grids)}); give variable="
+                )
             check_choice("variable", variable := variable or grids[0], grids)
             check_nodes(*data[variable].squeeze().shape)
             return _labelled(data[variable])
@@ -188,7 +197,7 @@ def _labelled(array: Any) -> Nodes:
             f"and latitude, not {array.dims}"
         )
     x, y = (array[roles[role]] for role in pair)
-    mapping = next((c.attrs for c in array.coords.values() if _is_mapping(c.attrs)), {})
+    mapping: Any = next((c.attrs for c in array.coords.values() if _is_mapping(c.attrs)), {})
     crs = mapping.get("crs_wkt") or mapping.get("spatial_ref") or array.attrs.get("crs")
     if crs is None and mapping:
         from pyproj import CRS

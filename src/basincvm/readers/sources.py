@@ -9,7 +9,7 @@ from basincvm.core.files import checksum, existing
 from basincvm.readers.delimited import Row, find_header, rows_of
 from basincvm.readers.dialects import recognise
 from basincvm.readers.table import Columns, Table
-from basincvm.readers.text import check_size, read_text
+from basincvm.readers.text import check_size, guess_note, read_text
 
 Null = float | str | Sequence[float | str] | None
 
@@ -34,6 +34,8 @@ def open_table(
             table = _from_spreadsheet(path, sheet, named)
         else:
             table = _from_text(path, read_text(path, encoding), delimiter, named)
+            if encoding is None and (guess := guess_note(path)):
+                table.notes.append(f"{path.name}: {guess}; if names look wrong, give encoding=")
         table.inputs = (checksum(path),)
     if decimal is not None:
         check_choice("decimal mark", decimal, [".", ","])

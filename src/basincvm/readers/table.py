@@ -1,6 +1,6 @@
 """A table that knows the line of every cell, and the meaning and unit of its columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 
 import numpy as np
@@ -73,10 +73,14 @@ class Table:
             taken = self.chosen.values()
             found = [i for i, h in enumerate(self.headings) if h.role == role and i not in taken]
             if len(found) > 1:
-                found = [i for i in found if not self._is_null_word(self.texts(i)).all()] or found[:1]
+                found = [i for i in found if not self._is_null_word(self.texts(i)).all()] or found[
+                    :1
+                ]
             if len(found) > 1:
                 names = listing(f"{self.headings[i].text!r} (column {i + 1})" for i in found)
-                raise InputError(f"{names} could each be {role}; choose with columns={{{role!r}: ...}}")
+                raise InputError(
+                    f"{names} could each be {role}; choose with columns={{{role!r}: ...}}"
+                )
             if found:
                 return found[0]
         return None
@@ -138,7 +142,7 @@ class Table:
         if nan_is_null:
             bad &= np.strings.lower(cells) != "nan"
         if bad.any():
-            first = cells[bad][0][:40]
+            first = str(cells[bad][0][:40])
             raise InputError(
                 f"{self.where(bad)}: {title} is {first!r}, not a number. "
                 f"Correct it or, if it marks a missing value, give null={first!r}"
@@ -188,7 +192,7 @@ class Table:
 
 
 def _gather(header: list[str] | None, rows: Iterable[Row]) -> tuple[Array, Array]:
-    filled = (row for row in rows if "".join(row[1]).strip())
+    filled: Iterator[Row] = (row for row in rows if "".join(row[1]).strip("- \t"))
     first = next(filled, None)
     if first is None:
         raise InputError("the table holds no rows of data")

@@ -43,6 +43,12 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def guess_note(path: Path) -> str | None:
+    """Code pages cannot be told apart for certain, so say which one was taken."""
+    encoding = _guess_encoding(path.read_bytes())
+    return None if encoding.startswith("utf") else f"not UTF-8, so it was read as {encoding}"
+
+
 def _guess_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
@@ -52,6 +58,10 @@ def _guess_encoding(data: bytes) -> str:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     if _decodes(data, "utf-8"):
         return "utf-8"
+    lenient = data.decode("utf-8", "replace")
+    damaged = lenient.count("\ufffd")
+    if len(re.findall(r"[^\0-\x7f]", lenient)) >= 4 * damaged:
+        return "utf-8"  # with a stray byte, which is refused; a code page would garble every name
     # Chinese characters are pairs of high bytes; Western accents stand alone among ASCII letters.
     runs = re.findall(rb"[\x80-\xff]+", data)
     paired = 2 * sum(len(run) > 1 for run in runs) > len(runs)

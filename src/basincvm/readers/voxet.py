@@ -91,7 +91,11 @@ def _coordinates(keys: dict[str, list[str]], shape: tuple[int, ...]) -> dict[str
     sense = " ".join(keys.get("ZPOSITIVE", ["Elevation"])).lower()
     if len(units) != 3 or sense not in ("elevation", "depth"):
         raise InputError("AXIS_UNIT must give three units, and ZPOSITIVE Depth or Elevation")
-    scale = np.array([factor("length", unit) for unit in units]) * [1, 1, -1 if sense == "depth" else 1]
+    scale = np.array([factor("length", unit) for unit in units]) * [
+        1,
+        1,
+        -1 if sense == "depth" else 1,
+    ]
     ends = _vector(keys, "AXIS_MIN", 0), _vector(keys, "AXIS_MAX", 1)
     position = [xr.Variable((), start) for start in _vector(keys, "AXIS_O") * scale]
     for dim, low, high, count in reversed(list(zip("uvw", *ends, shape[::-1], strict=True))):
@@ -108,7 +112,12 @@ def _values(source: Path, keys: dict[str, str], shape: tuple[int, ...]) -> Array
     except ValueError:
         raise InputError("PROP_ESIZE, PROP_OFFSET and PROP_NO_DATA_VALUE must be numbers") from None
     plain = keys.get("PROP_ETYPE", "IEEE") == "IEEE" and keys.get("PROP_FORMAT", "RAW") == "RAW"
-    if not plain or size not in (1, 2, 4, 8) or offset < 0 or keys.get("PROP_STORAGE_TYPE") == "RGBA":
+    if (
+        not plain
+        or size not in (1, 2, 4, 8)
+        or offset < 0
+        or keys.get("PROP_STORAGE_TYPE") == "RGBA"
+    ):
         raise InputError("only RAW IEEE numbers of 1, 2, 4 or 8 bytes are read")
     needed, held = offset + math.prod(shape) * size, source.stat().st_size
     if held < needed or held > needed + 2**16 or (held != needed and not offset):

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyproj import CRS, Proj
+from pyproj import Proj
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import model_crs, parse_crs, reproject
@@ -47,18 +48,23 @@ def read_survey(
         Of md, if the heading does not say.
     north
         "true" if azimuths are from true north; the projection `crs` then turns them to grid north.
+    crs
+        The projection of the head. Its scale factor is applied to the path.
     """
     with about(source_name(source)):
         table = _open_survey(source, columns)
         stated = _petrel_head(table)
-        head = {key: stated.get(key) if v is None else v for key, v in dict(x=x, y=y, kb=kb).items()}
+        given = {"x": x, "y": y, "kb": kb}
+        head = {key: stated.get(key) if value is None else value for key, value in given.items()}
         lacking = [f"{key}=" for key, value in head.items() if value is None]
         if lacking:
             raise InputError(f"the file does not give the well's head; give {', '.join(lacking)}")
         if table.find("well") is not None and len(_rows_by_well(table)) > 1:
             raise InputError("it holds several wells; read it with read_wells(surveys=...)")
         start = Well(well or _well_name(table), *head.values())  # type: ignore[arg-type]
-        unit = unit or next(iter(re.findall(r"DEPTH .* GIVEN IN (\w+)-UNITS", table.preamble)), None)
+        unit = unit or next(
+            iter(re.findall(r"DEPTH .* GIVEN IN (\w+)-UNITS", table.preamble)), None
+        )
         return _deviated(start, table, np.arange(len(table)), unit, north, crs)
 
 
@@ -95,9 +101,13 @@ def read_wells(
         with about(source_name(survey)):
             table = _open_survey(survey, None)
             whole = {_well_name(table): np.arange(len(table))}
-            for name, rows in (whole if table.find("well") is None else _rows_by_well(table)).items():
+            for name, rows in (
+                whole if table.find("well") is None else _rows_by_well(table)
+            ).items():
                 check_choice("well", name_key(name), wells)
-                wells[name_key(name)] = _deviated(wells[name_key(name)], table, rows, unit, north, crs)
+                wells[name_key(name)] = _deviated(
+                    wells[name_key(name)], table, rows, unit, north, crs
+                )
     return list(wells.values())
 
 
@@ -114,9 +124,9 @@ def _open_survey(source: Any, columns: Columns | None) -> Table:
     if not table.has_header and not columns and len(table.headings) == 3:
         table.choose({"md": 1, "inclination": 2, "azimuth": 3})
     others = [i for i, heading in enumerate(table.headings) if heading.role is None]
-    if len(others) == 1 and "azimuth" not in table.chosen and len(table.headings) == 3:
-        if table.find("azimuth") is None and table.headings[others[0]].name.lower()[:2] == "az":
-            table.chosen["azimuth"] = others[0]  # misspelt
+    lacking = len(table.headings) == 3 and len(others) == 1 and table.find("azimuth") is None
+    if lacking and table.headings[others[0]].name.lower().startswith("az"):
+        table.chosen["azimuth"] = others[0]  # misspelt
     return table
 
 
@@ -140,7 +150,9 @@ def _petrel_head(table: Table) -> dict[str, float]:
     return {key: float(m[1]) * factor("length", m[2] or "m") for key, m in found.items() if m}
 
 
-def _deviated(head: Well, table: Table, rows: Array, unit: str | None, north: str, crs: Any) -> Well:
+def _deviated(
+    head: Well, table: Table, rows: Array, unit: str | None, north: str, crs: Any
+) -> Well:
     check_choice("value of north", north, ["grid", "true"])
     depth = table.need("md", "depth")
     role = next((r for r in ("gridazimuth", "trueazimuth") if table.find(r) is not None), "azimuth")
@@ -157,16 +169,33 @@ def _deviated(head: Well, table: Table, rows: Array, unit: str | None, north: st
     for fault, where in faults.items():
         if where.any():
             raise InputError(f"{table.where(rows[where])}: {fault}")
-    if role == "trueazimuth" or (north == "true" and role == "azimuth"):
-        if crs is None:
-            raise InputError("azimuths from true north need crs= to be turned to grid north")
-        azimuth = azimuth - _convergence(head, model_crs(crs))
-    stations = (values[~repeated] for values in (md, inclination, azimuth))
-    well = Well(head.name, head.x, head.y, head.kb, *stations)
+    turned = role == "trueazimuth" or (north == "true" and role == "azimuth")
+    if crs is None and turned:
+        raise InputError("azimuths from true north need crs= to be turned to grid north")
+    convergence, scale = (0.0, 1.0) if crs is None else _map_factors(head, crs)
+    md, inclination, azimuth = (v[~repeated] for v in (md, inclination, azimuth))
+    path = partial(Well, head.name, head.x, head.y, head.kb, md, inclination)
+    if crs is None:
+        scale = _implied_scale(table, rows, path(azimuth))
+    well = path(azimuth - convergence * turned, scale=scale)
     well.inputs = head.inputs + table.inputs
     return well
 
 
-def _convergence(head: Well, crs: CRS) -> float:
-    lon, lat = reproject(np.array([head.x]), np.array([head.y]), crs, crs.geodetic_crs)
-    return Proj(crs).get_factors(lon[0], lat[0]).meridian_convergence
+def _map_factors(head: Well, crs: Any) -> tuple[float, float]:
+    """Degrees from true north to grid north, and map metres to a metre of ground."""
+    plane = model_crs(crs)
+    lon, lat = reproject(np.array([head.x]), np.array([head.y]), plane, plane.geodetic_crs)
+    factors = Proj(plane).get_factors(lon[0], lat[0])
+    if not np.isfinite(factors.areal_scale):
+        raise InputError(f"the head of well {head.name!r} lies outside {plane.name}")
+    return factors.meridian_convergence, factors.areal_scale**0.5
+
+
+def _implied_scale(table: Table, rows: Array, on_ground: Well) -> float:
+    """Petrel names no usable CRS, but the reach of its path on the map shows the scale factor."""
+    if "PETREL" not in table.preamble or table.find("x") is None or table.find("y") is None:
+        return 1.0
+    mapped = np.hypot(*(np.ptp(table.numbers(table.need(axis))[rows]) for axis in "xy"))
+    scale = mapped / max(np.hypot(*np.ptp(on_ground.position(on_ground.md)[:2], axis=1)), 1e-9)
+    return float(scale) if abs(scale - 1) < 0.005 else 1.0

@@ -50,9 +50,11 @@ def logs(entries: Any, files: Files) -> list[Log]:
         table = {"las": entry} if isinstance(entry, str) else entry
         kind = kind_of(table, ["las", "vsp"])
         for name in files.matching(typed(kind, table[kind], str)):
-            found[files.path(name)] = table | {kind: name}, kind  # a later entry replaces an earlier
+            found[files.path(name)] = table | {kind: name}, kind  # the last entry for it counts
     readers: dict[str, Any] = {"las": read_sonic, "vsp": read_vsp}
-    return [files.read(readers[kind], with_wells(table, files), kind) for table, kind in found.values()]
+    return [
+        files.read(readers[kind], with_wells(table, files), kind) for table, kind in found.values()
+    ]
 
 
 def _fitted(fits: LogFits | None) -> LogFits:

@@ -12,7 +12,7 @@ from basincvm.materials.fitting import LogFits, fit_logs
 from basincvm.model.geometry import ground_surface
 from basincvm.model.model import Model
 from basincvm.model.unit import Unit
-from basincvm.readers.text import check_size, read_text
+from basincvm.readers.text import check_size, guess_note, read_text
 from basincvm.recipe import materials, surfaces
 from basincvm.recipe.files import Files
 from basincvm.recipe.keys import Keys, call, check_keys, typed
@@ -48,6 +48,8 @@ def read_recipe(path: PathLike) -> Recipe:
             exports = [_export(entry, files) for entry in _tables(table, "export")]
         model = _model(table, files)
     model.grid, model.recipe = grid, text
+    if note := guess_note(file):
+        model.notes += (f"{file.name}: {note}",)
     return Recipe(model, exports, files.used)
 
 
@@ -74,7 +76,9 @@ def _model(table: Keys, files: Files) -> Model:
     shapes = [_shape(unit, files) for unit in entries]
     fits = None
     if "logs" in table:
-        tops = {unit["name"]: _tops(unit, s, files) for unit, s in zip(entries, shapes, strict=True)}
+        tops = {
+            unit["name"]: _tops(unit, s, files) for unit, s in zip(entries, shapes, strict=True)
+        }
         with about("logs"):
             fits = _fit(table["logs"], tops | {"basement": None}, ground, files)
     units = []
@@ -107,13 +111,17 @@ def _shape(unit: Keys, files: Files) -> Keys:
 
 def _tops(unit: Keys, shape: Keys, files: Files) -> Any:
     with about(f"units[{unit['name']}].well_tops"):
-        return surfaces.sources(unit["well_tops"], files) if "well_tops" in unit else shape.get("base")
+        return (
+            surfaces.sources(unit["well_tops"], files) if "well_tops" in unit else shape.get("base")
+        )
 
 
 def _fit(table: Any, tops: Keys, ground: Any, files: Files) -> LogFits:
     check_keys(table, ["files", "window", "scales"])
     _require(table, "files")
-    return call(fit_logs, table, materials.logs(table["files"], files), tops, ground, also=["files"])
+    return call(
+        fit_logs, table, materials.logs(table["files"], files), tops, ground, also=["files"]
+    )
 
 
 def _grid(table: Any) -> Grid:

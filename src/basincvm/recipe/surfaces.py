@@ -48,7 +48,9 @@ def sources(value: Any, files: Files) -> list[Any]:
 def choose_mesh(meshes: list[Mesh], name: Any) -> Mesh:
     names = [mesh.name for mesh in meshes]
     if name is None and len(meshes) > 1:
-        raise InputError(f"the file holds several surfaces; give name = one of {listing(names, 30)}")
+        raise InputError(
+            f"the file holds several surfaces; give name = one of {listing(names, 30)}"
+        )
     if isinstance(name, int) and 1 <= name <= len(meshes):
         return meshes[name - 1]
     if name is not None:
@@ -63,12 +65,16 @@ def _source(table: Any, files: Files) -> Any:
     if kind == "picks":
         tops = files.read(read_picks, with_wells(table, files), kind, ["horizon", "kriging"])
         if "horizon" not in table and len(tops) > 1:
-            raise InputError(f"the table holds several horizons; give horizon = one of {listing(tops, 30)}")
+            raise InputError(
+                f"the table holds several horizons; give horizon = one of {listing(tops, 30)}"
+            )
         return tops[typed("horizon", table.get("horizon", next(iter(tops))), str | int)]
     if kind == "contours":
         return files.read(read_contours, table, kind, ["kriging"])
     if kind == "tsurf":
-        whole = choose_mesh(files.read(read_tsurf, table, kind, ["name", "sigma"]), table.get("name"))
+        whole = choose_mesh(
+            files.read(read_tsurf, table, kind, ["name", "sigma"]), table.get("name")
+        )
     else:
         whole = files.read(read_raster, table, kind, ["sigma"])
     return whole.to_picks(typed("sigma", table["sigma"], float)) if "sigma" in table else whole

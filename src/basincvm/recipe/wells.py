@@ -14,10 +14,13 @@ from basincvm.recipe.keys import Keys, call, kind_of, listed, typed
 def with_wells(table: Keys, files: Files) -> Keys:
     """The table, with its keys `wells` and `time_depth` turned into the objects they describe."""
     table = dict(table)
-    for key, build in [("wells", _wells), ("time_depth", _curves)]:
+    builders: dict[str, Any] = {"wells": _wells, "time_depth": _curves}
+    for key, build in builders.items():
         if key in table:
             with about(key):
-                table[key] = tuple(item for entry in listed(table[key]) for item in build(entry, files))
+                table[key] = tuple(
+                    item for entry in listed(table[key]) for item in build(entry, files)
+                )
     return table
 
 

@@ -77,7 +77,9 @@ class Variogram:
 
     def _weighted_sum(self, px: Array, py: Array, weights: Array, x: Array, y: Array) -> Array:
         picks = (*self._in_ranges(px, py), weights * self.partial_sill)
-        return kernels.weighted_sum(MODELS[self.model], self.exponent, *picks, *self._in_ranges(x, y))
+        return kernels.weighted_sum(
+            MODELS[self.model], self.exponent, *picks, *self._in_ranges(x, y)
+        )
 
     def _in_ranges(self, x: Array, y: Array) -> tuple[Array, Array]:
         return x / self.range, y / self.range

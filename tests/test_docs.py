@@ -1,0 +1,35 @@
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from basincvm.demo.inputs import write_inputs
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_code_runs_on_the_demo(page, tmp_path, monkeypatch):
+    (tmp_path / "demo").mkdir()
+    write_inputs(tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    assert "cvm" in names
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere_and_toml_parses(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        file = page.parent / target if target else page
+        assert file.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
+            assert anchor in [title.lower().replace(" ", "-") for title in titles]
+    assert all(tomllib.loads(block) for block in blocks(page, "toml"))
