@@ -39,5 +39,7 @@ from .readers.voxet import read_voxet as read_voxet
 from .readers.wells import read_survey as read_survey
 from .readers.wells import read_wells as read_wells
 from .recipe.load import load as load
+from .surfaces.faults.fault import Fault as Fault
 from .surfaces.kriging import krige as krige
+from .surfaces.validation import cross_validate as cross_validate
 from .surfaces.variogram import Variogram as Variogram

@@ -35,10 +35,15 @@ class Surface(ABC):
         return self._std(x.flatten(), y.flatten()).reshape(x.shape)[()]
 
     def interval(self, x: ArrayLike, y: ArrayLike, level: float = 0.9) -> tuple[Array, Array]:
-        """(low, high) between which a new well finds the surface with probability `level`."""
+        """(low, high) between which a new well finds the surface with probability `level`.
+
+        It is calibrated on the picks, so it need not be Gaussian about `std`.
+        """
         if not 0 < level < 1:
             raise InputError(f"level is a probability between 0 and 1, not {level}")
-        centre, half = self(x, y), self._quantile(level) * self.std(x, y)
+        x, y = broadcast(x=finite("x", x), y=finite("y", y))
+        centre, std = self(x, y), self.std(x, y)
+        half = std * self._quantile(x.flatten(), y.flatten(), level).reshape(x.shape)
         return centre - half, centre + half
 
     def to_mesh(self, grid: Grid, name: str = "") -> Mesh:
@@ -55,9 +60,21 @@ class Surface(ABC):
         """Values where there are data to support them, and NaN elsewhere."""
         return self._values(x, y)
 
+    def _bridged(self, x: Array, y: Array) -> Array:
+        """Values for positions that are not supported but lie in a gap at a fault."""
+        return np.full(x.shape, np.nan)
+
     def _extended(self, x: Array, y: Array) -> Array:
         """Values for positions that are not supported, continued from the nearest data."""
         return np.full(x.shape, np.nan)
+
+    def _filled(self, x: Array, y: Array) -> Array:
+        """The best value that there is at each position."""
+        values = self._supported(x, y)
+        for fill in (self._bridged, self._extended):
+            if (lacking := np.isnan(values)).any():
+                values[lacking] = fill(x[lacking], y[lacking])
+        return values
 
     def _bounds(self) -> tuple[float, float, float, float] | None:
         """West, east, south and north limits of the data, if there are any."""
@@ -66,6 +83,6 @@ class Surface(ABC):
     def _std(self, x: Array, y: Array) -> Array:
         raise InputError("only a kriged surface has a standard deviation")
 
-    def _quantile(self, level: float) -> float:
+    def _quantile(self, x: Array, y: Array, level: float) -> Array:
         """Standard deviations from the centre to either end of the interval."""
-        return NormalDist().inv_cdf(0.5 + level / 2)
+        return np.full(x.shape, NormalDist().inv_cdf(0.5 + level / 2))

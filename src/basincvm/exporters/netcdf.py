@@ -11,19 +11,21 @@ from basincvm.model import metadata
 from basincvm.model.tiles import sample_tile, tile_shape, tile_slices
 
 
-def write(job: Job) -> None:
+def write(job: Job, uncertainty: bool = False) -> None:
     grid = job.grid
+    volumes = metadata.value_attributes(job.model, uncertainty)
+    maps = metadata.map_attributes(job.model, uncertainty)
     z, y, x = (grid.centres(axis) for axis in "zyx")
 
     def sample(part: tuple[slice, slice]) -> tuple[Any, ...]:
-        tile = sample_tile(job.model, grid, z, y[part[0]], x[part[1]])
-        arrays = tile.values | tile.maps
+        tile = sample_tile(job.model, grid, z, y[part[0]], x[part[1]], volumes | maps)
+        arrays = tile.arrays
         if grid.azimuth:
             arrays["easting"], arrays["northing"] = grid.to_map(x[part[1]], y[part[0], None])
         return part, arrays, {name: value_range(a) for name, a in arrays.items()}, tile.tally
 
     with job.files(job.path) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
-        _define(file, job)
+        _define(file, job, volumes, maps)
         ranges: dict[str, list[Array]] = {}
         for part, arrays, extremes, tally in job.map(sample, tile_slices(grid)):
             for name, array in arrays.items():
@@ -36,7 +38,7 @@ def write(job: Job) -> None:
             file.adjustments = "\n".join(job.tally.lines())
 
 
-def _define(file: netCDF4.Dataset, job: Job) -> None:
+def _define(file: netCDF4.Dataset, job: Job, volumes: dict[str, Any], maps: dict[str, Any]) -> None:
     model, grid = job.model, job.grid
     file.setncatts(metadata.provenance(model))
     for axis, size in zip("zyx", grid.shape, strict=True):
@@ -59,10 +61,10 @@ def _define(file: netCDF4.Dataset, job: Job) -> None:
         placed["coordinates"] = "northing easting"
         for name, attributes in metadata.rotated_attributes().items():
             add(name, "f8", "yx", attributes, False)
-    for name, attributes in metadata.value_attributes(model).items():
+    for name, attributes in volumes.items():
         dtype, fill = ("i1", False) if name == "unit" else ("f4", np.nan)
         add(name, dtype, "zyx", attributes | placed, fill)
-    for name, attributes in metadata.horizon_attributes(model).items():
+    for name, attributes in maps.items():
         add(name, "f4", "yx", attributes | placed, np.nan)
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError, check_choice, warn
 from basincvm.core.log import Log
-from basincvm.core.picks import UnknownHorizon
+from basincvm.core.picks import Picks, UnknownHorizon
 from basincvm.materials.depth import Template
-from basincvm.materials.intervals import window_means
+from basincvm.materials.intervals import sources_of, window_means
 from basincvm.materials.material import Material
 from basincvm.materials.relations import Relation, brocher_rho, brocher_vs
 
@@ -60,6 +60,9 @@ class LogFits(Mapping[str, Material]):
         The misfit of Brocher's density to the same samples, to set against ``rho.scatter``.
     samples
         The window means that were fitted, one to a row.
+    residuals
+        With ``lateral=True``, for each unit logged in three or more wells: `Picks` whose z is each
+        well's mean Vp less the fit's. They are the materials' `lateral`.
     """
 
     vp: Mapping[str, Fit]
@@ -67,6 +70,7 @@ class LogFits(Mapping[str, Material]):
     rho: Fit | None
     brocher_rho_rms: float | None
     samples: pd.DataFrame
+    residuals: Mapping[str, Picks]
     inputs: tuple[Any, ...]
     notes: tuple[str, ...]
 
@@ -79,7 +83,9 @@ class LogFits(Mapping[str, Material]):
         own = [note.removeprefix(start) for note in self.notes if note.startswith(start)]
         notes = (f"Vp fitted to logs: {fit}", *own)
         template = Template(fit.scale, fit.shift, fit.scatter)
-        return Material(template, vs, inputs=self.inputs, notes=notes)
+        return Material(
+            template, vs, lateral=self.residuals.get(unit), inputs=self.inputs, notes=notes
+        )
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.vp)
@@ -99,6 +105,7 @@ def fit_logs(
     *,
     window: float = 30.0,
     scales: Mapping[str, float] | None = None,
+    lateral: bool = False,
 ) -> LogFits:
     """Fit a Vp `Template` to each unit, and Vs and density to Vp, from well logs.
 
@@ -117,24 +124,38 @@ def fit_logs(
         Length of the windows in metres.
     scales
         Scales to hold fixed, by unit, where the logs span too little depth to give one.
+    lateral
+        Whether Vp also varies sideways in each unit, by the kriged residuals of its wells.
     """
     logs = [logs] if isinstance(logs, Log) else list(logs)
     if not logs:
         raise InputError("there are no logs to fit")
     for unit in scales or {}:
         check_choice("unit in scales", unit, bases)
-    samples, notes = window_means(list(logs), bases, ground, number("window", window))
+    tops = [
+        p for given in (ground, *bases.values()) for p in sources_of(given) if p.well is not None
+    ]
+    crs = tops[0].crs if tops else None
+    samples, notes = window_means(list(logs), bases, ground, number("window", window), crs)
     removed: Counter[str] = sum((Counter(log.spikes) for log in logs), Counter())
     if removed:
         counts = ", ".join(f"{count} ({kind})" for kind, count in removed.items())
         notes.insert(0, f"samples removed as spikes from {len(logs)} log(s): {counts}")
-    vp = {}
+    vp, residuals = {}, {}
     for unit in bases:
         rows = samples[samples["unit"] == unit]
         if len(rows) >= _LEAST_SAMPLES:
             template = Template()(rows["depth"].to_numpy(float))
             vp[unit] = _line(template, rows, "vp", (scales or {}).get(unit))
             notes += _doubts(f"Vp of {unit}", vp[unit], "depth")
+            if lateral and vp[unit].wells >= 3:
+                excess = rows["vp"] - vp[unit].scale * template - vp[unit].shift
+                means = rows.assign(z=excess).groupby("well")[["x", "y", "z"]].mean()
+                residuals[unit] = Picks(
+                    means["x"], means["y"], means["z"], crs=crs, well=means.index
+                )
+            elif lateral:
+                notes.append(f"Vp of {unit}: under three wells, so no lateral variation")
     vs = rho = rms = None
     if len(rows := samples.dropna(subset="vs")) >= _LEAST_SAMPLES:
         vs = _line(brocher_vs(rows["vp"].to_numpy(float)), rows, "vs")
@@ -148,7 +169,7 @@ def fit_logs(
             f"10% of {np.mean(np.abs(misfit) < 0.1 * rows['rho']):.0%} of the samples"
         )
     inputs = tuple(dict.fromkeys(file for log in logs for file in log.inputs))
-    return LogFits(vp, vs, rho, rms, samples, inputs, tuple(notes))
+    return LogFits(vp, vs, rho, rms, samples, residuals, inputs, tuple(notes))
 
 
 def _line(law: Array, rows: pd.DataFrame, column: str, scale: float | None = None) -> Fit:

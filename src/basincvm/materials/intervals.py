@@ -24,9 +24,12 @@ class Top(NamedTuple):
 
 
 def window_means(
-    logs: list[Log], bases: Mapping[str, Any], ground: Any, window: float
+    logs: list[Log], bases: Mapping[str, Any], ground: Any, window: float, crs: Any
 ) -> tuple[pd.DataFrame, list[str]]:
-    """One row for each window of each log, and notes of what could not be placed in a unit."""
+    """One row for each window of each log, and notes of what could not be placed in a unit.
+
+    x and y are in `crs`.
+    """
     tops = [_by_well(base) for base in bases.values()]
     ground_tops = _by_well(ground)
     tables, unknown, unclear = [], [], 0.0
@@ -46,6 +49,7 @@ def window_means(
             table["x"], table["y"], table["unit"] = place.x, place.y, unit
             if log.x is not None and log.y is not None:
                 table["x"], table["y"] = (np.interp(table["md"], log.md, v) for v in (log.x, log.y))
+            table["x"], table["y"] = reproject(*table[["x", "y"]].to_numpy(float).T, place.crs, crs)
             unclear += len(table) * window * (unit is None)
             tables.append(table)
     notes = []

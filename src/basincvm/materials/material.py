@@ -43,6 +43,9 @@ class Material:
     metres, which is tabulated here to 0.004%; or a `Relation` or its name. Give Vp or Vs. What is
     not given follows Brocher (2005).
 
+    `lateral` is added to Vp, before limits and relations, by a `Model`: `Picks` or a raster whose
+    values are in m/s, such as the residuals of logs.
+
     Examples
     --------
     >>> fill = Material(vp=lambda depth: 1800 + 0.6 * depth, vs=Relation.ratio(3), rho="gardner")
@@ -54,6 +57,7 @@ class Material:
     vs: Any = "brocher"
     rho: Any = "brocher"
     limits: Limits = field(default_factory=Limits, kw_only=True)
+    lateral: Any = field(default=None, kw_only=True)
     inputs: tuple[InputFile, ...] = field(default=(), kw_only=True, repr=False, compare=False)
     notes: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
 
@@ -78,7 +82,7 @@ class Material:
             check_choice("limit", name, vars(self.limits))
         return replace(self, limits=replace(self.limits, **limits))
 
-    def _evaluate(self, depth: Array) -> tuple[Array, Array]:
+    def _evaluate(self, depth: Array, shift: float = 0.0) -> tuple[Array, Array]:
         limits, flags = self.limits, np.zeros(depth.shape, np.uint8)
 
         def mark(flag: Flag, where: Array) -> None:
@@ -99,7 +103,7 @@ class Material:
 
         from_vs = isinstance(self.vp, Relation)
         vp = value("vp", np.maximum(value("vs", depth), limits.min_vs) if from_vs else depth)
-        vp = bounded(vp, limits.min_vp, limits.max_vp, Flag.MIN_VP, Flag.MAX_VP)
+        vp = bounded(vp + shift, limits.min_vp, limits.max_vp, Flag.MIN_VP, Flag.MAX_VP)
         vs = value("vs", vp)
         most = np.maximum(vp / limits.min_vp_vs, limits.min_vs)
         mark(Flag.MIN_VP_VS, vp < limits.min_vs * limits.min_vp_vs)
@@ -113,8 +117,11 @@ class Material:
 
     @cached_property
     def _pieces(self) -> Pieces:
+        return self._tabulated(0.0)
+
+    def _tabulated(self, shift: float) -> Pieces:
         def with_flags(depth: Array) -> Array:
-            values, flags = self._evaluate(depth)
+            values, flags = self._evaluate(depth, shift)
             return np.vstack([values, flags.astype(float) ** 2])  # squared: no flag is a mean
 
         functions = [getattr(self, name) for name in PROPERTIES]

@@ -4,7 +4,7 @@ The keys here are the saved format. Add keys with defaults; to change one, raise
 version and convert the old form in `saved`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -13,26 +13,40 @@ from pyproj import CRS
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
 from basincvm.core.grid import Grid
+from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
-from basincvm.core.picks import Picks
+from basincvm.core.picks import Picks, Tops
 from basincvm.core.raster import Raster
 from basincvm.materials.depth import DepthTable, Gradient, Sampled, Template
 from basincvm.materials.limits import Limits
 from basincvm.materials.material import Material
 from basincvm.materials.relations import Relation
+from basincvm.model.geometry import Geometry
 from basincvm.model.unit import Unit
 from basincvm.surfaces.adapters import Flat
-from basincvm.surfaces.kriging import KrigedSurface, Options
+from basincvm.surfaces.drift import Drift
+from basincvm.surfaces.extent import Extent
+from basincvm.surfaces.faults.fault import Fault
+from basincvm.surfaces.faults.faulted import Stepped
+from basincvm.surfaces.faults.network import Network
+from basincvm.surfaces.faults.offsets import Offsets
+from basincvm.surfaces.faults.sheet import Sheet
+from basincvm.surfaces.horizon import Horizon
+from basincvm.surfaces.kriged import KrigedSurface
+from basincvm.surfaces.kriging import Options, Setting
 from basincvm.surfaces.meshed import MeshSurface
+from basincvm.surfaces.patches import Patchwork
 from basincvm.surfaces.samples import Samples
+from basincvm.surfaces.solution import Solution
 from basincvm.surfaces.system import System
+from basincvm.surfaces.ties import Ties
 from basincvm.surfaces.variogram import Variogram
 
 # Name in the file: the class, and the arguments that rebuild it, which are also its attributes.
 _KINDS: dict[str, tuple[type, str]] = {
     "grid": (Grid, "x y z spacing azimuth"),
-    "unit": (Unit, "name base material thickness onlap fill"),
-    "material": (Material, "vp vs rho limits"),
+    "unit": (Unit, "name base material thickness onlap fill outline absent edge_dip"),
+    "material": (Material, "vp vs rho limits lateral"),
     "limits": (Limits, " ".join(asdict(Limits()))),
     "relation": (Relation, "law scale shift"),
     "template": (Template, "scale shift scatter"),
@@ -44,11 +58,31 @@ _KINDS: dict[str, tuple[type, str]] = {
     "mesh": (Mesh, "vertices triangles crs name"),
     "mesh_surface": (MeshSurface, "mesh"),
     "picks": (Picks, "x y z sigma crs well md systematic"),
-    "variogram": (Variogram, "model partial_sill range nugget exponent"),
-    "kriging_options": (Options, "variogram drift engine"),
-    "kriging_samples": (Samples, "x y z noise bias source"),
-    "kriging_system": (System, "samples variogram drift reach weights"),
-    "kriged": (KrigedSurface, "picks options plane system"),
+    "line": (Line, "x y z crs"),
+    "variogram": (Variogram, "model partial_sill range nugget exponent anisotropy azimuth"),
+    "kriging_options": (Options, "variogram drift guide anisotropy azimuth engine"),
+    "kriging_setting": (Setting, "offsets anchors below above"),
+    "kriging_drift": (Drift, "plane frame guide level offsets parting"),
+    "kriging_samples": (Samples, "x y u terms z noise bias source row"),
+    "kriging_system": (System, "samples variogram reach weights"),
+    "kriging_patchwork": (
+        Patchwork,
+        "samples variogram coefficients bias cells children starts members weights means left_out",
+    ),
+    "kriging_ties": (Ties, "points radii shifts"),
+    "kriging_solution": (Solution, "system ties"),
+    "kriged": (KrigedSurface, "picks options setting drift solution"),
+    "fault": (
+        Fault,
+        "name surface dip dip_direction detachment throw sense below against tips fade",
+    ),
+    "fault_sheet": (Sheet, "name origin azimuth step v z"),
+    "fault_network": (Network, "sheets stops"),
+    "fault_offsets": (Offsets, "network faults tapers stated rises steps lowest"),
+    "stepped": (Stepped, "surface offsets crs"),
+    "extent": (Extent, "edges bounded slope steeper"),
+    "horizon": (Horizon, "label surface crs fill is_thickness onlap extent is_faulted"),
+    "geometry": (Geometry, "ground bases network"),
 }
 _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}
 
@@ -59,6 +93,10 @@ def encode(item: Any, other: Callable[[Any], Any]) -> Any:
         return item
     if isinstance(item, list | tuple):
         return [encode(each, other) for each in item]
+    if isinstance(item, Tops):
+        return encode(list(item.values()), other)
+    if isinstance(item, Mapping):
+        return {"kind": "mapping", "items": encode(list(item.items()), other)}
     if isinstance(item, CRS):
         return {"kind": "crs", "text": item.srs, "wkt": item.to_wkt()}
     if type(item) not in _NAMES:
@@ -79,6 +117,8 @@ def decode(data: Any, array: Callable[[dict[str, Any]], Any]) -> Any:
         return data
     if data["kind"] == "array":
         return array(data)
+    if data["kind"] == "mapping":
+        return dict(decode(data["items"], array))
     if data["kind"] == "crs":
         return CRS(data["text"] if data["text"].upper().startswith("EPSG:") else data["wkt"])
     if data["kind"] not in _KINDS:

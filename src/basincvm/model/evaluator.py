@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import CoverageError, about
@@ -12,6 +13,7 @@ from basincvm.core.tally import Event, Tally
 from basincvm.materials.limits import Flag
 from basincvm.materials.material import PROPERTIES, WATER, Material, Pieces
 from basincvm.model import kernels
+from basincvm.model.lateral import Lateral, lateral_of
 from basincvm.surfaces.columns import Columns
 
 
@@ -27,30 +29,58 @@ class Values(NamedTuple):
 class Evaluator:
     """The materials of all units in one look-up table. Their order gives the unit codes."""
 
-    def __init__(self, materials: Mapping[str, Material], sea_level: float | None) -> None:
-        self.materials = dict(materials)
+    def __init__(
+        self, materials: Mapping[str, Material], sea_level: float | None, crs: CRS
+    ) -> None:
+        self.materials, self.lateral = dict(materials), dict[int, Lateral]()
         self.sea_level = -np.inf if sea_level is None else sea_level
-        tables = [_rows(_fluid(WATER)), _rows(_fluid([np.nan] * 3))]
-        for name, material in materials.items():
+        pieces = [(kernels.WATER, _fluid(WATER)), (kernels.AIR, _fluid([np.nan] * 3))]
+        shifted = []
+        for code, (name, material) in enumerate(materials.items()):
             with about(name):
-                tables.append(_rows(material._pieces))
+                pieces.append((code, material._pieces))
+            if material.lateral is not None:
+                with about(f"{name}: lateral"):
+                    self.lateral[code] = lateral_of(material.lateral, crs)
+                shifted += [(code, material._tabulated(by)) for by in self.lateral[code].shifts]
+        tables = [_rows(table) for _, table in pieces + shifted]
         starts = np.cumsum([0, *map(len, tables)])
-        self.owners = np.repeat(np.arange(len(tables)) + kernels.WATER, np.diff(starts))
+        self.owners = np.repeat([code for code, _ in pieces + shifted], np.diff(starts))
         self.rows = np.concatenate(tables, dtype=kernels.ROW)
         firsts = [np.searchsorted(t["base"], kernels.bucket_depths(), "right") for t in tables]
         self.buckets = (np.array(firsts) + starts[:-1, None]).astype(np.uint32).ravel()
 
     def __call__(self, columns: Columns, levels: Array, by_depth: bool, tally: Tally) -> Values:
         """`levels` are elevations or depths: (levels, columns), or (levels, 1) for all alike."""
-        shape = len(levels), columns.tops.shape[1]
-        values, codes = np.empty((3, *shape), np.float32), np.empty(shape, np.int8)
-        counts = np.zeros(len(self.rows), np.int64)
         levels = np.array(levels, dtype=float, order="C")
-        kernels.find_units(*columns, levels, by_depth, self.sea_level, codes)
-        tables = self.buckets, self.rows
-        kernels.look_up(columns.ground, levels, by_depth, codes, *tables, values, counts)
+        codes = np.empty((len(levels), len(columns.x)), np.int8)
+        kernels.find_units(columns.tops, columns.units, levels, by_depth, self.sea_level, codes)
+
+        def look_up(tables: Array) -> tuple[Array, Array]:
+            values, counts = np.empty((3, *codes.shape), np.float32), np.zeros(len(self.rows), int)
+            found = self.buckets, self.rows, values, counts
+            kernels.look_up(columns.ground, levels, by_depth, tables, *found)
+            return values, counts
+
+        if self.lateral:
+            nearest, other, share = (kernels.by_unit(a, codes) for a in self._tables(columns))
+            values, counts = look_up(nearest)
+            values += (look_up(other)[0] - values) * share
+        else:
+            values, counts = look_up(codes)
         self._count(counts, tally)
         return Values(values[0], values[1], values[2], codes)
+
+    def _tables(self, columns: Columns) -> tuple[Array, Array, Array]:
+        """For each unit code and column: the two tables to blend, and the second one's share."""
+        own = np.arange(kernels.WATER, len(self.materials), dtype=float)
+        position, first = own[:, None].repeat(len(columns.x), axis=1), len(self.materials)
+        for code, lateral in self.lateral.items():
+            position[code - kernels.WATER] = first + lateral.position(columns.x, columns.y)
+            first += len(lateral.shifts)
+        nearest = np.round(position)
+        other, share = nearest + np.sign(position - nearest), np.abs(position - nearest)
+        return nearest.astype(np.int16), other.astype(np.int16), share.astype(np.float32)
 
     def notes(self) -> list[str]:
         """The depths, down to 50 km, at which each material meets a limit."""
@@ -76,7 +106,7 @@ class Evaluator:
             for flag in Flag(int(flags)):
                 what = f"{name}: {material.limits._describe(flag)}"
                 if flag is Flag.UNDEFINED:
-                    first = self.owners[rows[0] - 1] != code
+                    first = np.isinf(self.rows["base"][rows[0] - 1])
                     depth = 0 if first else self.rows["base"][rows[0] - 1]
                     raise CoverageError(f"{what} at a depth of {depth:.0f} m")
                 unasked = material.limits._is_unasked(flag)

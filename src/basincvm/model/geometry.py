@@ -1,54 +1,36 @@
 """The surfaces of a model, and the checks that they belong together."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError, about, warn
+from basincvm.core.errors import warn
 from basincvm.core.grid import Grid
-from basincvm.core.picks import Picks, Tops
-from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
-from basincvm.core.times import TimePicks
-from basincvm.model import timing
-from basincvm.model.unit import Unit
-from basincvm.surfaces.adapters import Flat, as_surface
-from basincvm.surfaces.columns import Columns, stack
+from basincvm.surfaces.columns import Columns, Stack
+from basincvm.surfaces.faults.network import Network
 from basincvm.surfaces.horizon import Horizon, describe
-from basincvm.surfaces.kriging import as_sources
 
 
+@dataclass(frozen=True)
 class Geometry:
-    def __init__(
-        self,
-        crs: CRS,
-        topography: Any,
-        units: Sequence[Unit],
-        fill: str | None,
-        sea_level: float | None,
-    ) -> None:
-        self.crs, self._units, self._sea_level = crs, units, sea_level
-        self.bases: list[Horizon] = []
-        with about("topography"):
-            surface = ground_surface(topography, crs)
-        self.ground = Horizon("topography", surface, crs, fill if fill == "extend" else None)
-        for unit in units:
-            is_thickness = unit.thickness is not None
-            label = f"{'thickness' if is_thickness else 'base'} of {unit.name}"
-            with about(label):
-                surface = self._surface(unit)
-            horizon = Horizon(label, surface, crs, unit.fill or fill, is_thickness, unit.onlap)
-            self.bases.append(horizon)
+    ground: Horizon
+    bases: tuple[Horizon, ...]
+    network: Network
+    notes: tuple[str, ...] = ()
 
     @property
     def horizons(self) -> list[Horizon]:
         return [self.ground, *self.bases]
 
+    @property
+    def stack(self) -> Stack:
+        return Stack(self.ground, self.bases, self.network)
+
     def columns(self, x: Array, y: Array, tally: Tally) -> Columns:
-        return stack(self.ground, self.bases, x, y, tally)
+        return self.stack.columns(x, y, tally)
 
     def check_together(self) -> list[str]:
         """Warn of a surface whose data lie far from all the others'."""
@@ -81,42 +63,11 @@ class Geometry:
             if (values < 0).all() if base.is_thickness else (values > ground).all():
                 fault = "is negative" if base.is_thickness else "is above the ground"
                 warn(f"{base.label} {fault} across the grid. Was a depth taken for an elevation?")
-
-    def _surface(self, unit: Unit) -> Surface:
-        given = _in_depth(unit.base, self._from_time) if unit.thickness is None else unit.thickness
-        if unit.base is not None and unit.thickness is not None:
-            with about("with both a base and a thickness, both must be picks"):
-                given, bases = as_sources(given), as_sources(_in_depth(unit.base, self._from_time))
-            given += tuple(self._as_thickness(picks.to_crs(self.crs)) for picks in bases)
-        surface = as_surface(given, self.crs, unit.kriging)
-        if unit.thickness is not None and isinstance(surface, Flat) and surface.level < 0:
-            raise InputError(f"a thickness cannot be negative, as {surface.level:g} is")
-        return surface
-
-    def _from_time(self, picks: TimePicks) -> Array:
-        placed = picks._picks.to_crs(self.crs)
-        columns = self.columns(placed.x.copy(), placed.y.copy(), Tally())
-        materials = [unit.material for unit in self._units[: len(self.bases) + 1]]
-        return timing.elevations(picks, columns, materials, self._sea_level)
-
-    def _as_thickness(self, base: Picks) -> Picks:
-        top = self.columns(base.x.copy(), base.y.copy(), Tally()).tops[-1]
-        return base._with(z=top - base.z)
-
-
-def ground_surface(given: Any, crs: CRS, kriging: Mapping[str, Any] | None = None) -> Surface:
-    return as_surface(_in_depth(given, timing.sea_bed), crs, kriging)
-
-
-def _in_depth(given: Any, convert: Callable[[TimePicks], Array]) -> Any:
-    """`given`, with any picks in time converted."""
-    if isinstance(given, Tops) and len(given) == 1:
-        (given,) = given.values()
-    if isinstance(given, list | tuple):
-        return [_in_depth(source, convert) for source in given]
-    if isinstance(given, TimePicks):
-        return given._at(convert(given), f"{len(given)} times converted by the model's own Vp")
-    return given
+        if not any(horizon.bounds() for horizon in self.bases):  # else checked against the data
+            for sheet in self.network.sheets:
+                (east, north), box = sheet.points()[:2, :, 0], (x.min(), x.max(), y.min(), y.max())
+                if _far_apart((east.min(), east.max(), north.min(), north.max()), box):
+                    warn(f"fault {sheet.name!r} misses the grid. Is its crs wrong?")
 
 
 def _far_apart(a: Sequence[float], b: Sequence[float]) -> bool:

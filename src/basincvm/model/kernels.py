@@ -96,6 +96,16 @@ def look_up(
                     counts[index] += 1
 
 
+@compiled
+def by_unit(table: Array, codes: Array) -> Array:
+    """`table` (codes from WATER up, columns) spread over the cells."""
+    result = np.empty(codes.shape, table.dtype)
+    for m in range(len(codes)):
+        for n in range(codes.shape[1]):
+            result[m, n] = table[codes[m, n] - WATER, n]
+    return result
+
+
 @inlined
 def _levels_of(row: Array, start: int, turned: bool, ground: Array, out: Array) -> None:
     """A block of one row of levels; if `turned`, depths as elevations or the reverse."""

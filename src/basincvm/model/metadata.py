@@ -24,13 +24,15 @@ _PROPERTIES = {
 ELEVATION = {"long_name": "elevation", "standard_name": "altitude", "units": "m", "positive": "up"}
 
 
-def value_attributes(model: "Model") -> dict[str, Attributes]:
+def value_attributes(model: "Model", uncertainty: bool = False) -> dict[str, Attributes]:
     unit = {
         "long_name": "geological unit",
         "flag_values": np.arange(WATER, len(model._names), dtype=np.int8),
         "flag_meanings": " ".join(["water", "air", *model._names]),
     }
-    return {name: dict(attributes) for name, attributes in _PROPERTIES.items()} | {"unit": unit}
+    values = {name: dict(attributes) for name, attributes in _PROPERTIES.items()} | {"unit": unit}
+    scatter = {"long_name": "standard deviation of logs about the unit's Vp", "units": "m s-1"}
+    return values | ({"vp_scatter": scatter} if uncertainty else {})
 
 
 def horizon_attributes(model: "Model") -> dict[str, Attributes]:
@@ -38,6 +40,25 @@ def horizon_attributes(model: "Model") -> dict[str, Attributes]:
     for name, unit in zip(model._names, model.units, strict=False):
         maps[f"base_{name}"] = {"long_name": f"elevation of the base of {unit.name}", "units": "m"}
     return maps
+
+
+def thickness_attributes(model: "Model") -> dict[str, Attributes]:
+    return {
+        f"thickness_{name}": {"long_name": f"vertical thickness of {unit.name}", "units": "m"}
+        for name, unit in zip(model._names, model.units, strict=False)
+    }
+
+
+def error_attributes(model: "Model") -> dict[str, Attributes]:
+    return {
+        f"std_{name}": {"long_name": f"standard deviation of the {own['long_name']}", "units": "m"}
+        for name, own in horizon_attributes(model).items()
+    }
+
+
+def map_attributes(model: "Model", uncertainty: bool = False) -> dict[str, Attributes]:
+    errors = error_attributes(model) if uncertainty else {}
+    return horizon_attributes(model) | thickness_attributes(model) | errors
 
 
 def provenance(model: "Model") -> Attributes:

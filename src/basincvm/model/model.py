@@ -11,15 +11,21 @@ from basincvm.core.crs import model_crs
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.files import InputFile, PathLike
 from basincvm.core.grid import Grid
+from basincvm.core.mesh import Mesh
 from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
 from basincvm.materials.material import Material
+from basincvm.model.building import Builder
 from basincvm.model.evaluator import Evaluator, Values
+from basincvm.model.faulting import as_faults
 from basincvm.model.geometry import Geometry
+from basincvm.model.misties import mistie_notes, misties
 from basincvm.model.unit import Unit, plain_names
+from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.horizon import FILLS
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 _MOST_UNITS = 120  # codes are int8
@@ -39,6 +45,10 @@ class Model:
         air -1 and water -2.
     basement
         The `Material` below the last unit.
+    faults
+        `Fault` objects, or meshes. Picks are kriged with them.
+    outline
+        Closed `Line` objects around the basin. Outside them there is only basement.
     sea_level
         If given, everything between the ground and this elevation is water.
     fill
@@ -73,6 +83,8 @@ class Model:
         units: Sequence[Unit] = (),
         basement: Any = None,
         *,
+        faults: Sequence[Fault | Mesh] = (),
+        outline: Any = None,
         sea_level: float | None = None,
         fill: str | None = None,
         title: str = "Seismic velocity model",
@@ -90,8 +102,12 @@ class Model:
 
         materials = {unit.name: unit.material for unit in self.units} | {"basement": basement}
         self._names = plain_names(list(materials))
-        self._evaluator = Evaluator(materials, self.sea_level)
-        self._geometry = Geometry(self.crs, topography, self.units, fill, self.sea_level)
+        self.faults = as_faults(faults, self.units)
+        self._evaluator = Evaluator(materials, self.sea_level, self.crs)
+        self._geometry: Geometry = topography  # as `load` gives it
+        if not isinstance(topography, Geometry):
+            layers = self.units, self.faults, fill, self.sea_level, outline
+            self._geometry = Builder(self.crs, topography, *layers).geometry()
         horizons = self._geometry.horizons
         self.surfaces: dict[str, Surface] = {
             name: horizon.surface
@@ -99,19 +115,21 @@ class Model:
         }
         parts: list[tuple[str, Any]] = [*((h.label, h.surface) for h in horizons)]
         parts += materials.items()
-        self.inputs: tuple[InputFile, ...] = tuple(
-            dict.fromkeys(file for _, part in parts for file in part.inputs)
-        )
+        read = [part for _, part in parts] + [fault.surface for fault in self.faults]
+        read += [horizon.extent for horizon in horizons if horizon.extent]
+        read += [lateral.horizon.surface for lateral in self._evaluator.lateral.values()]
+        self.inputs: tuple[InputFile, ...] = tuple(dict.fromkeys(f for r in read for f in r.inputs))
         self.notes: tuple[str, ...] = (
             *(f"{label}: {note}" for label, part in parts for note in part.notes),
             *self._evaluator.notes(),
-            *self._geometry.check_together(),
+            *self._geometry.notes,
+            *([] if self._geometry is topography else mistie_notes(self._geometry)),
         )
 
     def __repr__(self) -> str:
         lines = [f"{self.title} ({self.crs.name})"]
         lines += [f"  {h.label}: {h.surface!r}" for h in self._geometry.horizons]
-        return "\n".join(lines)
+        return "\n".join(lines + [f"  {fault!r}" for fault in self.faults])
 
     def query(
         self,
@@ -131,22 +149,38 @@ class Model:
 
         return query(self, x, y, z, depth)
 
-    def rasterize(self, grid: Grid, *, lazy: bool = True) -> "xr.Dataset":
+    def rasterize(
+        self, grid: Grid, *, lazy: bool = True, uncertainty: bool = False
+    ) -> "xr.Dataset":
         """The model at the centres of the grid's cells: a lazy Dataset of (z, y, x).
 
         Nothing is computed until values are needed, and then tile by tile on all cores. With
         ``lazy=False`` the whole voxet is filled at once, in half the memory of ``.compute()``, and
         ``attrs["adjustments"]`` counts whatever was floored, cut or filled.
+
+        `uncertainty` adds `vp_scatter`, the standard deviation of logs about each unit's Vp, and
+        maps of each kriged horizon's standard deviation. Both are NaN where they are not known.
         """
         from basincvm.model.voxet import rasterize
 
-        return rasterize(self, grid, lazy)
+        return rasterize(self, grid, lazy, uncertainty)
 
     def horizons(self, grid: Grid) -> "xr.Dataset":
-        """Elevations of the topography and of each unit's base, after erosion: a Dataset (y, x)."""
+        """Maps (y, x) of the topography, and of each unit's base and thickness after erosion.
+
+        Where a thrust repeats a unit, its base is the shallowest and its thickness is the sum.
+        """
         from basincvm.model.voxet import horizon_maps
 
         return horizon_maps(self, grid)
+
+    def misties(self) -> "pd.DataFrame":
+        """One row for each pick: its `z`, the `model`'s level there, and `mistie`, model less z.
+
+        The model's level is that in the pick's own fault block, after erosion. For an isopach all
+        three are thicknesses.
+        """
+        return misties(self._geometry, list(self.surfaces))
 
     def save(self, path: PathLike, grid: Grid | None = None) -> None:
         """Write the model to one NetCDF-4 file, which `load` reads without any of the inputs.

@@ -3,6 +3,7 @@
 import json
 import warnings
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,24 +18,30 @@ from basincvm.core.raster import Raster
 from basincvm.core.surface import Surface
 from basincvm.core.version import __version__
 from basincvm.model.codec import decode, encode
+from basincvm.model.geometry import Geometry
 from basincvm.model.model import Model
 from basincvm.surfaces.adapters import Formula
+from basincvm.surfaces.faults.faulted import Stepped
 
 FORMAT = 1
 
 
 def save(model: Model, path: PathLike, grid: Grid | None) -> None:
-    arrays: list[np.ndarray] = []
+    arrays: dict[int, tuple[str, np.ndarray]] = {}  # by identity, as horizons share the faults
 
     def store(item: Any) -> Any:
         if isinstance(item, np.generic):
             return item.item()
+        if isinstance(item, Formula):
+            raise InputError("a guide that is a Python function cannot be saved; make it a Raster")
         if not isinstance(item, np.ndarray):
             raise InputError(f"a {type(item).__name__} in a model cannot be saved")
         if item.dtype.kind == "U":
             return item.tolist()
-        arrays.append(item)
-        return {"kind": "array", "name": f"array_{len(arrays)}"}
+        if not item.size:  # NetCDF takes a dimension of no length to be unlimited
+            return {"kind": "array", "shape": item.shape, "type": item.dtype.name}
+        name, _ = arrays.setdefault(id(item), (f"array_{len(arrays) + 1}", item))
+        return {"kind": "array", "name": name}
 
     parts = _parts(model, grid)
     manifest = json.dumps({key: encode(value, store) for key, value in parts.items()})
@@ -42,7 +49,7 @@ def save(model: Model, path: PathLike, grid: Grid | None) -> None:
         file.setncatts(
             {"title": model.title, "basincvm_format": FORMAT, "basincvm_version": __version__}
         )
-        named = {f"array_{i}": array for i, array in enumerate(arrays, 1)}
+        named = dict(arrays.values())
         for name, array in {"manifest": np.frombuffer(manifest.encode(), "u1"), **named}.items():
             dims = [file.createDimension(f"{name}_{i}", n).name for i, n in enumerate(array.shape)]
             options: dict[str, Any] = {"zlib": True, "fletcher32": True, "fill_value": False}
@@ -57,10 +64,16 @@ def load_saved(path: PathLike) -> Model:
                 _check_format(file)
                 file.set_auto_mask(False)
                 manifest = json.loads(file["manifest"][...].tobytes())
-                parts = {
-                    key: decode(value, lambda array: frozen(file[array["name"]][...]))
-                    for key, value in manifest.items()
-                }
+                read = cache(lambda name: frozen(file[name][...]))
+
+                def array(data: dict[str, Any]) -> np.ndarray:
+                    return (
+                        read(data["name"])
+                        if "name" in data
+                        else np.empty(data["shape"], data["type"])
+                    )
+
+                parts = {key: decode(value, array) for key, value in manifest.items()}
             return _model(parts)
         except BasinCVMError:
             raise
@@ -79,18 +92,22 @@ def _check_format(file: netCDF4.Dataset) -> None:
 
 
 def _parts(model: Model, grid: Grid | None) -> dict[str, Any]:
-    surfaces = {name: _storable(name, surface, grid) for name, surface in model.surfaces.items()}
-    units = [
-        replace(unit, base=surfaces[unit.name], kriging=None)
-        if unit.thickness is None
-        else replace(unit, base=None, thickness=surfaces[unit.name], kriging=None)
-        for unit in model.units
+    named = list(zip(model.surfaces, model._geometry.horizons, strict=True))
+    ground, *bases = (replace(h, surface=_storable(name, h.surface, grid)) for name, h in named)
+    tabulated = [
+        n for n, h in named if isinstance(getattr(h.surface, "surface", h.surface), Formula)
     ]
-    tabulated = [name for name in surfaces if surfaces[name] is not model.surfaces[name]]
-    kept = ("crs", "basement", "sea_level", "fill", "title", "recipe", "inputs")
+    materials = list(model._evaluator.materials.values())
+    for code, lateral in model._evaluator.lateral.items():
+        materials[code] = replace(materials[code], lateral=lateral.horizon.surface)
+    # Their surfaces are in the geometry.
+    bare: dict[str, Any] = {"base": 0.0, "thickness": None, "kriging": None}
+    units = [replace(u, material=m, **bare) for u, m in zip(model.units, materials, strict=False)]
+    kept = ("crs", "faults", "sea_level", "fill", "title", "recipe", "inputs")
     return {name: getattr(model, name) for name in kept} | {
-        "topography": surfaces["topography"],
+        "geometry": Geometry(ground, tuple(bases), model._geometry.network),
         "units": units,
+        "basement": materials[-1],
         "grid": grid or model.grid,
         "notes": [
             *model.notes,
@@ -101,6 +118,13 @@ def _parts(model: Model, grid: Grid | None) -> dict[str, Any]:
 
 def _model(parts: dict[str, Any]) -> Model:
     grid, recipe, inputs, notes = (parts.pop(key) for key in ("grid", "recipe", "inputs", "notes"))
+    parts["topography"] = parts.pop("geometry")
+    parts["units"] = [
+        replace(unit, base=None, thickness=own.surface)
+        if own.is_thickness
+        else replace(unit, base=own.surface)
+        for unit, own in zip(parts["units"], parts["topography"].bases, strict=True)
+    ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BasinCVMWarning)  # given when it was built; kept as notes
         model = Model(**parts)
@@ -110,6 +134,8 @@ def _model(parts: dict[str, Any]) -> Model:
 
 
 def _storable(name: str, surface: Surface, grid: Grid | None) -> Surface:
+    if isinstance(surface, Stepped):
+        return Stepped(_storable(name, surface.surface, grid), surface._offsets, surface.crs)
     if not isinstance(surface, Formula):
         return surface
     if grid is None:

@@ -1,5 +1,6 @@
 """Cutting a grid into tiles of whole columns, and sampling one."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, NamedTuple
 
 from basincvm.core.arrays import Array
@@ -7,7 +8,8 @@ from basincvm.core.compute import slices
 from basincvm.core.errors import InputError
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
-from basincvm.model.metadata import horizon_attributes
+from basincvm.model import metadata
+from basincvm.model.uncertainty import horizon_errors, vp_scatter
 from basincvm.surfaces.columns import Columns
 
 if TYPE_CHECKING:
@@ -17,8 +19,7 @@ _TILE_CELLS = 5_000_000
 
 
 class Tile(NamedTuple):
-    values: dict[str, Array]  # (z, y, x)
-    maps: dict[str, Array]  # (y, x)
+    arrays: dict[str, Array]  # (z, y, x) or (y, x)
     tally: Tally
 
 
@@ -42,19 +43,31 @@ def tile_slices(grid: Grid) -> list[tuple[slice, slice]]:
     return [(y, x) for y in rows for x in columns]
 
 
-def sample_tile(model: "Model", grid: Grid, z: Array, y: Array, x: Array) -> Tile:
-    """`z`, `y` and `x` are cell centres along the grid's own axes."""
+def sample_tile(
+    model: "Model", grid: Grid, z: Array, y: Array, x: Array, names: Collection[str]
+) -> Tile:
+    """The volumes and maps of these `names`. `z`, `y` and `x` are along the grid's own axes."""
     tally = Tally()
-    east, north = grid.to_map(x, y[:, None])
-    columns = model._geometry.columns(east.flatten(), north.flatten(), tally)
-    values = model._evaluator(columns, z[:, None], False, tally)
+    east, north = (values.flatten() for values in grid.to_map(x, y[:, None]))
+    columns = model._geometry.columns(east, north, tally)
+    found: dict[str, Array] = {}
+    if "vp" in names:
+        found |= model._evaluator(columns, z[:, None], False, tally)._asdict()
+    if "vp_scatter" in names:
+        found["vp_scatter"] = vp_scatter(model, found["unit"])
+    if "topography" in names:
+        found |= horizon_values(model, columns)
+        thicknesses = enumerate(metadata.thickness_attributes(model))
+        found |= {name: columns.thickness(code) for code, name in thicknesses}
+    if "std_topography" in names:
+        found.update(
+            zip(metadata.error_attributes(model), horizon_errors(model, east, north), strict=True)
+        )
     return Tile(
-        {name: array.reshape(len(z), *east.shape) for name, array in values._asdict().items()},
-        {name: array.reshape(east.shape) for name, array in horizon_values(model, columns).items()},
-        tally,
+        {name: a.reshape(*a.shape[:-1], len(y), len(x)) for name, a in found.items()}, tally
     )
 
 
 def horizon_values(model: "Model", columns: Columns) -> dict[str, Array]:
     levels = [columns.ground, *(columns.base(code) for code in range(len(model.units)))]
-    return dict(zip(horizon_attributes(model), levels, strict=True))
+    return dict(zip(metadata.horizon_attributes(model), levels, strict=True))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from basincvm.core.arrays import number
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.materials.material import Material
 from basincvm.surfaces.horizon import FILLS
@@ -30,6 +31,16 @@ class Unit:
     fill
         Where the base has no data: "extend" it from the nearest data, or take the unit to be
         "absent". By default the model's `fill` applies.
+    not_reached
+        `Picks` of the bottoms of wells. The base stays below each well that has no pick of it or
+        of an older base.
+    outline
+        Closed `Line` objects, outside which the unit is absent. By default the model's.
+    absent
+        `Picks` of wells that lack the unit, and closed lines around outcrops of older rock.
+    edge_dip
+        The steepest angle, in degrees, at which it thins to nothing towards those places, unless
+        a well shows a steeper one.
     """
 
     name: str
@@ -40,6 +51,10 @@ class Unit:
     kriging: Mapping[str, Any] | None = None
     onlap: bool = False
     fill: str | None = None
+    not_reached: Any = None
+    outline: Any = None
+    absent: Any = None
+    edge_dip: float = 30.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -53,6 +68,8 @@ class Unit:
                 check_choice("kriging option", key, vars(Options()))
             if self.fill is not None:
                 check_choice("fill", self.fill, FILLS)
+            if not 0 < number("edge_dip", self.edge_dip) < 90:
+                raise InputError("edge_dip must lie between 0 and 90 degrees")
 
 
 def plain_names(names: list[str]) -> list[str]:

@@ -20,61 +20,67 @@ if TYPE_CHECKING:
     from basincvm.model.model import Model
 
 
-def rasterize(model: "Model", grid: Grid, lazy: bool) -> xr.Dataset:
+def rasterize(model: "Model", grid: Grid, lazy: bool, uncertainty: bool) -> xr.Dataset:
     check_grid(model, grid)
-    attributes = metadata.value_attributes(model)
-    types = {name: np.int8 if name == "unit" else np.float32 for name in attributes}
-    arrays: dict[str, Any]
-    if lazy:
-        arrays, counts = _lazy(model, grid, types), {}
-    else:
-        arrays = {name: np.empty(grid.shape, dtype) for name, dtype in types.items()}
-        counts = _fill(model, grid, arrays)
-    variables = {name: (("z", "y", "x"), arrays[name], attributes[name]) for name in arrays}
+    wanted = {"zyx": metadata.value_attributes(model, uncertainty)}
+    wanted["yx"] = metadata.error_attributes(model) if uncertainty else {}
+    variables, tally = {}, Tally()
+    for dims, attributes in wanted.items():
+        types = {name: np.int8 if name == "unit" else np.float32 for name in attributes}
+        arrays: dict[str, Any] = {}
+        if types and lazy:
+            arrays = _lazy(model, grid, dims, types)
+        elif types:
+            arrays = {
+                name: np.empty(grid.shape[-len(dims) :], kind) for name, kind in types.items()
+            }
+            tally |= _fill(model, grid, arrays)
+        variables |= {name: (tuple(dims), arrays[name], attributes[name]) for name in arrays}
+    counts = {} if lazy else {"adjustments": "\n".join(tally.lines())}
     return on_map(model, grid, variables, metadata.levels(grid)).assign_attrs(counts)
 
 
 def horizon_maps(model: "Model", grid: Grid) -> xr.Dataset:
     check_grid(model, grid)
-    attributes = metadata.horizon_attributes(model)
+    attributes = metadata.map_attributes(model)
     maps = {name: np.empty(grid.shape[1:]) for name in attributes}
-    counts = _fill(model, grid, maps)
+    tally = _fill(model, grid, maps)
     variables = {name: (("y", "x"), maps[name], attributes[name]) for name in maps}
-    return on_map(model, grid, variables).assign_attrs(counts)
+    return on_map(model, grid, variables).assign_attrs(adjustments="\n".join(tally.lines()))
 
 
-def _lazy(model: "Model", grid: Grid, types: dict[str, Any]) -> dict[str, da.Array]:
+def _lazy(model: "Model", grid: Grid, dims: str, types: dict[str, Any]) -> dict[str, da.Array]:
     z, y, x = _lazy_axes(grid)
     # One task makes all properties of a tile, so that its surfaces are evaluated once.
     tiles = da.blockwise(
-        partial(_tile_values, model, grid),
-        *("zyx", z, "z", y, "y", x, "x"),
+        partial(_tile_arrays, model, grid, types),
+        *(dims, z, "z", y, "y", x, "x"),
         name=f"tile-{uuid.uuid4().hex}",
-        meta=np.empty((0, 0, 0), object),
+        meta=np.empty([0] * len(dims), object),
         align_arrays=False,
+        concatenate=True,
     )
     return {
-        name: tiles.map_blocks(itemgetter(name), meta=np.empty((0, 0, 0), dtype))
+        name: tiles.map_blocks(itemgetter(name), meta=np.empty([0] * len(dims), dtype))
         for name, dtype in types.items()
     }
 
 
-def _fill(model: "Model", grid: Grid, arrays: dict[str, Array]) -> dict[str, str]:
-    """Sample the volumes or maps of these names in place, and return the counts as attributes."""
+def _fill(model: "Model", grid: Grid, arrays: dict[str, Array]) -> Tally:
+    """Sample the volumes or maps of these names in place."""
     z, y, x = (grid.centres(axis) for axis in "zyx")
-    z = z if "vp" in arrays else z[:0]
 
     def fill(part: tuple[slice, slice]) -> Tally:
-        tile = sample_tile(model, grid, z, y[part[0]], x[part[1]])
+        tile = sample_tile(model, grid, z, y[part[0]], x[part[1]], arrays)
         for name, array in arrays.items():
-            array[(..., *part)] = tile.values[name] if array.ndim == 3 else tile.maps[name]
+            array[(..., *part)] = tile.arrays[name]
         return tile.tally
 
     tally = Tally()
     for own in in_order(fill, tile_slices(grid)):
         tally.update(own)
     tally.warn()
-    return {"adjustments": "\n".join(tally.lines())}
+    return tally
 
 
 def on_map(
@@ -100,10 +106,12 @@ def _lazy_axes(grid: Grid) -> list[da.Array]:
     return [da.from_array(grid.centres(a), size) for a, size in zip("zyx", chunks, strict=True)]
 
 
-def _tile_values(model: "Model", grid: Grid, z: Array, y: Array, x: Array) -> dict[str, Array]:
-    tile = sample_tile(model, grid, z, y, x)
+def _tile_arrays(
+    model: "Model", grid: Grid, types: dict[str, Any], z: Array, y: Array, x: Array
+) -> dict[str, Array]:
+    tile = sample_tile(model, grid, z, y, x, types)
     tile.tally.warn()
-    return tile.values
+    return {name: tile.arrays[name].astype(dtype, copy=False) for name, dtype in types.items()}
 
 
 def _on_map(grid: Grid, axis: int, y: Array, x: Array) -> Array:

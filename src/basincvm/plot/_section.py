@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite
 from basincvm.core.errors import InputError, check_choice
-from basincvm.core.tally import Tally
+from basincvm.core.mesh import Mesh
 from basincvm.model.kernels import WATER
 from basincvm.model.model import Model
 
@@ -49,8 +49,7 @@ def section(
     style = placed | {"cmap": "viridis_r"} | style
     image = ax.imshow(sampled[value].where(~water), **style)
     ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.02, 1)), label=LABELS[value])
-    for level in model._geometry.columns(x, y, Tally()).tops:
-        ax.plot(distance / 1000, level / 1000, color="black", linewidth=0.7)
+    _draw_boundaries(ax, model, x, y, distance, levels, sampled["unit"].values)
     _name_units(ax, model, sampled["unit"].values, distance, levels)
     if exaggeration is None:
         box = ax.get_window_extent()
@@ -68,6 +67,33 @@ def _along(corners: Array, count: int) -> tuple[Array, Array, Array]:
     distance = (np.arange(count) + 0.5) * stations[-1] / count
     x, y = (np.interp(distance, stations, values) for values in corners.T)
     return distance, x, y
+
+
+def _draw_boundaries(
+    ax: Axes, model: Model, x: Array, y: Array, distance: Array, levels: Array, codes: Array
+) -> None:
+    """Contacts in black; faults in red, where they offset or could offset a horizon."""
+    axes, geometry = (distance / 1000, levels / 1000), model._geometry
+    for code in np.unique(codes)[1:]:
+        ax.contour(*axes, codes >= code, [0.5], colors="black", linewidths=0.7)
+    if not geometry.network.sheets:
+        return
+    east, north, z = (a.ravel() for a in np.broadcast_arrays(x, y, levels[:, None]))
+    sides = geometry.network.sides(east, north, z).reshape(-1, *codes.shape)
+    names = [unit.name for unit in model.units]
+    for index, (fault, sheet) in enumerate(zip(model.faults, geometry.network.sheets, strict=True)):
+        hidden = (codes <= (names.index(fault.below) if fault.below else -1)) | (
+            levels[:, None] <= sheet.z.min() + 100
+        )
+        s = sheet.to_frame(x, y)[0]
+        if isinstance(fault.surface, Mesh):
+            ends = (np.interp(s / sheet.step, range(len(sheet.z)), sheet.z[:, k]) for k in (1, -2))
+            hidden |= (levels[:, None] > next(ends)) | (levels[:, None] < next(ends))
+        hidden |= np.abs(s / sheet.length - 0.5) > 0.5
+        for own, other, side in geometry.network.stops:
+            hidden |= (sides[other] != side) & (own == index)
+        if np.ptp(shown := np.ma.masked_where(hidden, sides[index] * 1.0)):
+            ax.contour(*axes, shown, [0.5], colors="crimson", linewidths=1.3)
 
 
 def _name_units(ax: Axes, model: Model, codes: Array, distance: Array, levels: Array) -> None:

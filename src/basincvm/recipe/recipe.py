@@ -9,7 +9,7 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.files import PathLike, existing
 from basincvm.core.grid import Grid
 from basincvm.materials.fitting import LogFits, fit_logs
-from basincvm.model.geometry import ground_surface
+from basincvm.model.building import ground_surface
 from basincvm.model.model import Model
 from basincvm.model.unit import Unit
 from basincvm.readers.text import check_size, guess_note, read_text

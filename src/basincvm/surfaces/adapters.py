@@ -13,7 +13,7 @@ from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.surface import Surface
 from basincvm.core.times import TimePicks
-from basincvm.surfaces.kriging import as_sources, krige
+from basincvm.surfaces.kriging import Options, Setting, as_sources, kriged
 from basincvm.surfaces.meshed import MeshSurface, mesh_in
 
 
@@ -46,16 +46,29 @@ class Formula(Surface):
         return np.where(np.isfinite(values), values, np.full(x.shape, np.nan))
 
 
-def as_surface(given: Any, crs: CRS, kriging: Mapping[str, Any] | None = None) -> Surface:
+def is_picks(given: Any) -> bool:
+    if isinstance(given, list | tuple):
+        return not (given and all(isinstance(item, Mesh) for item in given))
+    return isinstance(given, Picks | TimePicks | Tops)
+
+
+def as_surface(
+    given: Any,
+    crs: CRS | None,
+    kriging: Mapping[str, Any] | None = None,
+    setting: Setting | None = None,
+) -> Surface:
     """Picks are kriged here, in `crs`. Data that have no CRS are taken to be in it."""
     if isinstance(given, list | tuple) and given and all(isinstance(m, Mesh) for m in given):
         if len(given) > 1:
             raise InputError(f"choose one of the meshes {listing(repr(m.name) for m in given)}")
         given = given[0]
-    if isinstance(given, Picks | TimePicks | Tops | list | tuple) or kriging:
+    if is_picks(given) or kriging:
         sources = as_sources(given)
         with about(listing(dict.fromkeys(file.name for s in sources for file in s.inputs)) or None):
-            return krige([source.to_crs(crs) for source in sources], **kriging or {})
+            return kriged(
+                [s.to_crs(crs) for s in sources], Options(**kriging or {}), setting or Setting()
+            )
     if isinstance(given, Mesh):
         return MeshSurface(mesh_in(given, crs))
     if hasattr(given, "dims") and hasattr(given, "coords"):

@@ -1,13 +1,16 @@
 """Columns: for each position, the units from the ground down."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.core.compute import compiled
 from basincvm.core.tally import Event, Tally
-from basincvm.surfaces.horizon import Horizon
+from basincvm.surfaces.faults.network import Network, Segments
+from basincvm.surfaces.horizon import LENIENT, Horizon
 
 
 class Columns(NamedTuple):
@@ -17,6 +20,8 @@ class Columns(NamedTuple):
     have no thickness, and a unit may own several. A point on a boundary belongs to the one below.
     """
 
+    x: Array
+    y: Array
     tops: Array
     units: Array
 
@@ -34,25 +39,96 @@ class Columns(NamedTuple):
         return (-np.diff(self.tops, axis=0) * (self.units[:-1] == unit)).sum(axis=0)
 
 
-def stack(ground: Horizon, bases: Sequence[Horizon], x: Array, y: Array, tally: Tally) -> Columns:
-    """Evaluate each surface once, and settle crossings by erosion or onlap."""
-    tops = np.empty((len(bases) + 1, len(x)))
-    tops[0] = top = ground(x, y, tally)
-    for level, base in zip(tops[1:], bases, strict=True):
-        values = base(x, y, tally)
-        level[:] = top - values if base.is_thickness else values
-        top = np.fmin(top, level)
-    older = np.full(len(x), np.nan)
-    for level, base in zip(tops[:0:-1], bases[::-1], strict=True):
-        if base.onlap:
-            stopped = level < older
-            tally.add(Event(f"{base.label}: onlaps an older surface", "column"), stopped.sum())
-            level[stopped] = older[stopped]
-        older = np.where(np.isnan(level), older, level)
-    for above, level, base in zip(tops, tops[1:], bases, strict=False):
-        fault = "below zero" if base.is_thickness else "cut by a younger surface"
-        cut = Event(f"{base.label}: {fault}, so the unit is absent,", "column")
-        tally.add(cut, np.count_nonzero(level > above))
-        np.fmin(above, level, out=level)
-    units = np.arange(len(tops), dtype=np.int8)[:, None].repeat(len(x), axis=1)
-    return Columns(tops, units)
+class Stack(NamedTuple):
+    """The units and the faults of a model."""
+
+    ground: Horizon
+    bases: Sequence[Horizon]
+    network: Network
+
+    def columns(self, x: Array, y: Array, tally: Tally) -> Columns:
+        """Each segment between faults has its own stack of units, and shows a window of it."""
+        segments, tops = self.blocks(x, y, tally)
+        if len(segments.top) == len(x):
+            return Columns(
+                x, y, tops, np.arange(len(tops), dtype=np.int8)[:, None].repeat(len(x), axis=1)
+            )
+        return Columns(x, y, *_windows(tops, segments.column, segments.top, segments.bottom))
+
+    def lenient(self) -> "Stack":
+        """The same, without errors where data are missing."""
+        ground, *bases = (
+            h if h.fill == "absent" else replace(h, fill=LENIENT)
+            for h in (self.ground, *self.bases)
+        )
+        return Stack(ground, bases, self.network)
+
+    def at(self, x: Array, y: Array, z: Array) -> Array:
+        """The ground and the bases in the block that holds each point."""
+        segments, tops = self.blocks(x.copy(), y.copy(), Tally())
+        reached = np.flatnonzero(segments.bottom < z[segments.column])
+        return tops[:, reached[np.diff(segments.column[reached], prepend=-1) > 0]]
+
+    def blocks(self, x: Array, y: Array, tally: Tally) -> tuple[Segments, Array]:
+        ground = self.ground(x, y, tally)
+        segments = self.network.segments(x, y, ground)
+        repeats = [base.repeats(x, y, segments) for base in self.bases]
+        for _, partings in filter(None, repeats):
+            for level in partings:
+                segments = segments.split(level)
+        column = segments.column
+        counted = np.diff(column, prepend=-1) > 0
+        tops = np.empty((len(self.bases) + 1, len(column)))
+        tops[0] = top = ground[column]
+        for level, base, sheets in zip(tops[1:], self.bases, repeats, strict=True):
+            values = base.in_segments(x, y, segments, sheets, tally)
+            level[:] = top - values if base.is_thickness else values
+            if base.extent is not None:
+                thickness = base.extent.thinned(x[column], y[column], top - level)
+                thinned = thickness < top - level
+                level[thinned] = (top - thickness)[thinned]
+                event = Event(f"{base.label}: thinned towards its edge", "column")
+                tally.add(event, np.count_nonzero(thinned & counted))
+            top = np.fmin(top, level)
+        self._settle(tops, counted, tally)
+        return segments, tops
+
+    def _settle(self, tops: Array, counted: Array, tally: Tally) -> None:
+        """Remove crossings, by onlap and then by erosion."""
+        older = np.full(tops.shape[1], np.nan)
+        for level, base in zip(tops[:0:-1], self.bases[::-1], strict=True):
+            if base.onlap:
+                stopped = level < older
+                event = Event(f"{base.label}: onlaps an older surface", "column")
+                tally.add(event, np.count_nonzero(stopped & counted))
+                level[stopped] = older[stopped]
+            older = np.where(np.isnan(level), older, level)
+        for above, level, base in zip(tops, tops[1:], self.bases, strict=False):
+            fault = "below zero" if base.is_thickness else "cut by a younger surface"
+            cut = Event(f"{base.label}: {fault}, so the unit is absent,", "column")
+            tally.add(cut, np.count_nonzero((level > above) & counted))
+            np.fmin(above, level, out=level)
+
+
+@compiled
+def _windows(stacks: Array, column: Array, top: Array, bottom: Array) -> tuple[Array, Array]:
+    """The intervals that show in each segment, joined into columns of equal length."""
+    count, basement = column[-1] + 1, len(stacks) - 1
+    levels, codes = np.empty(stacks.size), np.empty(stacks.size, np.int8)
+    ends, size = np.zeros(count + 1, np.int64), 0
+    for m in range(len(column)):
+        for unit in range(len(stacks)):
+            upper = min(stacks[unit, m], top[m])
+            lower = max(bottom[m], stacks[unit + 1, m] if unit < basement else -np.inf)
+            shows = upper > lower or (unit == basement and lower == -np.inf)  # even if NaN
+            if shows and (size == ends[column[m]] or codes[size - 1] != unit):
+                levels[size], codes[size] = upper, unit
+                size += 1
+        ends[column[m] + 1] = size
+    most = np.diff(ends).max()
+    tops, units = np.empty((most, count)), np.empty((most, count), np.int8)
+    for k in range(most):
+        for n in range(count):
+            slot = min(ends[n] + k, ends[n + 1] - 1)
+            tops[k, n], units[k, n] = levels[slot], codes[slot]
+    return tops, units

@@ -5,8 +5,10 @@ predecessors. The errors are nearly independent, so their densities multiply to 
 (Vecchia, 1988; Stein, Chi and Welty, 2004) at a cost linear in the number of picks.
 """
 
+import copy
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,14 +21,25 @@ from basincvm.surfaces.variogram import Variogram
 AUTOMATIC = ("exponential", "spherical", "power", "matern", "gaussian")
 
 _NEIGHBOURS = 16
-_MOST_TARGETS = 600
+_MOST_TARGETS = 1500
+_ROUGH_TARGETS = 250
 _MOST_PICKS = 4000
 _FEW_PICKS = 10  # below this the picks cannot tell models apart, or noise from relief
+_CHANCE = 6.0  # chi-square of two degrees of freedom, at 95%
+_ENOUGH_FOR_GRAIN = 40
 _LEAST_NUGGET = 1e-7  # of the variance across the data; keeps smooth models solvable
 
+Grain = tuple[float, float]  # anisotropy and azimuth
 
-def fit(samples: Samples, model: str | None, reach: float) -> tuple[Variogram, Samples]:
-    """The likeliest variogram, and `samples` with every unknown noise filled in.
+
+class Fitted(NamedTuple):
+    variogram: Variogram
+    noise: Array  # of each sample, with the unknown ones filled in
+    parting: float  # metres of `u` for one fault: relief shorter than this does not cross it
+
+
+def fit(samples: Samples, model: str | None, reach: float, grain: Grain | None) -> Fitted:
+    """The likeliest variogram. `samples.u` counts faults. Without a `grain`, that is fitted too.
 
     The nugget stands for noise that the user did not state. If only some picks lack a stated
     error, it goes to those alone, so that the others are still honoured.
@@ -34,35 +47,51 @@ def fit(samples: Samples, model: str | None, reach: float) -> tuple[Variogram, S
     unknown = np.isnan(samples.noise)
     if np.ptp(samples.z) <= 1e-9 * max(1.0, np.abs(samples.z).max()):
         variogram = Variogram("linear", 1e-4, samples.diagonal)  # a centimetre
-        return variogram, replace(samples, noise=np.nan_to_num(samples.noise))
-    likelihood = _Likelihood(samples, reach)
+        return Fitted(variogram, np.nan_to_num(samples.noise), 0.0)
+    likelihood = _Likelihood(samples, reach, grain or (1.0, 0.0))
     models = [model] if model else AUTOMATIC if len(samples) >= _FEW_PICKS else ["linear"]
-    _, best, noise = min(map(likelihood.maximise, models), key=lambda result: result[0])
+    rough = map(likelihood.rough().maximise, models)
+    trials = sorted(
+        trial._replace(cost=likelihood.cost(trial.guess, trial.model)) for trial in rough
+    )
+    trials = [likelihood.refine(trial) for trial in trials[:2]]
+    if grain is None and len(samples) >= _ENOUGH_FOR_GRAIN:
+        trials += [likelihood.with_grain(trial) for trial in trials]
+    best, noise, parting = likelihood.unpack(*min(trials)[1:])
     if unknown.all():
         best, noise = replace(best, nugget=best.nugget + noise), 0.0
     # Rounding keeps a rebuild on another machine from differing in the last digits.
-    names = ("partial_sill", "range", "nugget", "exponent")
-    best = Variogram(best.model, *(_rounded(getattr(best, name)) for name in names))
+    best = Variogram(best.model, *map(_rounded, astuple(best)[1:]))
     filled = np.where(unknown, _rounded(math.sqrt(noise)), samples.noise)
-    return best, replace(samples, noise=filled)
+    return Fitted(best, filled, _rounded(parting))
 
 
 def _rounded(value: float) -> float:
     return float(f"{value:.4g}")
 
 
+class _Trial(NamedTuple):
+    cost: float
+    model: str
+    guess: tuple[float, ...]  # sill, shape, noise, parting and, for a fitted grain, two more
+
+
 class _Likelihood:
-    def __init__(self, samples: Samples, reach: float) -> None:
-        self.diagonal = samples.diagonal
+    def __init__(self, samples: Samples, reach: float, grain: Grain) -> None:
+        self.diagonal, self.grain = samples.diagonal, grain
         samples = _thinned(samples)
         groups, absent, ranks = _groups(samples.x, samples.y)
-        # Every halving of the spacing gets the same weight. Otherwise the many close pairs, as
-        # along contours, would decide how the surface crosses the wide gaps.
+        # Every halving of the spacing gets about the same weight. Otherwise the many close pairs,
+        # as along contours, would decide how the surface crosses the wide gaps.
         weights = np.diff(ranks, prepend=0) / np.maximum(ranks, 50)
         self.weights = weights / weights.sum()
+        self.worth = 1 / np.sum(self.weights**2)  # as many equal picks
         rows, columns = np.tril_indices(len(groups))
         i, j = groups[rows], groups[columns]
-        self.squared = (samples.x[i] - samples.x[j]) ** 2 + (samples.y[i] - samples.y[j]) ** 2
+        self.dx, self.dy, du = (
+            values[i] - values[j] for values in (samples.x, samples.y, samples.u)
+        )
+        self.parted = du**2 if du.any() else None
         self.z = samples.z[groups]
         self.own = np.flatnonzero(rows == columns)
         self.bias = samples.bias_covariance(i, j, reach) if samples.is_mixed else None
@@ -70,39 +99,84 @@ class _Likelihood:
         # An absent neighbour is one so noisy that it gets no weight.
         self.stated = np.nan_to_num(samples.noise)[groups] ** 2 + absent * 1e12 * np.var(samples.z)
         # Sills are measured at the usual distance to a neighbour, where the picks fix them.
-        self.step = math.sqrt(np.median(self.squared[-len(groups)])) or self.diagonal / 10
+        nearest = np.hypot(self.dx[-len(groups)], self.dy[-len(groups)])
+        self.step = float(np.median(nearest)) or self.diagonal / 10
         self.scale = max(np.mean((self.z[-1] - self.z[0]) ** 2) / 2, 1e-6 * np.var(samples.z))
+        self._squared: tuple[Grain | None, Array] = None, np.empty(0)
 
-    def maximise(self, model: str) -> tuple[float, Variogram, float]:
-        from scipy.optimize import minimize
+    def rough(self) -> Self:
+        """The same on fewer targets, drawn by their weights, for a quick look at each model."""
+        if len(self.weights) <= _ROUGH_TARGETS:
+            return self
+        draws = np.searchsorted(
+            self.weights.cumsum(), np.arange(0.5, _ROUGH_TARGETS) / _ROUGH_TARGETS
+        )
+        kept, counts = np.unique(draws, return_counts=True)
+        rough = copy.copy(self)
+        for name, values in vars(self).items():
+            if isinstance(values, np.ndarray) and values.ndim == 2:
+                setattr(rough, name, values[:, kept].copy())
+        rough.weights = counts / counts.sum()
+        return rough
 
-        widest = math.log(3 * self.diagonal / self.step)
-        shape = {"power": (0.5, 1.9), "linear": (0.0, 0.0)}.get(model, (0.7, max(widest, 0.8)))
-        bounds = [(-16.0, 5.0), shape, (0.0, 2.0 if self.unknown.any() else 0.0)]
-        starts = [
-            (sill, value, noise * bounds[2][1])
+    def refine(self, trial: _Trial) -> _Trial:
+        return self._descend(trial.model, trial.guess, self._bounds(trial.model))
+
+    def maximise(self, model: str) -> _Trial:
+        _, shape, noise, parting = self._bounds(model)
+        starts = {
+            (sill, value, share * noise[1], apart)
             for sill in (-3.5, -1.5)
             for value in np.linspace(*shape, 7)[1::2]
-            for noise in (0.005, 0.1)
-        ]
-        start = min(starts, key=lambda guess: self._cost(np.array(guess), model))
-        options = {"ftol": 1e-6, "maxfun": 200, "eps": 1e-5}
-        found = minimize(self._cost, start, (model,), "L-BFGS-B", bounds=bounds, options=options)
-        return found.fun, *self._unpack(found.x, model)
+            for share in (0.005, 0.1)
+            for apart in np.linspace(*parting, 5)[1::2]
+        }
+        start = min(sorted(starts), key=lambda guess: self.cost(guess, model))
+        return self._descend(model, start, self._bounds(model))
 
-    def _unpack(self, guess: Array, model: str) -> tuple[Variogram, float]:
-        level, shape, noise = guess
-        bounded = model not in ("power", "linear")
-        reach = self.step * math.exp(shape) if bounded else self.diagonal
-        unit = Variogram(model, 1.0, reach, exponent=shape if model == "power" else 1.0)
-        near, far = unit([self.step, self.diagonal])
+    def with_grain(self, trial: _Trial) -> _Trial:
+        """Its cost includes what two more parameters would gain by chance one time in twenty."""
+        bounds = [*self._bounds(trial.model), (-1.0, 1.0), (-1.0, 1.0)]
+        found = self._descend(trial.model, (*trial.guess, 0.0, 0.0), bounds)
+        return found._replace(cost=found.cost + _CHANCE / self.worth)
+
+    def unpack(self, model: str, guess: Any) -> tuple[Variogram, float, float]:
+        level, shape, noise, parting, *stretch = guess
+        ratio, azimuth = self.grain
+        if stretch:  # components of the logarithm of the ratio, which has no pole at 1
+            ratio = math.exp(2 * math.hypot(*stretch))
+            azimuth = math.degrees(math.atan2(*stretch)) / 2 % 180
+        step, diagonal = self.step * ratio**0.5, self.diagonal * ratio**0.5
+        reach = diagonal if model in ("power", "linear") else step * math.exp(shape)
+        unit = Variogram(model, 1.0, reach, 0.0, shape if model == "power" else 1.0, ratio, azimuth)
+        near, far = unit._structure(np.array([step, diagonal]) ** 2)
         sill = self.scale * math.exp(level) / near
         least = _LEAST_NUGGET * sill * far * (model in ("matern", "gaussian"))
-        return replace(unit, partial_sill=sill, nugget=least), self.scale * noise**2
+        variogram = replace(unit, partial_sill=sill, nugget=least)
+        return variogram, self.scale * noise**2, step * math.exp(parting)
 
-    def _cost(self, guess: Array, model: str) -> float:
-        variogram, noise = self._unpack(guess, model)
-        covariance = variogram._structure(self.squared, sign=-1)
+    def _bounds(self, model: str) -> list[tuple[float, float]]:
+        widest = max(math.log(3 * self.diagonal / self.step), 0.8)
+        shape = {"power": (0.5, 1.9), "linear": (0.0, 0.0)}.get(model, (0.7, widest))
+        parting = (0.0, 0.0) if self.parted is None else (-3.0, widest)
+        return [(-16.0, 5.0), shape, (0.0, 2.0 if self.unknown.any() else 0.0), parting]
+
+    def _descend(self, model: str, start: Any, bounds: list[tuple[float, float]]) -> _Trial:
+        from scipy.optimize import minimize
+
+        options = {"ftol": 1e-5, "maxfun": 200, "eps": 1e-5}
+        found = minimize(self.cost, start, (model,), "L-BFGS-B", bounds=bounds, options=options)
+        return _Trial(found.fun, model, tuple(found.x))
+
+    def cost(self, guess: Any, model: str) -> float:
+        variogram, noise, parting = self.unpack(model, guess)
+        if self._squared[0] != (grain := (variogram.anisotropy, variogram.azimuth)):
+            along, across = variogram._stretched(self.dx, self.dy)
+            self._squared = grain, along**2 + across**2
+        squared = self._squared[1]
+        if self.parted is not None:
+            squared = squared + parting**2 * self.parted
+        covariance = variogram._structure(squared, sign=-1)
         if self.bias is not None:
             covariance += self.bias
         covariance[self.own] += self.stated + self.unknown * noise + variogram.nugget

@@ -88,36 +88,35 @@ def apply_shape(model: int, exponent: float, values: Array) -> None:
 
 
 @compiled
-def shape_matrix(model: int, exponent: float, px: Array, py: Array, x: Array, y: Array) -> Array:
-    """The unit variogram from each position (rows) to each pick (columns)."""
-    matrix = np.empty((len(x), len(px)))
-    for n in range(len(x)):
-        row = matrix[n]
+def shape_matrix(model: int, exponent: float, picks: Array, places: Array) -> Array:
+    """The unit variogram from each place (rows) to each pick (columns). Both are (3, n)."""
+    px, py, pu = picks[0], picks[1], picks[2]
+    matrix = np.empty((places.shape[1], len(px)))
+    for n in range(len(matrix)):
+        row, x, y, u = matrix[n], places[0, n], places[1, n], places[2, n]
         for p in range(len(px)):
-            row[p] = (x[n] - px[p]) ** 2 + (y[n] - py[p]) ** 2
+            row[p] = (x - px[p]) ** 2 + (y - py[p]) ** 2 + (u - pu[p]) ** 2
         apply_shape(model, exponent, row)
     return matrix
 
 
 @compiled
-def weighted_sum(
-    model: int, exponent: float, px: Array, py: Array, weights: Array, x: Array, y: Array
-) -> Array:
+def weighted_sum(model: int, exponent: float, picks: Array, weights: Array, places: Array) -> Array:
     """`shape_matrix` times `weights`, without forming the matrix."""
-    result = np.empty(len(x))
-    bx, by = np.zeros(_BLOCK), np.zeros(_BLOCK)
+    result = np.empty(places.shape[1])
+    bx, by, bu = np.zeros(_BLOCK), np.zeros(_BLOCK), np.zeros(_BLOCK)
     buffer, total = np.empty(_BLOCK), np.empty(_BLOCK)
-    for start in range(0, len(x), _BLOCK):
-        count = min(_BLOCK, len(x) - start)
+    for start in range(0, len(result), _BLOCK):
+        count = min(_BLOCK, len(result) - start)
         for n in range(count):
-            bx[n], by[n] = x[start + n], y[start + n]
+            bx[n], by[n], bu[n] = places[0, start + n], places[1, start + n], places[2, start + n]
         total.fill(0.0)
         width = -(-count // _LANES) * _LANES
         row = buffer[:width]
-        for p in range(len(px)):
-            east, north, weight = px[p], py[p], weights[p]
+        for p in range(len(weights)):
+            x, y, u, weight = picks[0, p], picks[1, p], picks[2, p], weights[p]
             for n in range(len(row)):
-                row[n] = (bx[n] - east) ** 2 + (by[n] - north) ** 2
+                row[n] = (bx[n] - x) ** 2 + (by[n] - y) ** 2 + (bu[n] - u) ** 2
             apply_shape(model, exponent, row)
             for n in range(len(row)):
                 total[n] += weight * row[n]

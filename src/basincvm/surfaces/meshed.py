@@ -1,20 +1,19 @@
 """A triangle mesh as a surface."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import check_coordinates, reproject
-from basincvm.core.errors import InputError
 from basincvm.core.mesh import Mesh
 from basincvm.core.surface import Surface
+from basincvm.surfaces.topology import Topology
 from basincvm.surfaces.triangles import Triangles
 
 
-def mesh_in(mesh: Mesh, crs: CRS) -> Mesh:
+def mesh_in(mesh: Mesh, crs: CRS | None) -> Mesh:
     x, y, z = mesh.vertices.T
     check_coordinates(x, y, mesh.crs or crs)
     moved = Mesh(np.c_[(*reproject(x, y, mesh.crs, crs), z)], mesh.triangles, crs, name=mesh.name)
@@ -31,29 +30,27 @@ class MeshSurface(Surface):
         return f"<Surface of {self.mesh!r}>"
 
     def _values(self, x: Array, y: Array) -> Array:
+        return self._triangles.hits(x, y)[0]
+
+    def _sheets(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Each upright sheet from the top down, and the levels that part them; then NaN."""
         hits = self._triangles.hits(x, y)
-        if len(hits) > 1:
-            at = np.flatnonzero(~np.isnan(hits[1]))[0]
-            raise InputError(f"mesh {self.mesh.name!r} overlaps itself at {x[at]:.0f}, {y[at]:.0f}")
-        return hits[0]
+        if len(hits) == 1:
+            return hits, hits[:0]
+        sheets = self._topology.upright_hits(x, y)
+        sheets[0] = np.where(np.isnan(sheets[0]), hits[0], sheets[0])
+        return sheets, self._topology.partings(x, y, sheets)
+
+    def _bridged(self, x: Array, y: Array) -> Array:
+        return self._topology.bridged(x, y)
 
     def _extended(self, x: Array, y: Array) -> Array:
-        tree, z = self._rim
-        return z[tree.query(np.c_[x, y])[1]]
+        return self._topology.nearest_rim(x, y)
 
     def _bounds(self) -> tuple[float, float, float, float]:
         x, y, _ = self.mesh.vertices.T
         return x.min(), x.max(), y.min(), y.max()
 
     @cached_property
-    def _rim(self) -> tuple[Any, Array]:
-        """Points along the edges that belong to one triangle only."""
-        from scipy.spatial import KDTree
-
-        edges = np.sort(self.mesh.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
-        edges, uses = np.unique(edges, axis=0, return_counts=True)
-        rim = edges[uses == 1] if (uses == 1).any() else edges
-        start, end = self.mesh.vertices[rim.T]
-        along = np.linspace(0, 1, max(3, 100_000 // len(rim)))[:, None, None]
-        points = (start + along * (end - start)).reshape(-1, 3)
-        return KDTree(points[:, :2]), points[:, 2]
+    def _topology(self) -> Topology:
+        return Topology(self._triangles)

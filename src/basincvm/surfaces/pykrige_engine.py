@@ -7,6 +7,7 @@ from pykrige import OrdinaryKriging, UniversalKriging
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
+from basincvm.surfaces.samples import Places
 from basincvm.surfaces.system import System
 from basincvm.surfaces.variogram import Variogram
 
@@ -32,11 +33,13 @@ class _Universal(_WithErrors, UniversalKriging):
 
 class PyKrigeEngine:
     def __init__(self, system: System) -> None:
-        picks, terms = system.samples, list(system.drift.T[1:])
+        picks, terms = system.samples, list(system.samples.terms.T[1:])
         self.mean = picks.z.mean()
         data = picks.x, picks.y, picks.z - self.mean
         # Inexact values make the nugget noise, as it is in our own solver.
         options = {"exact_values": False, **_variogram_options(system.variogram)}
+        options["anisotropy_scaling"] = system.variogram.anisotropy
+        options["anisotropy_angle"] = 90 - system.variogram.azimuth  # anticlockwise from east
         if terms:
             self.solver = _Universal(
                 *data, drift_terms=["specified"], specified_drift=terms, **options
@@ -45,8 +48,9 @@ class PyKrigeEngine:
             self.solver = _Ordinary(*data, **options)
         self.solver.system = system
 
-    def __call__(self, x: Array, y: Array, drift: Array) -> tuple[Array, Array]:
+    def __call__(self, at: Places) -> tuple[Array, Array]:
         """Values and variances."""
+        x, y, drift = at.x, at.y, at.terms
         values, variance = np.empty(len(x)), np.empty(len(x))
         # PyKrige holds several (positions, picks) matrices at once.
         for part in slices(len(x), 10_000_000 // len(self.solver.Z)):

@@ -1,7 +1,7 @@
 """Picks from one or more sources, merged into what a kriging system needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,26 +16,43 @@ _SAME_PLACE = 0.01  # m
 
 
 @dataclass(frozen=True)
-class Samples:
-    """Points in metres. `noise` is each one's own error (NaN if unknown). `bias` is the error
-    that it shares with its neighbours from the same `source`."""
+class Places:
+    """Positions in metres, with the drift `terms` (places, terms) there.
+
+    `u` is a third coordinate that jumps at each fault, so that the two walls lie apart.
+    """
 
     x: Array
     y: Array
-    z: Array
-    noise: Array
-    bias: Array
-    source: Array
+    u: Array
+    terms: Array
 
     def __len__(self) -> int:
         return len(self.x)
 
     def __getitem__(self, index: Any) -> Self:
-        return replace(self, **{f.name: getattr(self, f.name)[index] for f in fields(self)})
+        return type(self)(**{name: values[index] for name, values in vars(self).items()})
+
+    def joined(self, other: Self) -> Self:
+        return type(self)(
+            **{name: np.concatenate([a, getattr(other, name)]) for name, a in vars(self).items()}
+        )
 
     @property
     def diagonal(self) -> float:
         return float(np.hypot(np.ptp(self.x), np.ptp(self.y)))
+
+
+@dataclass(frozen=True)
+class Samples(Places):
+    """`noise` is each one's own error (NaN if unknown). `bias` is the error that it shares with
+    its neighbours from the same `source`. `row` counts through the user's picks, or is -1."""
+
+    z: Array
+    noise: Array
+    bias: Array
+    source: Array
+    row: Array
 
     @property
     def is_mixed(self) -> bool:
@@ -55,25 +72,29 @@ class Samples:
         return bool(narrow <= 1e-7 * wide)
 
 
-def gather(sources: Sequence[Picks], plane: CRS | None) -> tuple[Samples, list[str]]:
-    """All picks in `plane`, ordered by place, with duplicates merged; and a note of those."""
-    parts = []
-    for number, given in enumerate(sources, 1):
-        picks = given.to_crs(plane)
+def joined(sources: Sequence[Picks], name: str, missing: Any = np.nan) -> Array:
+    """One attribute of every pick, in the order of `Samples.row`."""
+    each = [(getattr(picks, name), len(picks)) for picks in sources]
+    return np.concatenate([np.broadcast_to(missing if a is None else a, n) for a, n in each])
+
+
+def gather(sources: Sequence[Picks], anchors: Sequence[Picks], plane: CRS | None) -> Samples:
+    """All picks in `plane`, as yet without drift. `anchors` are the model's own additions."""
+    for number, picks in enumerate(sources, 1):
         if picks.systematic and picks.sigma is None and len(sources) > 1:
             raise InputError(f"source {number} has a systematic error, so it needs a sigma")
-        stated = np.full(len(picks), np.nan) if picks.sigma is None else picks.sigma
-        if picks.systematic:
-            errors = np.full(len(picks), np.nan), np.nan_to_num(stated), np.full(len(picks), number)
-        else:
-            errors = stated, np.zeros(len(picks)), np.zeros(len(picks), int)
-        parts.append((picks.x, picks.y, picks.z, *errors))
-    return _merged(Samples(*map(np.concatenate, zip(*parts, strict=True))))
+    every = [picks.to_crs(plane) for picks in (*sources, *anchors)]
+    x, y, z, stated, shared = (joined(every, n) for n in ("x", "y", "z", "sigma", "systematic"))
+    source = np.repeat(np.arange(len(every)) + 1, list(map(len, every)))
+    row = np.where(source > len(sources), -1, np.arange(len(x)))
+    errors = np.where(shared, np.nan, stated), np.nan_to_num(stated) * shared
+    return Samples(x, y, np.zeros(len(x)), np.empty((len(x), 0)), z, *errors, source * shared, row)
 
 
-def _merged(samples: Samples) -> tuple[Samples, list[str]]:
-    keys = np.array([np.round(samples.y / _SAME_PLACE), np.round(samples.x / _SAME_PLACE)])
-    keys = np.vstack([keys, samples.source])
+def merged(samples: Samples, blocks: Array) -> tuple[Samples, list[str]]:
+    """Ordered by place, with one sample for those at one place in one fault block; and a note."""
+    place = np.round(samples.y / _SAME_PLACE), np.round(samples.x / _SAME_PLACE)
+    keys = np.array([blocks, *place, samples.source])
     order = np.lexsort([samples.z, *keys])
     samples = samples[order]
     starts = np.flatnonzero(np.r_[True, np.diff(keys[:, order]).any(axis=0)])
@@ -85,11 +106,27 @@ def _merged(samples: Samples) -> tuple[Samples, list[str]]:
     z = np.add.reduceat(weight * samples.z, starts) / np.add.reduceat(weight, starts)
     spread = np.maximum.reduceat(samples.z, starts) - np.minimum.reduceat(samples.z, starts)
     z = np.where(spread == 0, samples.z[starts], z)
-    merged = replace(samples[starts], z=z, noise=np.fmin.reduceat(samples.noise, starts))
+    kept = replace(samples[starts], z=z, noise=np.fmin.reduceat(samples.noise, starts))
     at = spread.argmax()
     detail = "they agree"
     if spread[at]:
-        place = f"x {merged.x[at]:.0f}, y {merged.y[at]:.0f}"
-        detail = f"they differ by up to {spread[at]:.4g} m, at {place}"
+        detail = (
+            f"they differ by up to {spread[at]:.4g} m, at x {kept.x[at]:.0f}, y {kept.y[at]:.0f}"
+        )
     count = len(samples) - len(starts)
-    return merged, [warn(f"merged {count} duplicate pick(s) into weighted means; {detail}")]
+    return kept, [warn(f"merged {count} duplicate pick(s) into weighted means; {detail}")]
+
+
+def spread_out(places: Places, most: int) -> Array:
+    """Indices of at most `most` places, one to each square of a lattice, in every fault block."""
+    if len(places) <= most:
+        return np.arange(len(places))
+    x, y, u = places.x - places.x.min(), places.y - places.y.min(), places.u
+    block = np.round(63 * (u - u.min()) / (np.ptp(u) or 1)).astype(np.int64)
+    step, chosen = places.diagonal / most, np.arange(len(places))
+    while len(chosen) > most:
+        across = int(x.max() / step) + 1
+        cell = (y[chosen] // step).astype(np.int64) * across + (x[chosen] // step).astype(np.int64)
+        chosen = chosen[np.unique(cell * 64 + block[chosen] * (most > 256), return_index=True)[1]]
+        step *= max(1.2, min(2.0, (len(chosen) / most) ** 0.5))
+    return np.sort(chosen)

@@ -9,6 +9,7 @@ is solved once. The surface at a point is then f.b - g.w: one row of distances a
 """
 
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,22 +19,25 @@ import scipy.linalg
 from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
 from basincvm.core.errors import InputError
-from basincvm.surfaces.samples import Samples
+from basincvm.surfaces.samples import Places, Samples
 from basincvm.surfaces.variogram import Variogram
 
 
+def combined(terms: Array, coefficients: Array) -> Array:
+    """Not a matrix product, whose rounding would depend on the batch."""
+    total = np.zeros(len(terms))
+    for term, coefficient in zip(terms.T, coefficients, strict=True):
+        total += coefficient * term
+    return total
+
+
 class System:
-    """`drift` is (picks, terms). `reach` is the distance over which a source's bias is shared."""
+    """`reach` is the distance over which a source's bias is shared."""
 
     def __init__(
-        self,
-        samples: Samples,
-        variogram: Variogram,
-        drift: Array,
-        reach: float,
-        weights: Array | None = None,
+        self, samples: Samples, variogram: Variogram, reach: float, weights: Array | None = None
     ) -> None:
-        self.samples, self.variogram, self.drift, self.reach = samples, variogram, drift, reach
+        self.samples, self.variogram, self.reach = samples, variogram, reach
         # Both blocks of the matrix are brought to about 1, so that its condition means something.
         self._scale = float(variogram(max(samples.diagonal, 1.0)) + np.median(samples.noise) ** 2)
         self.weights = self._solve() if weights is None else weights
@@ -41,21 +45,47 @@ class System:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_factors"}
 
-    def values(self, x: Array, y: Array, drift: Array) -> Array:
-        picks, count = self.samples, len(self.samples)
-        total = -self.variogram._weighted_sum(picks.x, picks.y, self.weights[:count], x, y)
-        for term, weight in zip(drift.T, self.weights[count:], strict=True):
-            total += weight * term  # not a matrix product, whose rounding depends on the batch
-        return total
+    @property
+    def coefficients(self) -> Array:
+        return self.weights[len(self.samples) :]
 
-    def variance(self, x: Array, y: Array, drift: Array) -> Array:
-        result = np.empty(len(x))
-        for part in slices(len(x), 1024):
-            gamma = self.variogram._between(self.samples.x, self.samples.y, x[part], y[part])
-            sides = np.hstack([gamma / -self._scale, drift[part]]).T
-            solved = scipy.linalg.lu_solve(self._factors, sides, check_finite=False)
+    def values(self, at: Places) -> Array:
+        total = -self.variogram._weighted_sum(self.samples, self.weights[: len(self.samples)], at)
+        return total + combined(at.terms, self.coefficients)
+
+    def variance(self, at: Places) -> Array:
+        result, (factors, pivots) = np.empty(len(at)), self._factors
+        for part in slices(len(at), 1024):
+            gamma = self.variogram._between(self.samples, at[part])
+            sides = np.hstack([gamma / -self._scale, at.terms[part]]).T
+            # SciPy shifts the pivots in place while it works, so threads must not share them.
+            solved = scipy.linalg.lu_solve((factors, pivots.copy()), sides, check_finite=False)
             result[part] = -self._scale * np.einsum("ij,ij->j", sides, solved)
         return np.maximum(result, 0) + self.variogram.nugget
+
+    @cached_property
+    def left_out(self) -> tuple[Array, Array]:
+        """Each sample less its estimate from all the others, and the variance of that.
+
+        Both follow from the diagonal of the inverse (Dubrule, 1983). They are NaN for a sample
+        that alone fixes a term of the drift.
+        """
+        count, work = len(self.samples), 64 * len(self.weights)
+        inverse = scipy.linalg.lapack.dgetri(*self._factorise(), work, overwrite_lu=True)[0]
+        precision = np.diag(inverse)[:count]
+        variance = self._scale / np.where(precision > 1e-7, precision, np.nan)
+        return self.weights[:count] * variance, variance
+
+    def bias_at(self, others: Samples) -> Array:
+        """The estimated systematic error of other samples from the same sources."""
+        total, weights = np.zeros(len(others)), self.weights[: len(self.samples)]
+        for source in np.unique(self.samples.source[self.samples.bias > 0]):
+            own, theirs = self.samples.source == source, others.source == source
+            picks, at = (replace(s, u=0 * s.u) for s in (self.samples[own], others[theirs]))
+            scaled = weights[own] * picks.bias
+            fading = Variogram("matern", 0.5, self.reach)._weighted_sum(picks, scaled, at)
+            total[theirs] = at.bias * (scaled.sum() - fading)
+        return total
 
     def add_errors(self, matrix: Array) -> None:
         """Add the covariance of the picks' stated errors to the top left of `matrix`."""
@@ -69,7 +99,7 @@ class System:
 
     def _solve(self) -> Array:
         mean = self.samples.z.mean()
-        known = np.r_[self.samples.z - mean, np.zeros(self.drift.shape[1])]
+        known = np.r_[self.samples.z - mean, np.zeros(self.samples.terms.shape[1])]
         weights = scipy.linalg.lu_solve(self._factorise(), known, check_finite=False)
         weights[: len(self.samples)] /= self._scale
         weights[len(self.samples)] += mean  # the first drift term is the constant
@@ -81,15 +111,15 @@ class System:
         return self._factorise()
 
     def _factorise(self) -> tuple[Array, Array]:
-        picks, (count, terms) = self.samples, self.drift.shape
+        picks, (count, terms) = self.samples, self.samples.terms.shape
         matrix = np.zeros((count + terms, count + terms))
         for part in slices(count, 512):
-            gamma = self.variogram._between(picks.x, picks.y, picks.x[part], picks.y[part])
+            gamma = self.variogram._between(picks, picks[part])
             matrix[part, :count] = -gamma
         matrix[range(count), range(count)] = self.variogram.nugget
         self.add_errors(matrix)
         matrix /= self._scale
-        matrix[:count, count:], matrix[count:, :count] = self.drift, self.drift.T
+        matrix[:count, count:], matrix[count:, :count] = picks.terms, picks.terms.T
         norm = scipy.linalg.norm(matrix, 1, check_finite=False)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)

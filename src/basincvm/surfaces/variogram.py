@@ -1,6 +1,8 @@
 """How quickly a surface changes with distance."""
 
+import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +10,9 @@ from numpy.typing import ArrayLike
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.errors import InputError, check_choice
 from basincvm.surfaces import kernels
+
+if TYPE_CHECKING:
+    from basincvm.surfaces.samples import Places
 
 MODELS = {
     "spherical": kernels.SPHERICAL,
@@ -34,7 +39,8 @@ class Variogram:
     power        r^exponent, 0 < exponent < 2
     ===========  ===============================
 
-    The nugget is treated as noise in the picks, so the surface has no spike at them.
+    The nugget is treated as noise in the picks, so the surface has no spike at them. `range`
+    holds along `azimuth` (degrees clockwise from north); across it, it is `anisotropy` times less.
 
     Examples
     --------
@@ -47,17 +53,22 @@ class Variogram:
     range: float
     nugget: float = 0.0
     exponent: float = 1.0
+    anisotropy: float = 1.0
+    azimuth: float = 0.0
 
     def __post_init__(self) -> None:
         check_choice("variogram model", self.model, MODELS)
-        for name in ("partial_sill", "range", "nugget", "exponent"):
+        for name in ("partial_sill", "range", "nugget", "exponent", "anisotropy", "azimuth"):
             object.__setattr__(self, name, number(name, getattr(self, name)))
         if self.partial_sill <= 0 or self.range <= 0 or self.nugget < 0:
             raise InputError("partial_sill and range must be positive, and nugget not negative")
         if not 0 < self.exponent < 2 or (self.model != "power" and self.exponent != 1):
             raise InputError("exponent belongs to the power model and must lie between 0 and 2")
+        if self.anisotropy < 1:
+            raise InputError("anisotropy is the longest range over the shortest, so at least 1")
 
     def __call__(self, distance: ArrayLike) -> Array:
+        """At distances along the azimuth."""
         distance = finite("distance", distance)
         return np.where(distance, self.nugget + self._structure(distance**2), 0.0)[()]
 
@@ -68,18 +79,23 @@ class Variogram:
         values *= sign * self.partial_sill
         return values.reshape(np.shape(squared))
 
-    def _between(self, px: Array, py: Array, x: Array, y: Array) -> Array:
-        """The same from each position (rows) to each pick (columns)."""
-        scaled = (*self._in_ranges(px, py), *self._in_ranges(x, y))
+    def _between(self, picks: "Places", places: "Places") -> Array:
+        """The same from each place (rows) to each pick (columns)."""
+        scaled = self._in_ranges(picks), self._in_ranges(places)
         matrix = kernels.shape_matrix(MODELS[self.model], self.exponent, *scaled)
         matrix *= self.partial_sill
         return matrix
 
-    def _weighted_sum(self, px: Array, py: Array, weights: Array, x: Array, y: Array) -> Array:
-        picks = (*self._in_ranges(px, py), weights * self.partial_sill)
-        return kernels.weighted_sum(
-            MODELS[self.model], self.exponent, *picks, *self._in_ranges(x, y)
-        )
+    def _weighted_sum(self, picks: "Places", weights: Array, places: "Places") -> Array:
+        scaled = self._in_ranges(picks), weights * self.partial_sill, self._in_ranges(places)
+        return kernels.weighted_sum(MODELS[self.model], self.exponent, *scaled)
 
-    def _in_ranges(self, x: Array, y: Array) -> tuple[Array, Array]:
-        return x / self.range, y / self.range
+    def _in_ranges(self, at: "Places") -> Array:
+        return np.array([*self._stretched(at.x, at.y), at.u]) / self.range
+
+    def _stretched(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Coordinates in which the variogram is the same in all directions."""
+        if self.anisotropy == 1:
+            return x, y
+        sin, cos = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
+        return x * sin + y * cos, (x * cos - y * sin) * self.anisotropy

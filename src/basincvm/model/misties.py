@@ -1,0 +1,63 @@
+"""How far the finished model lies from its own picks."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from basincvm.core.compute import in_blocks
+from basincvm.core.errors import listing, warn
+from basincvm.core.picks import Picks
+from basincvm.model.geometry import Geometry
+
+_COLUMNS = ["horizon", "source", "well", "x", "y", "z", "sigma", "model", "mistie"]
+
+
+def misties(geometry: Geometry, names: Sequence[str]) -> pd.DataFrame:
+    tables = [
+        _table(geometry, level, picks).assign(horizon=names[level], source=number)
+        for level, number, picks in _sources(geometry)
+    ]
+    return (
+        pd.concat(tables, ignore_index=True)[_COLUMNS] if tables else pd.DataFrame(columns=_COLUMNS)
+    )
+
+
+def mistie_notes(geometry: Geometry) -> list[str]:
+    notes = []
+    for level, _, picks in _sources(geometry):
+        if picks.well is None or len(picks) > 20_000:
+            continue
+        label, table = geometry.horizons[level].label, _table(geometry, level, picks)
+        size = table["mistie"].abs().fillna(0)
+        worst = f"{table['mistie'][size.idxmax()]:+.1f} m at {table['well'][size.idxmax()]}"
+        notes.append(
+            f"{label}: {len(size)} wells mistie by {np.mean(size**2) ** 0.5:.1f} m rms, at most {worst}"
+        )
+        if not picks.systematic and (untied := table["well"][size > table["sigma"] + 0.01]).size:
+            cause = "A younger surface, an outline, a fault or another pick contradicts them."
+            notes.append(warn(f"{label}: not within sigma of {listing(untied)}. {cause}"))
+    return notes
+
+
+def _sources(geometry: Geometry) -> Iterator[tuple[int, int, Picks]]:
+    for level, horizon in enumerate(geometry.horizons):
+        for number, picks in enumerate(getattr(horizon.surface, "picks", ()), 1):
+            yield level, number, picks.to_crs(horizon.crs)
+
+
+def _table(geometry: Geometry, level: int, picks: Picks) -> pd.DataFrame:
+    stack, is_thickness = geometry.stack.lenient(), geometry.horizons[level].is_thickness
+    z = np.full(len(picks), np.inf) if is_thickness else picks.z
+
+    def modelled(part: slice) -> np.ndarray:
+        tops = stack.at(picks.x[part], picks.y[part], z[part])
+        return tops[level - 1] - tops[level] if is_thickness else tops[level]
+
+    model = np.concatenate(in_blocks(modelled, len(picks), 50_000))
+    well, sigma = (
+        "" if picks.well is None else picks.well,
+        np.nan if picks.sigma is None else picks.sigma,
+    )
+    values = {"well": well, "x": picks.x, "y": picks.y, "z": picks.z, "sigma": sigma}
+    return pd.DataFrame(values | {"model": model, "mistie": model - picks.z})

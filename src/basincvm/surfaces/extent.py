@@ -1,0 +1,110 @@
+"""Where a unit is present, and how it thins towards its edge."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import shapely
+
+from basincvm.core.arrays import Array
+from basincvm.core.compute import compiled
+from basincvm.core.errors import InputError
+from basincvm.core.files import InputFile
+from basincvm.core.line import Line
+
+
+@dataclass(frozen=True)
+class Extent:
+    """`edges` (n, 2, 2) are straight pieces of the boundary; a piece of no length is a well that
+    lacks the unit. The unit is present far away unless it is `bounded`.
+
+    It is at most `slope` times as thick as the distance to the nearest edge. `steeper` holds the
+    x, y, distance and slope of each pick that needs more.
+    """
+
+    edges: Array
+    bounded: bool
+    slope: float
+    steeper: Array
+    inputs: tuple[InputFile, ...] = ()
+
+    def contains(self, x: Array, y: Array) -> Array:
+        order, inside = np.argsort(y), np.empty(len(x), bool)
+        inside[order] = _odd_crossings(self.edges, x[order], y[order])
+        return inside == self.bounded
+
+    def thinned(self, x: Array, y: Array, thickness: Array) -> Array:
+        distance = self.distance(x, y, float(np.fmax.reduce(thickness, initial=0)) / self.slope)
+        slope, near = np.full(len(x), self.slope), np.flatnonzero(distance * self.slope < thickness)
+        for east, north, gap, needed in self.steeper if len(near) else []:
+            away = np.hypot(x[near] - east, y[near] - north) / (4 * gap + 1e-9)
+            slope[near] = np.maximum(slope[near], needed * (1 - away**2))
+        return np.minimum(thickness, distance * slope)
+
+    def distance(self, x: Array, y: Array, limit: float = np.inf) -> Array:
+        """To the nearest edge; infinite if that is well beyond `limit`."""
+        points, result = np.c_[x, y], np.full(len(x), np.inf)
+        tree, longest = self._index
+        nearest = tree.query(points, distance_upper_bound=limit + longest + 1)[1]
+        found = nearest < len(self.edges)
+        start, end = np.moveaxis(self.edges[nearest[found]] - points[found, None], 1, 0)
+        share = -(start * (end - start)).sum(axis=1) / (((end - start) ** 2).sum(axis=1) + 1e-30)
+        result[found] = np.hypot(*(start + share.clip(0, 1)[:, None] * (end - start)).T)
+        return result
+
+    def along_edge(self, count: int) -> Array:
+        """About `count` evenly spread (x, y) on the boundary, without the wells."""
+        run = np.cumsum(np.hypot(*(self.edges[:, 1] - self.edges[:, 0]).T))
+        rows = np.searchsorted(run, (np.arange(count) + 0.5) * run[-1] / count) if run[-1] else []
+        return self.edges[np.unique(rows).astype(int), 0]
+
+    @cached_property
+    def _index(self) -> tuple[Any, float]:
+        from scipy.spatial import KDTree
+
+        lengths = np.hypot(*(self.edges[:, 1] - self.edges[:, 0]).T)
+        return KDTree(self.edges.mean(axis=1), 32, compact_nodes=False), float(lengths.max())
+
+
+def extent_of(outline: Sequence[Line], holes: Sequence[Line], wells: Array, dip: float) -> Extent:
+    """All in one CRS. `wells` are (x, y)."""
+    area = _area(outline).difference(_area(holes)) if outline else _area(holes)
+    if outline and area.is_empty:
+        raise InputError("it is absent everywhere inside its outline")
+    edges = [np.stack([wells, wells], axis=1)]
+    for ring in shapely.get_rings(shapely.get_parts(area)):
+        points = shapely.get_coordinates(ring.segmentize(area.length / 4000))
+        edges.append(np.stack([points[:-1], points[1:]], axis=1))
+    return Extent(
+        np.concatenate(edges), bool(outline), math.tan(math.radians(dip)), np.empty((0, 4))
+    )
+
+
+def _area(rings: Sequence[Line]) -> Any:
+    """A ring inside another is a hole in it; rings that overlap add up."""
+    shapes = []
+    for ring in rings:
+        shape = shapely.Polygon(np.c_[ring.x, ring.y] if len(ring) > 2 else None)
+        # Digitised outlines often touch themselves; the area that they enclose is still clear.
+        shapes.append(shapely.make_valid(shape).buffer(0))
+        if not shapes[-1].area:
+            raise InputError(f"a polygon of {len(ring)} point(s) encloses no area")
+
+    def add(area: Any, shape: Any) -> Any:
+        return area.difference(shape) if area.contains_properly(shape) else area.union(shape)
+
+    return reduce(add, sorted(shapes, key=lambda shape: -shape.area), shapely.Polygon())
+
+
+@compiled
+def _odd_crossings(edges: Array, x: Array, y: Array) -> Array:
+    """Whether a ray to the east crosses an odd number of edges. `y` ascends."""
+    odd = np.zeros(len(x), np.bool_)
+    for e in range(len(edges)):
+        x0, y0, x1, y1 = edges[e, 0, 0], edges[e, 0, 1], edges[e, 1, 0], edges[e, 1, 1]
+        for n in range(np.searchsorted(y, min(y0, y1)), np.searchsorted(y, max(y0, y1))):
+            odd[n] ^= x[n] < x0 + (x1 - x0) * (y[n] - y0) / (y1 - y0)
+    return odd

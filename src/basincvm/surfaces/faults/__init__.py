@@ -1,0 +1,1 @@
+"""Faults: their shapes, the blocks between them, and the offsets of horizons."""
