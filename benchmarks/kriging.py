@@ -26,7 +26,7 @@ def pykrige():
 
 models = [None, "spherical", "exponential", "power"]
 times = best_times({f"{m or 'automatic'}": lambda m=m: ours(m) for m in models}, 4)
-peer = best_times({"PyKrige": pykrige}, 2)["PyKrige"]
+peer = best_times({"PyKrige": pykrige}, 1)["PyKrige"]
 print(f"PyKrige, spherical: {peer:.1f} s (it always computes the variance too)")
 for name, seconds in times.items():
     print(f"basincvm, {name}: {seconds:.2f} s, {peer / seconds:.0f} times as fast")

@@ -75,7 +75,9 @@ class World:
             rows = []
             for sides in np.ndindex(*[2] * len(self.faults)):
                 z = self.bases(x, y, sides)[horizon]
-                own = [above(x, y, z) == s for s, (above, _) in zip(sides, self.faults, strict=True)]
+                own = [
+                    above(x, y, z) == s for s, (above, _) in zip(sides, self.faults, strict=True)
+                ]
                 rows.append(np.c_[X0 + x, Y0 + y, z][np.all(own, axis=0)])
             east, north, z = np.vstack(rows).T
             found.append(cvm.Picks(east, north, z + random.normal(0, noise, len(z))))
@@ -113,7 +115,9 @@ def tip_drop(x, y):
 
 def lens_drop(x, y):
     along, down = WEST_WALL.frame(x, y)
-    return -400 * np.sqrt(np.clip(1 - (along / 5000) ** 2, 0, 1)) ** 3 * np.exp(-np.abs(down) / 9000)
+    return (
+        -400 * np.sqrt(np.clip(1 - (along / 5000) ** 2, 0, 1)) ** 3 * np.exp(-np.abs(down) / 9000)
+    )
 
 
 def stopped(x, y, z):
@@ -126,7 +130,9 @@ def constant(rise):
 
 WORLDS = {
     "thrust": World((THRUST.above, thrust_rise)),
-    "graben": World((WEST_WALL.above, constant(-600)), (EAST_WALL.above, lambda x, y: -0.03 * y - 200)),
+    "graben": World(
+        (WEST_WALL.above, constant(-600)), (EAST_WALL.above, lambda x, y: -0.03 * y - 200)
+    ),
     "tip": World((WEST_WALL.above, tip_drop)),
     "lens": World((WEST_WALL.above, lens_drop)),
     "crossing": World((WEST_WALL.above, constant(-500)), (CROSS.above, constant(350))),

@@ -41,9 +41,13 @@ def test_the_demo_recovers_the_basin_that_its_inputs_came_from(demo):
     with xr.open_dataset(demo / "synthetic_basin.nc") as voxet:
         assert "Synthetic" in voxet.title
         x, y = np.meshgrid(voxet.x, voxet.y)
-        for unit, truth in world.bases(x, y).items():
-            error = voxet[f"base_{unit}"].values - np.minimum(truth, world.ground(x, y))
-            assert np.median(abs(error)) < 20, unit
+        for unit in world.UNITS[1:]:
+            truth = np.fmax(*(world.sheet(unit, x, y, hanging) for hanging in (False, True)))
+            assert np.median(abs(voxet[f"base_{unit}"].values - truth)) < 20, unit
+        z = voxet.z.values[:, None, None]
+        codes = sum(z < base for base in world.bases(x, y, x < world.thrust(y, z)).values())
+        right = (voxet.unit.values == codes)[:, (np.diff(codes, axis=0) > 0).any(axis=0)]
+        assert right[: np.sum(z < 0)].mean() > 0.97  # under the thrust
     assert imread(demo / "synthetic_section.png").std() > 0.1
 
 

@@ -23,7 +23,9 @@ def test_netcdf_holds_the_voxet_and_the_horizons(tmp_path, azimuth):
     cvm.export(model, grid, tmp_path / "new" / "model.nc")
     with xr.open_dataset(tmp_path / "new" / "model.nc", decode_coords="all") as file:
         xr.testing.assert_equal(file[["vp", "vs", "rho", "unit"]], model.rasterize(grid))
-        xr.testing.assert_allclose(file[["topography", "base_fill"]], model.horizons(grid))
+        xr.testing.assert_allclose(
+            file[["topography", "base_fill", "thickness_fill"]], model.horizons(grid)
+        )
         assert file.unit.dtype == np.int8
         assert file.vs.actual_range.tolist() == [0, 3500]
         assert file.basincvm_version == cvm.__version__

@@ -79,7 +79,7 @@ def test_log_between_tops_that_are_not_consecutive_goes_to_no_unit():
     logs, bases, ground = survey()
     fits = cvm.fit_logs(logs, {"a": bases["upper"][:0], "b": bases["upper"], "c": None}, ground)
     assert list(fits) == ["c"]
-    assert any("where a top is missing" in note for note in fits.notes)
+    assert any("as a top is missing" in note for note in fits.notes)
 
 
 def test_a_vsp_without_tops_still_fits_vs(write):

@@ -14,7 +14,10 @@ def offset_mesh(level, rise, face=False, plane=PLANE):
     (x0, y0), (x1, y1) = plane.at(along, level), plane.at(along, level + rise)
     sin, cos = np.sin(np.radians(plane.azimuth)), np.cos(np.radians(plane.azimuth))
     out = np.linspace(0, 30e3, 5)
-    x, y = np.hstack([x0 - out[::-1] * sin, x1 + out * sin]), np.hstack([y0 - out[::-1] * cos, y1 + out * cos])
+    x, y = (
+        np.hstack([x0 - out[::-1] * sin, x1 + out * sin]),
+        np.hstack([y0 - out[::-1] * cos, y1 + out * cos]),
+    )
     mesh = mesh_of(x, y, level + rise * (np.arange(10) > 4) + 0 * x)
     spans = np.ptp(mesh.vertices[mesh.triangles, 2], axis=1) > 0
     return mesh if face else cvm.Mesh(mesh.vertices, mesh.triangles[~spans])
@@ -32,7 +35,7 @@ def test_overlaps_repeat_the_section_and_gaps_follow_the_fault(rise, face, with_
     assert np.mean(found.unit == (restored < -1500).astype(int) + (restored < -2000)) > 0.9998
     assert ("bridged" in found.attrs["adjustments"]) == (rise < 0 and not face)
     if rise > 0:
-        assert model.horizons(GRID).thickness_u1.max() == pytest.approx(900, abs=1)
+        assert model.horizons(GRID).thickness_u1.max() == 2 * 500
 
 
 def test_a_wide_flat_hole_is_no_fault_gap():
@@ -57,6 +60,7 @@ def test_cloudspin_builds_from_its_meshes(cloudspin):
     assert 300 < maps.thickness_u2.median() < 900
 
 
+@pytest.mark.filterwarnings("ignore:.*Forestgreen.* offsets nothing")
 def test_cloudspin_is_kriged_better_with_its_faults(cloudspin):
     horizons, faults = cloudspin
     centres = horizons[2].vertices[horizons[2].triangles].mean(axis=1)
@@ -64,5 +68,4 @@ def test_cloudspin_is_kriged_better_with_its_faults(cloudspin):
     known, blind = cvm.Picks(*centres[:1000].T), centres[1000:].T
     errors = [model_of([known], f).surfaces["u0"](*blind[:2]) - blind[2] for f in (faults, [])]
     faulted, smooth = np.abs(errors).mean(axis=1)
-    print(faulted, smooth)
     assert faulted < 0.6 * smooth

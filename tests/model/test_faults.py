@@ -2,7 +2,17 @@ import numpy as np
 import pytest
 import xarray as xr
 from faulted_worlds import (
-    CROSS, EAST_WALL, GRID, THRUST, WEST_WALL, WORLDS, Plane, World, constant, mesh_of, model_of,
+    CROSS,
+    EAST_WALL,
+    GRID,
+    THRUST,
+    WEST_WALL,
+    WORLDS,
+    Plane,
+    World,
+    constant,
+    mesh_of,
+    model_of,
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -15,10 +25,14 @@ def faults_of(name, as_mesh):
     ends = {"tip": (-40e3, 3000), "lens": (-5000, 5000)}.get(name, (-40e3, 40e3))
     planes = {"thrust": [THRUST], "graben": [WEST_WALL, EAST_WALL], "crossing": [WEST_WALL, CROSS]}
     planes = planes.get(name, [WEST_WALL])
-    faults = [p.mesh(f"f{i}", ends) if as_mesh else p.trace(f"f{i}", ends) for i, p in enumerate(planes)]
+    faults = [
+        p.mesh(f"f{i}", ends) if as_mesh else p.trace(f"f{i}", ends) for i, p in enumerate(planes)
+    ]
     if name == "abutting":
         trace = CROSS.trace("minor", (6000, -20e3), against="f0")
-        faults.append(cvm.Fault("minor", CROSS.mesh(ends=(7000, -20e3)), against="f0") if as_mesh else trace)
+        faults.append(
+            cvm.Fault("minor", CROSS.mesh(ends=(7000, -20e3)), against="f0") if as_mesh else trace
+        )
     return faults
 
 
@@ -33,7 +47,6 @@ def thrust():
 def test_closed_form_worlds_from_unlabelled_picks(name, as_mesh, noise):
     world = WORLDS[name]
     everywhere, repeated = world.score(model_of(world.picks(noise=noise), faults_of(name, as_mesh)))
-    print(name, as_mesh, noise, everywhere, repeated)
     assert everywhere >= 0.99
     assert repeated >= 0.97
 
@@ -66,13 +79,17 @@ def test_queries_voxets_maps_and_exports_agree_under_a_thrust(thrust, tmp_path):
         counted = 50 * (voxet.unit == code).sum("z")
         np.testing.assert_allclose(maps[f"thickness_u{code}"], counted, atol=100)
     assert maps.thickness_u1.max() > 1.5 * maps.thickness_u1.median()
-    np.testing.assert_allclose(thrust.surfaces["u1"](maps.x.values, maps.y.values[:, None]), maps.base_u1)
+    np.testing.assert_allclose(
+        thrust.surfaces["u1"](maps.x.values, maps.y.values[:, None]), maps.base_u1
+    )
     cvm.export(thrust, GRID, tmp_path / "a.nc")
     with xr.open_dataset(tmp_path / "a.nc") as file:
         np.testing.assert_array_equal(file.vp, voxet.vp)
         np.testing.assert_allclose(file.thickness_u1, maps.thickness_u1, atol=0.01)
     cvm.export(thrust, GRID, tmp_path / "a.txt")
-    np.testing.assert_array_equal(np.loadtxt(tmp_path / "a.txt")[:, 3], voxet.vp.transpose("y", "x", "z").values.ravel())
+    np.testing.assert_array_equal(
+        np.loadtxt(tmp_path / "a.txt")[:, 3], voxet.vp.transpose("y", "x", "z").values.ravel()
+    )
 
 
 def test_both_picks_of_a_well_through_a_thrust_are_honoured(thrust):
@@ -80,6 +97,13 @@ def test_both_picks_of_a_well_through_a_thrust_are_honoured(thrust):
     assert table.duplicated(["horizon", "x", "y"]).sum() > 10
     assert table.mistie.abs().max() < 3
     assert cvm.cross_validate(thrust.surfaces["u0"], 5).attrs["rmse"] < 10
+
+
+def test_flat_layers_under_a_thrust():
+    x, y = np.random.default_rng(0).uniform(0, 16e3, (2, 100))
+    x, y, rise = np.tile(x, 2), np.tile(y, 2), np.repeat([0, 700], 100)
+    picks = cvm.Picks(X0 + x, Y0 + y, rise - 1000)[THRUST.above(x, y, rise - 1000) == (rise > 0)]
+    assert model_of([picks], [THRUST.mesh()]).misties().mistie.abs().max() < 0.01
 
 
 def test_relief_on_one_wall_does_not_leak_into_the_other():
@@ -94,16 +118,22 @@ def test_relief_on_one_wall_does_not_leak_into_the_other():
 def test_the_throw_comes_from_the_picks_or_else_from_the_user():
     world = World((WEST_WALL.above, constant(-600)))
     picks, stated = world.picks(), {"throw": 250, "sense": "normal"}
-    assert "normal throw of 600 m, from the picks" in str(model_of(picks, [WEST_WALL.trace(**stated)]).notes)
+    assert "normal throw of up to 600 m, from the picks" in str(
+        model_of(picks, [WEST_WALL.trace(**stated)]).notes
+    )
     footwall = [p[~WEST_WALL.above(p.x - X0, p.y - Y0, p.z)] for p in picks]
     with pytest.raises(cvm.InputError, match="u0: fault 'f' has no picks in its hanging wall"):
         model_of(footwall, [WEST_WALL.trace()])
     surface = model_of(footwall, [WEST_WALL.trace(**stated)]).surfaces["u0"]
-    assert surface(X0 + 7000, Y0 + 8000) == pytest.approx(world.bases(7000, 8000, [0])[0] - 250, abs=15)
+    assert surface(X0 + 7000, Y0 + 8000) == pytest.approx(
+        world.bases(7000, 8000, [0])[0] - 250, abs=15
+    )
 
 
 def test_a_graben_without_picks_inside_names_both_faults():
-    inside = lambda p: WEST_WALL.above(p.x - X0, p.y - Y0, p.z) & EAST_WALL.above(p.x - X0, p.y - Y0, p.z)  # noqa: E731
+    def inside(p):
+        return WEST_WALL.above(p.x - X0, p.y - Y0, p.z) & EAST_WALL.above(p.x - X0, p.y - Y0, p.z)
+
     with pytest.raises(cvm.InputError, match="'f0', 'f1' has no picks in a block"):
         model_of([p[~inside(p)] for p in WORLDS["graben"].picks()], faults_of("graben", False))
 
@@ -125,7 +155,9 @@ def test_a_blind_fault_leaves_its_cover_whole():
 
 
 def test_a_mesh_cuts_only_the_horizons_that_it_reaches():
-    fault = cvm.Fault("f", WEST_WALL.mesh(levels=(-1500, -5000)), throw=300, sense="normal", tips=False)
+    fault = cvm.Fault(
+        "f", WEST_WALL.mesh(levels=(-1500, -5000)), throw=300, sense="normal", tips=False
+    )
     maps = model_of([-1000, -2000], [fault]).horizons(GRID)
     np.testing.assert_allclose([np.ptp(maps.base_u0.values), np.ptp(maps.base_u1.values)], [0, 300])
 
@@ -151,14 +183,19 @@ def test_a_curved_trace_lies_on_the_ground():
 
 def test_an_end_that_touches_another_fault_stops_there():
     main, minor = Plane(5000, 8000, 90, 60), Plane(5000, 8000, 0, 80)
-    world = World((main.above, constant(-500)), (lambda *p: main.above(*p) & minor.above(*p), constant(-400)))
+    world = World(
+        (main.above, constant(-500)), (lambda *p: main.above(*p) & minor.above(*p), constant(-400))
+    )
     model = model_of(world.picks(), [main.trace("main"), minor.trace("minor", (0, 30e3))])
     assert "fault 'minor' ends against 'main'" in model.notes
     assert world.score(model)[0] > 0.998
 
 
 def test_a_thickness_hangs_from_its_own_block():
-    units = [cvm.Unit("a", -500, cvm.Material(2e3)), cvm.Unit("b", None, cvm.Material(3e3), thickness=300)]
+    units = [
+        cvm.Unit("a", -500, cvm.Material(2e3)),
+        cvm.Unit("b", None, cvm.Material(3e3), thickness=300),
+    ]
     fault = Plane(0, 0, 90, 45).trace(throw=1000, sense="reverse", tips=False)
     model = cvm.Model(CRS, 900, units, cvm.Material(6e3), faults=[fault])
     found = model.query(X0 + 1000, Y0, [600, 400, 0, -150, -550, -900]).unit
@@ -167,7 +204,11 @@ def test_a_thickness_hangs_from_its_own_block():
 
 def test_a_faulted_model_is_saved_whole_and_its_parts_can_be_used_again(thrust, tmp_path):
     stepped = model_of([-1000], [THRUST.trace(throw={"u0": 500}, sense="reverse")])
-    for model in (thrust, stepped, model_of(WORLDS["abutting"].picks(), faults_of("abutting", True))):
+    for model in (
+        thrust,
+        stepped,
+        model_of(WORLDS["abutting"].picks(), faults_of("abutting", True)),
+    ):
         model.save(tmp_path / "a.cvm")
         loaded = cvm.load(tmp_path / "a.cvm")
         xr.testing.assert_identical(loaded.rasterize(GRID), model.rasterize(GRID))
@@ -190,7 +231,10 @@ LINE = [(X0, Y0), (X0 + 9000, Y0 + 9000)]
     [
         (lambda: Plane(9e5, 0, 90, 60).trace("far"), "'far' .* misses the model"),
         (tube, "'ring': its mesh is not one sheet"),
-        (lambda: cvm.Mesh(np.outer([1, 2, 3], [X0, Y0, 1]), [[0, 1, 2]]), "'fault 1': its mesh has no area"),
+        (
+            lambda: cvm.Mesh(np.outer([1, 2, 3], [X0, Y0, 1]), [[0, 1, 2]]),
+            "'fault 1': its mesh has no area",
+        ),
         (lambda: cvm.Fault("a", LINE), "'a': a trace needs a dip"),
         (lambda: cvm.Fault("a", LINE, dip=40), "'a': give dip_direction"),
         (lambda: cvm.Fault("a", LINE, dip=40, dip_direction="NE"), "runs along the fault"),

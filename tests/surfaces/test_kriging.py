@@ -158,6 +158,7 @@ def test_what_cannot_be_kriged_is_explained(picks, options, message):
         cvm.krige(picks, **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*unknown cause")  # a well on a salt dome
 def test_blind_north_sea_wells_beat_pykriges_defaults(data):
     table = pd.read_csv(data / "northsea" / "tops_clean.csv").query("horizon == 'base_cretaceous'")
     errors = []

@@ -1,9 +1,9 @@
 """The exceptions and the warning that basincvm raises."""
 
+import contextlib
 import inspect
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -33,13 +33,15 @@ class BasinCVMWarning(UserWarning):
 def warn(message: str) -> str:
     """Warn at the user's own line, and return the message so that it can be kept as a note."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(
+        (_PACKAGE, contextlib.__file__)
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BasinCVMWarning, stacklevel=level)
     return message
 
 
-@contextmanager
+@contextlib.contextmanager
 def about(subject: object) -> Iterator[None]:
     """Put `subject` (a file, a unit, a recipe key) in front of any error raised inside."""
     try:

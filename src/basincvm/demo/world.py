@@ -1,4 +1,4 @@
-"""The invented geometry: a foreland basin that deepens towards a range in the west."""
+"""The invented geometry: a foreland basin that deepens towards a range thrust over it."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ UNITS = ("quaternary", "mesozoic", "paleozoic", "proterozoic")
 
 def _across(x: Array, y: Array) -> Array:
     """Kilometres east of the range front, which strikes north-north-east."""
-    return (x - WEST - 6000 - 0.3 * (y - SOUTH)) / 1000
+    return (x - WEST - 12_000 - 0.2 * (y - SOUTH)) / 1000
 
 
 def _bump(distance: Array, width: float) -> Array:
@@ -19,11 +19,16 @@ def _bump(distance: Array, width: float) -> Array:
 
 
 def _anticline(x: Array, y: Array) -> Array:
-    return _bump(_across(x, y) - 34, 5.5) * _bump((y - SOUTH) / 1000 - 16, 24)
+    return _bump(_across(x, y) - 31, 5.5) * _bump((y - SOUTH) / 1000 - 16, 24)
 
 
 def _range(x: Array, y: Array) -> Array:
-    return 1 / (1 + np.exp((_across(x, y) + 3) / 2))
+    return 1 / (1 + np.exp((_across(x, y) + 3) / 1.5))
+
+
+def thrust(y: Array, z: Array) -> Array:
+    """The x of the thrust, which dips at 42 degrees beneath the range."""
+    return WEST + 12_000 + 0.2 * (y - SOUTH) + (z - 700) / 0.88
 
 
 def ground(x: Array, y: Array) -> Array:
@@ -31,11 +36,22 @@ def ground(x: Array, y: Array) -> Array:
     return 560 - 2 * _across(x, y) + 1300 * _range(x, y) * ridges + 330 * _anticline(x, y)
 
 
-def bases(x: Array, y: Array) -> dict[str, Array]:
-    """Elevation of the base of each unit. The Quaternary's is above the ground where it is gone."""
+def quaternary(x: Array, y: Array) -> Array:
+    """Its thickness; negative where it is absent."""
+    return 640 * _bump(_across(x, y) - 12, 7) * _bump((y - SOUTH) / 1e3 - 18, 30) - 60
+
+
+def bases(x: Array, y: Array, hanging: Array | bool) -> dict[str, Array]:
+    """Elevation of the base of each unit, in the thrust's hanging wall or its footwall."""
     across = _across(x, y)
-    mesozoic = -3400 - 3000 * np.exp(-np.maximum(across, -20) / 32) + 1100 * _anticline(x, y)
-    mesozoic = mesozoic + 3500 * _range(x, y)
+    mesozoic = -3200 - 1800 * np.exp(-across / 40) + 1100 * _anticline(x, y)
+    mesozoic = mesozoic + hanging * (3400 + 900 * _bump(across + 6, 5))
     paleozoic = mesozoic - 1900 - 14 * across + 250 * np.sin((y - SOUTH) / 9000)
-    quaternary = ground(x, y) + 60 - 640 * _bump(across - 12, 9) * _bump((y - SOUTH) / 1e3 - 18, 30)
-    return dict(zip(UNITS, (quaternary, mesozoic, paleozoic, paleozoic - 900), strict=True))
+    levels = ground(x, y) - quaternary(x, y), mesozoic, paleozoic, paleozoic - 900
+    return dict(zip(UNITS, levels, strict=True))
+
+
+def sheet(unit: str, x: Array, y: Array, hanging: bool) -> Array:
+    """A base in one wall, and NaN where the thrust has cut it off."""
+    z = bases(x, y, hanging)[unit]
+    return np.where((x < thrust(y, z)) == hanging, z, np.nan)

@@ -12,6 +12,7 @@ from basincvm.core.files import PathLike, replacing
 from basincvm.core.mesh import Mesh, triangulate
 from basincvm.exporters.job import Job
 from basincvm.exporters.numerals import as_text
+from basincvm.model.metadata import horizon_attributes
 
 
 def write_tsurf(path: PathLike, meshes: Mesh | Iterable[Mesh]) -> None:
@@ -32,8 +33,8 @@ def write(job: Job) -> None:
     maps = job.model.horizons(job.grid)
     x, y = job.grid.to_map(job.grid.centres("x"), job.grid.centres("y")[:, None])
     with job.files(job.path) as (temporary,), temporary.open("wb") as file:
-        for name, levels in maps.items():
-            _write_mesh(file, triangulate(x, y, levels.values, job.model.crs, str(name)))
+        for name in horizon_attributes(job.model):
+            _write_mesh(file, triangulate(x, y, maps[name].values, job.model.crs, name))
 
 
 def gocad_header(kind: str, name: str, unit: str = "m") -> bytes:

@@ -105,6 +105,7 @@ def fit_logs(
     *,
     window: float = 30.0,
     scales: Mapping[str, float] | None = None,
+    absent: Mapping[str, Any] | None = None,
     lateral: bool = False,
 ) -> LogFits:
     """Fit a Vp `Template` to each unit, and Vs and density to Vp, from well logs.
@@ -124,19 +125,24 @@ def fit_logs(
         Length of the windows in metres.
     scales
         Scales to hold fixed, by unit, where the logs span too little depth to give one.
+    absent
+        Unit name to `Picks` of the wells that lack it. A top that is merely missing leaves the
+        log unused as far as the next.
     lateral
         Whether Vp also varies sideways in each unit, by the kriged residuals of its wells.
     """
     logs = [logs] if isinstance(logs, Log) else list(logs)
     if not logs:
         raise InputError("there are no logs to fit")
-    for unit in scales or {}:
-        check_choice("unit in scales", unit, bases)
+    for unit in [*(scales or {}), *(absent or {})]:
+        check_choice("unit", unit, bases)
     tops = [
         p for given in (ground, *bases.values()) for p in sources_of(given) if p.well is not None
     ]
     crs = tops[0].crs if tops else None
-    samples, notes = window_means(list(logs), bases, ground, number("window", window), crs)
+    samples, notes = window_means(
+        list(logs), bases, ground, number("window", window), crs, absent or {}
+    )
     removed: Counter[str] = sum((Counter(log.spikes) for log in logs), Counter())
     if removed:
         counts = ", ".join(f"{count} ({kind})" for kind, count in removed.items())

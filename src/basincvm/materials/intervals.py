@@ -24,7 +24,12 @@ class Top(NamedTuple):
 
 
 def window_means(
-    logs: list[Log], bases: Mapping[str, Any], ground: Any, window: float, crs: Any
+    logs: list[Log],
+    bases: Mapping[str, Any],
+    ground: Any,
+    window: float,
+    crs: Any,
+    absent: Mapping[str, Any],
 ) -> tuple[pd.DataFrame, list[str]]:
     """One row for each window of each log, and notes of what could not be placed in a unit.
 
@@ -32,24 +37,26 @@ def window_means(
     """
     tops = [_by_well(base) for base in bases.values()]
     ground_tops = _by_well(ground)
+    lacking = {unit: _by_well(wells) for unit, wells in absent.items()}
     tables, unknown, unclear = [], [], 0.0
     for log in logs:
         key = name_key(log.well)
-        own = [wells.get(key) for wells in [ground_tops, *tops]]
-        level = _ground_level(ground, own)
-        if level is None or not any(own):
+        own = [wells.get(key, []) for wells in [ground_tops, *tops]]
+        level, every = _ground_level(ground, own), [top for found in own for top in found]
+        if level is None or not every:
             unknown.append(repr(log.well))
             tables.append(_windows(log, log.md[0], log.md[-1], window))
             continue
-        z = _elevations(log, [top for top in own if top])
-        place = next(top for top in own if top)
-        for unit, top, base in _intervals(log, z, level, own, list(bases)):
+        z, place = _elevations(log, every), every[0]
+        units = [None if key in lacking.get(unit, ()) else unit for unit in bases]
+        for unit, top, base in _intervals(log, z, level, own, units):
             table = _windows(log, top, base, window)
             table["depth"] = np.maximum(level - np.interp(table["md"], log.md, z), 0)
             table["x"], table["y"], table["unit"] = place.x, place.y, unit
             if log.x is not None and log.y is not None:
                 table["x"], table["y"] = (np.interp(table["md"], log.md, v) for v in (log.x, log.y))
-            table["x"], table["y"] = reproject(*table[["x", "y"]].to_numpy(float).T, place.crs, crs)
+            x, y = table[["x", "y"]].to_numpy(float).T
+            table["x"], table["y"] = reproject(x, y, place.crs, crs)
             unclear += len(table) * window * (unit is None)
             tables.append(table)
     notes = []
@@ -61,7 +68,9 @@ def window_means(
             )
         )
     if unclear:
-        notes.append(f"about {unclear:.0f} m of log lie where a top is missing, and are in no unit")
+        notes.append(
+            f"about {unclear:.0f} m of log are in no unit, as a top is missing or repeated"
+        )
     columns = ["well", "unit", "x", "y", "md", "depth", "vp", "vs", "rho"]
     return pd.concat(tables, ignore_index=True).reindex(columns=columns), notes
 
@@ -75,22 +84,23 @@ def sources_of(given: Any) -> list[Picks]:
     return [given] if isinstance(given, Picks) else list(getattr(given, "picks", ()))
 
 
-def _by_well(given: Any) -> dict[str, Top]:
-    """The shallowest top of each well."""
-    found = {}
+def _by_well(given: Any) -> dict[str, list[Top]]:
+    """From the shallowest down. A well through a thrust has two."""
+    found: dict[str, list[Top]] = {}
     for picks in sources_of(given):
         if picks.well is None:
             continue
-        for i in np.argsort(picks.z):
+        for i in np.argsort(-picks.z):
             md = np.nan if picks.md is None else picks.md[i]
-            found[name_key(picks.well[i])] = Top(picks.x[i], picks.y[i], picks.z[i], md, picks.crs)
+            top = Top(picks.x[i], picks.y[i], picks.z[i], md, picks.crs)
+            found.setdefault(name_key(picks.well[i]), []).append(top)
     return found
 
 
-def _ground_level(ground: Any, own: list[Top | None]) -> float | None:
-    place = next((top for top in own if top), None)
-    if own[0] is not None:
-        return own[0].z
+def _ground_level(ground: Any, own: list[list[Top]]) -> float | None:
+    place = next((tops[0] for tops in own if tops), None)
+    if own[0]:
+        return own[0][0].z
     if isinstance(ground, Surface) and place:
         x, y = reproject(np.array([place.x]), np.array([place.y]), place.crs, ground.crs)
         level = float(ground._supported(x, y)[0])
@@ -116,26 +126,32 @@ def _elevations(log: Log, tops: Iterable[Top]) -> Array:
 
 
 def _intervals(
-    log: Log, z: Array, ground: float, own: list[Top | None], units: list[str]
+    log: Log, z: Array, ground: float, own: list[list[Top]], units: list[str | None]
 ) -> list[tuple[str | None, float, float]]:
-    """(unit, top md, base md). Between two tops that are not consecutive the unit is unknown."""
+    """(unit, top md, base md). `units` are None where the well lacks them.
+
+    Between two tops that leave room for several units, or none, the unit is unknown.
+    """
 
     def md_at(level: float) -> float:
         deepest = np.maximum.accumulate(-z)
         return float(np.interp(-level, deepest, log.md + z)) - level
 
-    marks = [(0, md_at(ground))]
-    for index, top in enumerate(own[1:], 1):
-        if top is not None:
-            marks.append((index, top.md if np.isfinite(top.md) else md_at(top.z)))
-    if (np.diff([md for _, md in marks[1:]]) < 0).any():
-        raise InputError(f"the tops of well {log.well!r} are not in the order of the units")
-    found: list[tuple[str | None, float, float]] = [
-        (units[i] if j == i + 1 else None, max(top, marks[0][1]), base)
-        for (i, top), (j, base) in pairwise(marks)
-    ]
+    passed = sorted(
+        (top.md if np.isfinite(top.md) else md_at(top.z), index)
+        for index, tops in enumerate(own[1:], 1)
+        for top in tops
+    )
+    order = [index for _, index in passed]
+    if order != sorted(order) and len(set(order)) == len(order):
+        warn(f"the tops of well {log.well!r} are not in the order of the units; is there a thrust?")
+    marks = [(0, md_at(ground)), *((index, md) for md, index in passed)]
+    found: list[tuple[str | None, float, float]] = []
+    for (i, top), (j, base) in pairwise(marks):
+        between = [unit for unit in units[i:j] if unit]
+        found.append((between[0] if len(between) == 1 else None, max(top, marks[0][1]), base))
     last, top_md = marks[-1]
-    return [*found, (units[last], top_md, np.inf)] if last < len(units) else found
+    return found + [(unit, top_md, np.inf) for unit in units[last:] if unit][:1]
 
 
 def _windows(log: Log, top: float, base: float, window: float) -> pd.DataFrame:

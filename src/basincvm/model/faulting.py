@@ -19,6 +19,7 @@ from basincvm.surfaces.faults.network import Network
 from basincvm.surfaces.faults.offsets import Offsets
 from basincvm.surfaces.faults.placing import Placed
 from basincvm.surfaces.horizon import Horizon, describe
+from basincvm.surfaces.meshed import MeshSurface
 from basincvm.surfaces.samples import joined
 
 
@@ -64,8 +65,7 @@ class Faulting:
         if not (which := self._cutting(unit)):
             return None
         tree, z = KDTree(np.c_[joined(sources, "x"), joined(sources, "y")]), joined(sources, "z")
-        offsets = self.placed.offsets(unit.name, which, lambda x, y: z[tree.query(np.c_[x, y])[1]])
-        return offsets and replace(offsets, lowest=z.min() - np.ptp(z) / 2)
+        return self.placed.offsets(unit.name, which, lambda x, y: z[tree.query(np.c_[x, y])[1]])
 
     def for_surface(self, unit: Unit, surface: Surface) -> Surface:
         """A raster or a mesh is taken to show its offsets already."""
@@ -111,12 +111,29 @@ class Faulting:
             self.notes.append(
                 f"fault {names} offsets no horizon; a mesh or raster is used as it is"
             )
-        first = next((i for i, base in enumerate(bases) if base.is_faulted), len(bases))
-        if not offsets or any(base.is_thickness for base in bases[first:]):
-            overlapping = any(hasattr(base.surface, "mesh") for base in bases)
-            return self.placed.network if offsets or overlapping else Network(), self.notes
-        floor = min(own.lowest - np.nansum(np.abs(own.rises)) for own in offsets) - 1000
-        return self.placed.network.above(floor), self.notes
+        if any(isinstance(base.surface, MeshSurface) for base in bases):
+            return self.placed.network, self.notes  # any fault may part its sheets
+        return self._trimmed(bases, offsets) if offsets else Network(), self.notes
+
+    def _trimmed(self, bases: Sequence[Horizon], offsets: list[Offsets]) -> Network:
+        """Each crossing of a column costs time, so leave out the parts that offset nothing."""
+        network, spans = self.placed.network, []
+        for fault in range(len(self.faults)):
+            tips = np.vstack([own.tapers[own.faults == fault, :2] for own in offsets]).clip(
+                -1e9, 1e9
+            )
+            is_wall = any(other == fault for _, other, _ in network.stops)
+            spans.append(
+                (-1e9, 1e9) if is_wall else (tips.min(initial=1e9), tips.max(initial=-1e9))
+            )
+        network = replace(network, spans=tuple(spans))
+        first = next(i for i, base in enumerate(bases) if base.is_faulted)
+        if any(base.is_thickness for base in bases[first:]):
+            return network
+        cut: list[Any] = [base.surface for base in bases if base.is_faulted]
+        walls = np.hstack([w for own in cut for w in own._offsets.walls(own._in_blocks)])
+        # A wall meets the fault some way from the middle of the cut, and may be lower there.
+        return network.above(np.nanmin(walls - np.ptp(walls, axis=0) / 2) - 1000)
 
     def _cutting(self, unit: Unit) -> list[int]:
         rank = self.order.index
@@ -135,8 +152,8 @@ class Faulting:
             x, y, _ = sheet.points()
             if _gap(x, y, box) > np.hypot(box[1] - box[0], box[3] - box[2]) / 2:
                 raise InputError(
-                    f"fault {sheet.name!r} ({describe((x.min(), x.max(), y.min(), y.max()))}) misses "
-                    f"the model ({describe(box)}). Is its crs wrong, or are x and y swapped?"
+                    f"fault {sheet.name!r} ({describe((x.min(), x.max(), y.min(), y.max()))}) "
+                    f"misses the model ({describe(box)}). Is its crs wrong, or x swapped with y?"
                 )
 
 

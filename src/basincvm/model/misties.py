@@ -30,10 +30,9 @@ def mistie_notes(geometry: Geometry) -> list[str]:
             continue
         label, table = geometry.horizons[level].label, _table(geometry, level, picks)
         size = table["mistie"].abs().fillna(0)
+        rms = np.mean(size**2) ** 0.5
         worst = f"{table['mistie'][size.idxmax()]:+.1f} m at {table['well'][size.idxmax()]}"
-        notes.append(
-            f"{label}: {len(size)} wells mistie by {np.mean(size**2) ** 0.5:.1f} m rms, at most {worst}"
-        )
+        notes.append(f"{label}: {len(size)} tops mistie by {rms:.1f} m rms, at most {worst}")
         if not picks.systematic and (untied := table["well"][size > table["sigma"] + 0.01]).size:
             cause = "A younger surface, an outline, a fault or another pick contradicts them."
             notes.append(warn(f"{label}: not within sigma of {listing(untied)}. {cause}"))

@@ -24,7 +24,7 @@ def rasterize(model: "Model", grid: Grid, lazy: bool, uncertainty: bool) -> xr.D
     check_grid(model, grid)
     wanted = {"zyx": metadata.value_attributes(model, uncertainty)}
     wanted["yx"] = metadata.error_attributes(model) if uncertainty else {}
-    variables, tally = {}, Tally()
+    variables, tally = dict[str, Any](), Tally()
     for dims, attributes in wanted.items():
         types = {name: np.int8 if name == "unit" else np.float32 for name in attributes}
         arrays: dict[str, Any] = {}

@@ -97,15 +97,15 @@ def _draw_boundaries(
 
 
 def _name_units(ax: Axes, model: Model, codes: Array, distance: Array, levels: Array) -> None:
-    """Each name goes where its unit is thickest, away from the ends."""
-    inner = slice(len(distance) // 10, -len(distance) // 10)
+    """Each name goes where its unit leaves most room for a line of text."""
+    from scipy.ndimage import distance_transform_edt
+
+    text: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": _OUTLINE}
     for code, name in enumerate([*(unit.name for unit in model.units), "basement"]):
-        inside = codes[:, inner] == code
-        if inside.any():
-            column = inside.sum(axis=0).argmax()
-            level = np.median(levels[inside[:, column]])
-            text: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": _OUTLINE}
-            ax.text(distance[inner][column] / 1000, level / 1000, name, parse_math=False, **text)
+        if (inside := codes == code).any():
+            room = distance_transform_edt(np.pad(inside, 1), (5, 1))[1:-1, 1:-1]
+            row, column = divmod(int(room.argmax()), room.shape[1])
+            ax.text(distance[column] / 1000, levels[row] / 1000, name, parse_math=False, **text)
 
 
 def _round_down(ratio: float) -> float:

@@ -15,17 +15,18 @@ from basincvm.readers.checkshots import read_vsp
 from basincvm.readers.las import read_sonic
 from basincvm.recipe.files import Files
 from basincvm.recipe.keys import arguments, call, check_keys, kind_of, listed, typed
+from basincvm.recipe.surfaces import surface
 from basincvm.recipe.wells import with_wells
 
 _PRESETS = {f"sichuan.{name}": material for name, material in presets.sichuan.items()}
 
 
-def material(value: Any, unit: str, fits: LogFits | None) -> Material:
+def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Material:
     """A preset's name, "logs", or a table whose keys add to or replace those of a preset."""
     table = {"preset": value} if isinstance(value, str) else value
     if value == "logs":
         return _fitted(fits)[unit]
-    check_keys(table, ["preset", *PROPERTIES, "limits"])
+    check_keys(table, ["preset", *PROPERTIES, "limits", "lateral"])
     start = None
     if "preset" in table:
         check_choice("preset", table["preset"], [*_PRESETS, *["logs"] * isinstance(value, str)])
@@ -37,6 +38,9 @@ def material(value: Any, unit: str, fits: LogFits | None) -> Material:
                 given |= _from_logs(name, unit, _fitted(fits))
             elif name in table:
                 given[name] = _property(table[name])
+    if "lateral" in table:
+        with about("lateral"):
+            given["lateral"] = surface(table["lateral"], files)[0]
     with about("limits"):
         limits = arguments(Limits, table.get("limits", {}), 0, [])
         given["limits"] = replace(start.limits if start else Limits(), **limits)
@@ -65,7 +69,7 @@ def _fitted(fits: LogFits | None) -> LogFits:
 
 def _from_logs(name: str, unit: str, fits: LogFits) -> dict[str, Any]:
     if name == "vp":
-        return {"vp": fits[unit].vp, "notes": fits[unit].notes}
+        return {"vp": fits[unit].vp, "lateral": fits[unit].lateral, "notes": fits[unit].notes}
     fit = getattr(fits, name)
     if fit is None:
         raise InputError(f"the logs hold no {name} to fit")

@@ -14,15 +14,18 @@ from basincvm.model.model import Model
 from basincvm.model.unit import Unit
 from basincvm.readers.text import check_size, guess_note, read_text
 from basincvm.recipe import materials, surfaces
+from basincvm.recipe.faults import faults
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, call, check_keys, typed
+from basincvm.recipe.keys import Keys, arguments, call, check_keys, typed
 
 VERSION = 1
 
 _SETTINGS = {"title": str, "sea_level": float, "fill": str}
-_KEYS = ["version", "crs", *_SETTINGS, "topography", "grid", "units", "basement", "logs", "export"]
-_UNIT_SETTINGS = {"onlap": bool, "fill": str}
-_UNIT_KEYS = ["name", "base", "thickness", "material", "well_tops", *_UNIT_SETTINGS]
+_PARTS = ["topography", "outline", "grid", "units", "faults", "basement", "logs", "export"]
+_KEYS = ["version", "crs", *_SETTINGS, *_PARTS]
+_UNIT_SETTINGS = {"onlap": bool, "fill": str, "edge_dip": float}
+_UNIT_PLACES = ["not_reached", "outline", "absent"]
+_UNIT_KEYS = ["name", "base", "thickness", "material", "well_tops", *_UNIT_SETTINGS, *_UNIT_PLACES]
 
 
 class Recipe(NamedTuple):
@@ -79,18 +82,22 @@ def _model(table: Keys, files: Files) -> Model:
         tops = {
             unit["name"]: _tops(unit, s, files) for unit, s in zip(entries, shapes, strict=True)
         }
+        absent = {
+            u["name"]: s["absent"] for u, s in zip(entries, shapes, strict=True) if "absent" in s
+        }
         with about("logs"):
-            fits = _fit(table["logs"], tops | {"basement": None}, ground, files)
+            fits = _fit(table["logs"], tops | {"basement": None}, absent, ground, files)
     units = []
     for unit, shape in zip(entries, shapes, strict=True):
         with about(f"units[{unit['name']}].material"):
-            material = materials.material(unit["material"], unit["name"], fits)
+            material = materials.material(unit["material"], unit["name"], fits, files)
         with about(f"units[{unit['name']}]"):
             settings = _settings(unit, _UNIT_SETTINGS)
         units.append(Unit(unit["name"], material=material, **shape, **settings))
     with about("basement"):
-        basement = materials.material(table["basement"], "basement", fits)
-    model = Model(crs, ground, units, basement, **_settings(table, _SETTINGS))
+        basement = materials.material(table["basement"], "basement", fits, files)
+    settings = _settings(table, _SETTINGS) | _places(table, ["outline"], files)
+    model = Model(crs, ground, units, basement, faults=_faults(table, files), **settings)
     if fits is not None:
         shown = "\n".join(model.notes)
         lines = [line for line in repr(fits).splitlines() if line.split(": ", 1)[-1] not in shown]
@@ -106,7 +113,25 @@ def _shape(unit: Keys, files: Files) -> Keys:
             with about(f"units[{unit['name']}].{key}"):
                 shape[key], kriging = surfaces.surface(unit[key], files)
                 shape["kriging"] = shape.get("kriging") or kriging
-    return shape
+    with about(f"units[{unit['name']}]"):
+        return shape | _places(unit, _UNIT_PLACES, files)
+
+
+def _places(table: Keys, keys: list[str], files: Files) -> Keys:
+    found = {}
+    for key in keys:
+        if key in table:
+            with about(key):
+                found[key] = surfaces.places(table[key], files)
+    return found
+
+
+def _faults(table: Keys, files: Files) -> list[Any]:
+    found = []
+    for number, entry in enumerate(_tables(table, "faults"), 1):
+        with about(f"faults[{entry.get('name', number)}]"):
+            found += faults(entry, files)
+    return found
 
 
 def _tops(unit: Keys, shape: Keys, files: Files) -> Any:
@@ -116,12 +141,11 @@ def _tops(unit: Keys, shape: Keys, files: Files) -> Any:
         )
 
 
-def _fit(table: Any, tops: Keys, ground: Any, files: Files) -> LogFits:
-    check_keys(table, ["files", "window", "scales"])
+def _fit(table: Any, tops: Keys, absent: Keys, ground: Any, files: Files) -> LogFits:
+    check_keys(table, ["files", "window", "scales", "lateral"])
     _require(table, "files")
-    return call(
-        fit_logs, table, materials.logs(table["files"], files), tops, ground, also=["files"]
-    )
+    options = arguments(fit_logs, table, 3, ["files"])
+    return fit_logs(materials.logs(table["files"], files), tops, ground, absent=absent, **options)
 
 
 def _grid(table: Any) -> Grid:

@@ -2,12 +2,16 @@
 
 from typing import Any
 
-from basincvm.core.errors import InputError, about, check_choice, listing
+import numpy as np
+
+from basincvm.core.errors import InputError, about, check_choice, listing, unknown
+from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
-from basincvm.core.picks import Picks
+from basincvm.core.picks import Picks, name_key
 from basincvm.core.times import TimePicks
 from basincvm.readers.contours import read_contours
 from basincvm.readers.gocad import read_tsurf
+from basincvm.readers.lines import read_lines
 from basincvm.readers.picks import read_picks
 from basincvm.readers.raster import read_raster
 from basincvm.recipe.files import Files
@@ -25,7 +29,7 @@ def surface(value: Any, files: Files) -> tuple[Any, Keys | None]:
     if isinstance(value, dict):
         value = dict(value)
         with about("kriging"):
-            options = _kriging_options(value.pop("kriging")) if "kriging" in value else None
+            options = _kriging_options(value.pop("kriging"), files) if "kriging" in value else None
         if "sources" in value:
             check_keys(value, ["sources", "kriging"])
             value = value["sources"]
@@ -43,6 +47,38 @@ def sources(value: Any, files: Files) -> list[Any]:
         with about(f"source {number}" if isinstance(value, list) else None):
             found.append(_source(table, files))
     return found
+
+
+def lines(table: Keys, files: Files) -> list[Line]:
+    """`where` keeps those whose attributes have the given values."""
+    found = files.read(read_lines, table, "lines", ["where"])
+    for field, wanted in typed("where", table.get("where", {}), dict[str, Any]).items():
+        check_choice("field in where", field, found[0].attributes)
+        values = [line.attributes[field] for line in found]
+        for value in listed(wanted):
+            if value not in values:
+                raise InputError(unknown(field, value, dict.fromkeys(map(str, values))))
+        found = [line for line in found if line.attributes[field] in listed(wanted)]
+    return found
+
+
+def places(value: Any, files: Files) -> list[Any]:
+    """Polygons, each from a file or as a list of [x, y]; and picks."""
+    is_ring = isinstance(value, list) and value and all(map(_is_point, value))
+    found: list[Any] = []
+    for entry in [value] if is_ring else listed(value):
+        if isinstance(entry, list):
+            points = typed("a polygon", entry, list[tuple[float, float]])
+            found.append(Line([x for x, _ in points], [y for _, y in points]))
+        elif kind_of(entry, ["lines", "picks"]) == "lines":
+            found += lines(entry, files)
+        else:
+            found.append(_source(entry, files))
+    return found
+
+
+def _is_point(value: Any) -> bool:
+    return isinstance(value, list) and not any(isinstance(item, list) for item in value)
 
 
 def choose_mesh(meshes: list[Mesh], name: Any) -> Mesh:
@@ -63,12 +99,15 @@ def choose_mesh(meshes: list[Mesh], name: Any) -> Mesh:
 def _source(table: Any, files: Files) -> Any:
     kind = kind_of(table, ["picks", "contours", "tsurf", "raster"])
     if kind == "picks":
-        tops = files.read(read_picks, with_wells(table, files), kind, ["horizon", "kriging"])
+        tops = files.read(
+            read_picks, with_wells(table, files), kind, ["horizon", "exclude", "kriging"]
+        )
         if "horizon" not in table and len(tops) > 1:
             raise InputError(
                 f"the table holds several horizons; give horizon = one of {listing(tops, 30)}"
             )
-        return tops[typed("horizon", table.get("horizon", next(iter(tops))), str | int)]
+        picks = tops[typed("horizon", table.get("horizon", next(iter(tops))), str | int)]
+        return _without(picks, table["exclude"]) if "exclude" in table else picks
     if kind == "contours":
         return files.read(read_contours, table, kind, ["kriging"])
     if kind == "tsurf":
@@ -80,10 +119,22 @@ def _source(table: Any, files: Files) -> Any:
     return whole.to_picks(typed("sigma", table["sigma"], float)) if "sigma" in table else whole
 
 
-def _kriging_options(table: Any) -> Keys:
+def _without(picks: Any, wells: Any) -> Any:
+    names = [name_key(name) for name in typed("exclude", listed(wells), list[str])]
+    own = [] if getattr(picks, "well", None) is None else [name_key(well) for well in picks.well]
+    for name in names:
+        check_choice("well in exclude", name, own)
+    return picks[~np.isin(own, names)] if names else picks
+
+
+def _kriging_options(table: Any, files: Files) -> Keys:
     check_keys(table, vars(Options()))
+    table = dict(table)
     if isinstance(table.get("variogram"), dict):
         with about("variogram"):
-            table = table | {"variogram": call(Variogram, table["variogram"])}
+            table["variogram"] = call(Variogram, table["variogram"])
+    if "guide" in table:
+        with about("guide"):
+            table["guide"] = _source(table["guide"], files)
     Options(**table)
     return table

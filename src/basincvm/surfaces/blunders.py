@@ -20,7 +20,7 @@ _LEAST_PICKS = 8
 
 
 class Blunder(NamedTuple):
-    sample: int
+    row: int
     error: float  # the pick less its estimate from the sound ones
     cause: str
 
@@ -29,8 +29,13 @@ def find_blunders(system: System | Patchwork) -> list[Blunder]:
     """A blunder spoils its neighbours' estimates too, so the worst are set aside and the rest
     judged again. It takes a usual slip that explains the error, or an error beyond all doubt."""
     samples = system.samples
-    if len(samples) < _LEAST_PICKS:
+    if (real := samples.row >= 0).sum() < _LEAST_PICKS:
         return []
+    if isinstance(system, System) and not real.all():  # the model's own additions judge nobody
+        try:
+            return find_blunders(System(samples[real], system.variogram, system.reach))
+        except InputError:
+            return []
     sound, aside, current = np.arange(len(samples)), np.zeros(len(samples), bool), system
     for _ in range(4):
         suspects = _suspects(current)
@@ -87,9 +92,15 @@ def _judged(
     variances: Array,
     sound: System | Patchwork,
 ) -> list[Blunder]:
-    scores = np.abs(errors) / np.sqrt(variances + 1e-12) / _scores(sound)[1]
+    # Where the sound picks have heavy tails too, it takes more to stand out.
+    others, usual = _scores(sound)
+    scores = (
+        np.abs(errors) / np.sqrt(variances + 1e-12) / max(usual, np.quantile(others, 0.97) / 1.5)
+    )
     found, relief = [], _relief(sound.samples.z)
-    for row, z, error, score in zip(rows, system.samples.z[rows], errors, scores, strict=True):
+    for row, z, error, score in zip(
+        system.samples.row[rows], system.samples.z[rows], errors, scores, strict=True
+    ):
         left, cause = min((abs(z * factor - (z - error)), name) for name, factor in _SLIPS.items())
         if (
             score > 6

@@ -10,7 +10,6 @@ from basincvm.core.crs import reproject
 from basincvm.core.surface import Surface
 from basincvm.surfaces.faults.offsets import Offsets
 from basincvm.surfaces.samples import Places
-from basincvm.surfaces.system import combined
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,22 @@ class Drift:
             terms += [(x - east) / size, (y - north) / size]
         if self.guide is not None:
             terms.append((self.guided(x, y, extend=True) - self.level[0]) / self.level[1])
+        matrix = np.array(terms)
         if self.offsets is not None and sides is not None:
-            shares, rises = self.offsets.shares(x, y, sides), self.offsets.rises
-            free = np.isnan(rises)
-            terms += list(shares[free])
-            u = combined(shares[free].T, self.parting * self.offsets.steps[free])
-            stated = combined(shares[~free].T, rises[~free])
-        return Places(x, y, u, np.array(terms).T), stated
+            free = np.isnan(self.offsets.rises)
+            matrix = np.zeros((len(terms) + free.sum(), len(x)))
+            matrix[: len(terms)] = terms
+            for row, share in self.offsets.each_share(x, y, sides):
+                if free[row]:
+                    matrix[len(terms) + free[:row].sum()] = share
+                    u += self.parting * self.offsets.steps[row] * share
+                else:
+                    stated += self.offsets.rises[row] * share
+        return Places(x, y, u, matrix.T), stated
+
+    def through(self, x: Array, y: Array, z: Array) -> tuple[Places, Array]:
+        """`at`, in the block that holds each point."""
+        return self.at(x, y, None if self.offsets is None else self.offsets.network.sides(x, y, z))
 
     def guided(self, x: Array, y: Array, extend: bool = False) -> Array:
         assert self.guide is not None

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.core.compute import in_order
 from basincvm.surfaces import kernels
-from basincvm.surfaces.samples import Samples
+from basincvm.surfaces.samples import Samples, spread_out
 from basincvm.surfaces.variogram import Variogram
 
 # The linear model is the power model of exponent 1.
@@ -22,10 +23,11 @@ AUTOMATIC = ("exponential", "spherical", "power", "matern", "gaussian")
 
 _NEIGHBOURS = 16
 _MOST_TARGETS = 1500
-_ROUGH_TARGETS = 250
+_ROUGH_TARGETS = 500
 _MOST_PICKS = 4000
 _FEW_PICKS = 10  # below this the picks cannot tell models apart, or noise from relief
-_CHANCE = 6.0  # chi-square of two degrees of freedom, at 95%
+_CHANCE = 6.0  # what the two parameters of a grain gain by chance, one time in twenty
+_TOO_SMOOTH = 0.3  # few real horizons are Gaussian, so it must cut the error variance by a quarter
 _ENOUGH_FOR_GRAIN = 40
 _LEAST_NUGGET = 1e-7  # of the variance across the data; keeps smooth models solvable
 
@@ -47,17 +49,17 @@ def fit(samples: Samples, model: str | None, reach: float, grain: Grain | None) 
     unknown = np.isnan(samples.noise)
     if np.ptp(samples.z) <= 1e-9 * max(1.0, np.abs(samples.z).max()):
         variogram = Variogram("linear", 1e-4, samples.diagonal)  # a centimetre
-        return Fitted(variogram, np.nan_to_num(samples.noise), 0.0)
+        return Fitted(variogram, np.nan_to_num(samples.noise), samples.diagonal)
+    count = np.count_nonzero(samples.row >= 0)
     likelihood = _Likelihood(samples, reach, grain or (1.0, 0.0))
-    models = [model] if model else AUTOMATIC if len(samples) >= _FEW_PICKS else ["linear"]
-    rough = map(likelihood.rough().maximise, models)
-    trials = sorted(
-        trial._replace(cost=likelihood.cost(trial.guess, trial.model)) for trial in rough
-    )
-    trials = [likelihood.refine(trial) for trial in trials[:2]]
-    if grain is None and len(samples) >= _ENOUGH_FOR_GRAIN:
-        trials += [likelihood.with_grain(trial) for trial in trials]
-    best, noise, parting = likelihood.unpack(*min(trials)[1:])
+    models = [model] if model else AUTOMATIC if count >= _FEW_PICKS else ["linear"]
+    rough = likelihood.rough()
+    trials = sorted(in_order(rough.maximise, models))
+    if grain is None and count >= _ENOUGH_FOR_GRAIN:
+        grained = in_order(lambda t: rough.descend(t.model, (*t.guess, 0, 0)), trials[:2])
+        trials = [*trials[:2], *grained]
+    _, model, guess = min(trials, key=lambda trial: likelihood.cost(trial.guess, trial.model))
+    best, noise, parting = likelihood.unpack(*likelihood.descend(model, guess)[1:])
     if unknown.all():
         best, noise = replace(best, nugget=best.nugget + noise), 0.0
     # Rounding keeps a rebuild on another machine from differing in the last digits.
@@ -95,7 +97,7 @@ class _Likelihood:
         self.z = samples.z[groups]
         self.own = np.flatnonzero(rows == columns)
         self.bias = samples.bias_covariance(i, j, reach) if samples.is_mixed else None
-        self.unknown = np.isnan(samples.noise)[groups] * (len(samples) >= _FEW_PICKS)
+        self.unknown = np.isnan(samples.noise)[groups] * (np.sum(samples.row >= 0) >= _FEW_PICKS)
         # An absent neighbour is one so noisy that it gets no weight.
         self.stated = np.nan_to_num(samples.noise)[groups] ** 2 + absent * 1e12 * np.var(samples.z)
         # Sills are measured at the usual distance to a neighbour, where the picks fix them.
@@ -119,9 +121,6 @@ class _Likelihood:
         rough.weights = counts / counts.sum()
         return rough
 
-    def refine(self, trial: _Trial) -> _Trial:
-        return self._descend(trial.model, trial.guess, self._bounds(trial.model))
-
     def maximise(self, model: str) -> _Trial:
         _, shape, noise, parting = self._bounds(model)
         starts = {
@@ -132,13 +131,7 @@ class _Likelihood:
             for apart in np.linspace(*parting, 5)[1::2]
         }
         start = min(sorted(starts), key=lambda guess: self.cost(guess, model))
-        return self._descend(model, start, self._bounds(model))
-
-    def with_grain(self, trial: _Trial) -> _Trial:
-        """Its cost includes what two more parameters would gain by chance one time in twenty."""
-        bounds = [*self._bounds(trial.model), (-1.0, 1.0), (-1.0, 1.0)]
-        found = self._descend(trial.model, (*trial.guess, 0.0, 0.0), bounds)
-        return found._replace(cost=found.cost + _CHANCE / self.worth)
+        return self.descend(model, start)
 
     def unpack(self, model: str, guess: Any) -> tuple[Variogram, float, float]:
         level, shape, noise, parting, *stretch = guess
@@ -161,19 +154,21 @@ class _Likelihood:
         parting = (0.0, 0.0) if self.parted is None else (-3.0, widest)
         return [(-16.0, 5.0), shape, (0.0, 2.0 if self.unknown.any() else 0.0), parting]
 
-    def _descend(self, model: str, start: Any, bounds: list[tuple[float, float]]) -> _Trial:
+    def descend(self, model: str, start: Any) -> _Trial:
         from scipy.optimize import minimize
 
-        options = {"ftol": 1e-5, "maxfun": 200, "eps": 1e-5}
+        bounds = [*self._bounds(model), (-1.0, 1.0), (-1.0, 1.0)][: len(start)]
+        options = {"ftol": 1e-4, "maxfun": 200, "eps": 1e-5}
         found = minimize(self.cost, start, (model,), "L-BFGS-B", bounds=bounds, options=options)
         return _Trial(found.fun, model, tuple(found.x))
 
     def cost(self, guess: Any, model: str) -> float:
         variogram, noise, parting = self.unpack(model, guess)
-        if self._squared[0] != (grain := (variogram.anisotropy, variogram.azimuth)):
+        grain, squared = self._squared
+        if grain != (variogram.anisotropy, variogram.azimuth):
             along, across = variogram._stretched(self.dx, self.dy)
-            self._squared = grain, along**2 + across**2
-        squared = self._squared[1]
+            squared = along**2 + across**2
+            self._squared = (variogram.anisotropy, variogram.azimuth), squared
         if self.parted is not None:
             squared = squared + parting**2 * self.parted
         covariance = variogram._structure(squared, sign=-1)
@@ -183,11 +178,16 @@ class _Likelihood:
         errors, variance = kernels.innovations(covariance, self.z)
         variance = np.fmax(variance, 1e-14 * self.scale)
         misfit = np.log(variance / self.scale) + errors**2 / variance
-        return float(misfit @ self.weights)
+        handicap = _CHANCE / self.worth * (len(guess) > 4) + _TOO_SMOOTH * (model == "gaussian")
+        return float(misfit @ self.weights) + handicap
 
 
 def _thinned(samples: Samples) -> Samples:
     """A seeded random subset, in which a small source is not crowded out by a large one."""
+    anchors, picks = np.flatnonzero(samples.row < 0), np.flatnonzero(samples.row >= 0)
+    if len(anchors):  # a few show how the basin rises to its edge; many only trace the ground
+        anchors = anchors[spread_out(samples[anchors], max(8, len(picks) // 4))]
+        samples = samples[np.union1d(anchors, picks)]
     if len(samples) <= _MOST_PICKS:
         return samples
     _, source, counts = np.unique(samples.source, return_inverse=True, return_counts=True)

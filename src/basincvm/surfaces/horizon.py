@@ -1,6 +1,6 @@
 """A surface in its place in a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from basincvm.core.errors import CoverageError, about
 from basincvm.core.surface import Surface
 from basincvm.core.tally import Event, Tally
 from basincvm.surfaces.extent import Extent
-from basincvm.surfaces.faults.faulted import Faultable
+from basincvm.surfaces.faults.faulted import Faultable, Stepped
 from basincvm.surfaces.faults.network import Segments
 from basincvm.surfaces.meshed import MeshSurface
 
@@ -71,6 +71,9 @@ class Horizon:
             return values + 0 * sheets[0, column]
         if not (self.is_faulted and isinstance(surface, Faultable)):
             return self(x, y, tally)[column]
+        if isinstance(surface, Stepped):
+            level = replace(self, surface=surface.surface)(x, y, tally)
+            return level[column] + surface._offsets.lift(x[column], y[column], segments.sides)
         covered = self._where_present(x, y, tally, np.where(surface._covers(x, y), 0, np.nan))
         return surface._in_blocks(x[column], y[column], segments.sides) + 0 * covered[column]
 

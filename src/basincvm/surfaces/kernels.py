@@ -22,8 +22,8 @@ _LANES = 64  # blocks are padded to a multiple, so that no node takes a scalar p
 _LN2 = math.log(2)
 _ROUND = 1.5 * 2**52  # adding it leaves the nearest integer in the lowest bits
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
-_LOG_SERIES = tuple(2 / n for n in range(19, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12))
+_LOG_SERIES = tuple(2 / n for n in range(1, 24, 2))
 
 
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -41,13 +41,21 @@ def _from_bits(context: Any, value: Any) -> Any:
 
 
 @inlined
+def _series(x: float, c: tuple[float, ...]) -> float:
+    """Twelve terms in three chains, which a processor can work on side by side."""
+    x2 = x * x
+    low = c[0] + c[1] * x + (c[2] + c[3] * x) * x2
+    middle = c[4] + c[5] * x + (c[6] + c[7] * x) * x2
+    high = c[8] + c[9] * x + (c[10] + c[11] * x) * x2
+    return low + (middle + high * (x2 * x2)) * (x2 * x2)
+
+
+@inlined
 def _exp(x: float) -> float:
     x = max(x, -700.0)
     rounded = x * (1 / _LN2) + _ROUND
     rest = x - (rounded - _ROUND) * _LN2
-    total = 0.0
-    for coefficient in _EXP_SERIES:
-        total = total * rest + coefficient
+    total = _series(rest, _EXP_SERIES)
     return _from_bits(_bits(total) + (_bits(rounded) << 52))  # type: ignore[call-arg]
 
 
@@ -56,9 +64,7 @@ def _log(x: float) -> float:
     twos = (_bits(x) - _ROOT_HALF) >> 52  # type: ignore[call-arg]
     rest = _from_bits(_bits(x) - (twos << 52))  # type: ignore[call-arg]
     s = (rest - 1) / (rest + 1)
-    total = 0.0
-    for coefficient in _LOG_SERIES:
-        total = total * (s * s) + coefficient
+    total = _series(s * s, _LOG_SERIES)
     return total * s + (_from_bits(_bits(_ROUND) + twos) - _ROUND) * _LN2  # type: ignore[call-arg]
 
 
@@ -78,13 +84,16 @@ def apply_shape(model: int, exponent: float, values: Array) -> None:
     elif model == LINEAR:
         for i in range(len(values)):
             values[i] = math.sqrt(values[i])
-    elif model == POWER:
+    elif model == POWER:  # in two short loops, as a long one waits on itself
         for i in range(len(values)):
-            values[i] = _exp(0.5 * exponent * _log(values[i] + 1e-300))
+            values[i] = 0.5 * exponent * _log(values[i] + 1e-300)
+        for i in range(len(values)):
+            values[i] = _exp(values[i])
     else:
         for i in range(len(values)):
-            r = 4.75 * math.sqrt(values[i])
-            values[i] = 1 - (1 + r) * _exp(-r)
+            values[i] = 4.75 * math.sqrt(values[i])
+        for i in range(len(values)):
+            values[i] = 1 - (1 + values[i]) * _exp(-values[i])
 
 
 @compiled

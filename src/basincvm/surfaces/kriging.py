@@ -133,10 +133,14 @@ def kriged(
     if screen:
         notes += _blunder_notes(system, sources)
     solution, more = solve(system, tolerance, may_stray, _bounds(setting, drift, crs))
-    notes += more + _drift_notes(drift, solution.system.coefficients)
-    return KrigedSurface(
-        sources, replace(options, guide=drift.guide), setting, drift, solution, notes
-    )
+    options = replace(options, guide=drift.guide)
+    surface = KrigedSurface(sources, options, setting, drift, solution, notes + more)
+    if drift.guide is not None:
+        scale = solution.system.coefficients[1 + 2 * (drift.frame is not None)] / drift.level[1]
+        surface.notes += (f"follows its guide, scaled by {scale:.3g}",)
+    if drift.offsets is not None:
+        surface.notes += (*drift.offsets.describe(surface._in_blocks, surface._box),)
+    return surface
 
 
 def as_sources(given: Any) -> tuple[Picks, ...]:
@@ -177,7 +181,7 @@ def _samples(
     samples: Samples, options: Options, setting: Setting, plane: Any
 ) -> tuple[Samples, Drift, list[str]]:
     """Each in its fault block and with its drift terms, less any offsets that the user stated."""
-    drift, notes, sides = Drift(plane), [], None
+    drift, notes, sides = Drift(plane), list[str](), None
     if setting.offsets is not None:
         samples, offsets, notes = setting.offsets.settled(samples)
         drift = replace(drift, offsets=offsets)
@@ -259,7 +263,7 @@ def _bounds(setting: Setting, drift: Drift, crs: Any) -> Bounds:
     limits = [Picks([], [], []), *setting.below, *setting.above]
     limits = [picks.to_crs(crs).to_crs(drift.plane) for picks in limits]
     x, y, z = (joined(limits, axis) for axis in "xyz")
-    at, stated = drift.at(x, y, drift.offsets and drift.offsets.network.sides(x, y, z))
+    at, stated = drift.through(x, y, z)
     return Bounds(at, z - stated, np.where(np.arange(len(z)) < sum(map(len, setting.below)), 1, -1))
 
 
@@ -267,18 +271,8 @@ def _blunder_notes(system: Any, sources: Sequence[Picks]) -> list[str]:
     found = []
     blunders = find_blunders(system)
     x, y, wells = (joined(sources if blunders else sources[:1], n, "") for n in ("x", "y", "well"))
-    for sample, error, cause in blunders:
-        row = system.samples.row[sample]
+    for row, error, cause in blunders:
         where = f"well {wells[row]}" if wells[row] else f"x {x[row]:.7g}, y {y[row]:.7g}"
         found.append(f"{where} by {error:+.0f} m ({cause})")
     message = f"{len(found)} pick(s) look like blunders, and were kept: {listing(found)}"
     return [warn(message)] if found else []
-
-
-def _drift_notes(drift: Drift, coefficients: Array) -> list[str]:
-    first, notes = 1 + 2 * (drift.frame is not None), []
-    if drift.guide is not None:
-        notes.append(f"follows its guide, scaled by {coefficients[first] / drift.level[1]:.3g}")
-    if drift.offsets is not None:
-        notes += drift.offsets.describe(coefficients[first + (drift.guide is not None) :])
-    return notes

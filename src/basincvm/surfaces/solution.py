@@ -35,8 +35,8 @@ class Solution:
     def corrections(self, at: Places) -> Array | float:
         return sum((ties(at) for ties in self.ties), 0.0)
 
-    def tied(self, at: Places, shifts: Array, neighbour: int) -> "Solution":
-        ties = Ties.of(at, shifts, neighbour)
+    def tied(self, at: Places, shifts: Array, neighbour: int, share: float = 1.0) -> "Solution":
+        ties = Ties.of(at, shifts, neighbour, share)
         return self if ties is None else replace(self, ties=(*self.ties, ties))
 
 
@@ -56,12 +56,14 @@ def solve(
     if isinstance(system, System):
         calm, strays = _calmed(system, may_stray)
         solution = Solution(_within(calm, bounds))
+        for each in (system, calm, solution.system):
+            each.lighten()  # type: ignore[union-attr]
         if strays.any():
             back = (system.values(samples) - calm.values(samples)) * strays
-            solution = solution.tied(samples, back, 1)
+            solution = solution.tied(samples, back, 1, 0.5)
             notes.append(
                 f"{strays.sum()} pick(s) stand out by over {_OUTLYING:g} standard deviations; "
-                "the surface follows them only as far as their nearest neighbours"
+                "the surface follows them only half way to their nearest neighbours"
             )
     held = np.isfinite(tolerance)
     at = Places(samples.x, samples.y, samples.u, samples.terms)[held].joined(bounds.places)

@@ -70,8 +70,8 @@ class System:
         Both follow from the diagonal of the inverse (Dubrule, 1983). They are NaN for a sample
         that alone fixes a term of the drift.
         """
-        count, work = len(self.samples), 64 * len(self.weights)
-        inverse = scipy.linalg.lapack.dgetri(*self._factorise(), work, overwrite_lu=True)[0]
+        count, work, (factors, pivots) = len(self.samples), 64 * len(self.weights), self._factors
+        inverse = scipy.linalg.lapack.dgetri(factors, pivots.copy(), work)[0]
         precision = np.diag(inverse)[:count]
         variance = self._scale / np.where(precision > 1e-7, precision, np.nan)
         return self.weights[:count] * variance, variance
@@ -87,6 +87,10 @@ class System:
             total[theirs] = at.bias * (scaled.sum() - fading)
         return total
 
+    def lighten(self) -> None:
+        """Drop the factors, which grow with the square of the picks, until they are needed."""
+        vars(self).pop("_factors", None)
+
     def add_errors(self, matrix: Array) -> None:
         """Add the covariance of the picks' stated errors to the top left of `matrix`."""
         picks, each = self.samples, np.arange(len(self.samples))
@@ -100,17 +104,13 @@ class System:
     def _solve(self) -> Array:
         mean = self.samples.z.mean()
         known = np.r_[self.samples.z - mean, np.zeros(self.samples.terms.shape[1])]
-        weights = scipy.linalg.lu_solve(self._factorise(), known, check_finite=False)
+        weights = scipy.linalg.lu_solve(self._factors, known, check_finite=False)
         weights[: len(self.samples)] /= self._scale
         weights[len(self.samples)] += mean  # the first drift term is the constant
         return weights
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
-        """Kept only once a variance is asked for, as they grow with the square of the picks."""
-        return self._factorise()
-
-    def _factorise(self) -> tuple[Array, Array]:
         picks, (count, terms) = self.samples, self.samples.terms.shape
         matrix = np.zeros((count + terms, count + terms))
         for part in slices(count, 512):

@@ -23,8 +23,8 @@ class Ties:
     shifts: Array
 
     @classmethod
-    def of(cls, at: Places, shifts: Array, neighbour: int) -> Self | None:
-        """Each shift reaches to its point's `neighbour`th nearest neighbour."""
+    def of(cls, at: Places, shifts: Array, neighbour: int, share: float) -> Self | None:
+        """Each shift reaches a `share` of the way to the `neighbour`th nearest neighbour."""
         from scipy.spatial import KDTree
 
         moved = np.abs(shifts) > 1e-4
@@ -34,7 +34,7 @@ class Ties:
         tree, widest = KDTree(points), max(at.diagonal / 4, 1.0)
 
         def radii(chosen: Array) -> Array:
-            return tree.query(points[chosen], [neighbour + 1])[0][:, 0].clip(1e-3, widest)
+            return share * tree.query(points[chosen], [neighbour + 1])[0][:, 0].clip(1e-3, widest)
 
         near = tree.query_ball_point(points[moved], radii(moved) * (1 - 1e-9))
         kept = np.unique(np.concatenate(near))

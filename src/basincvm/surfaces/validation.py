@@ -39,7 +39,7 @@ def cross_validate(
         None leaves out one pick at a time, with the variogram of them all. A number splits them at
         random, and a label for each pick splits them by label; the variogram is then fitted anew.
     block
-        Side in metres of squares that are left out whole, in 10 folds unless `folds` says otherwise.
+        Side in metres of squares that are left out whole, by default in 10 folds.
 
     Returns
     -------
@@ -77,7 +77,7 @@ def cross_validate(
         predicted=table["z"] + error, error=error, std=std, level=level, blunder=""
     )
     for blunder in find_blunders(system):
-        table.loc[system.samples.row[blunder.sample], "blunder"] = blunder.cause
+        table.loc[blunder.row, "blunder"] = blunder.cause
     table.attrs["rmse"] = float(np.sqrt(np.nanmean(error**2)))
     for percent in (50, 90):
         table.attrs[f"coverage_{percent}"] = float((table["level"].dropna() < percent / 100).mean())
@@ -109,7 +109,7 @@ def _blind(surface: KrigedSurface, blind: Array, x: Array, y: Array) -> tuple[Ar
         rest = kriged(known, surface._options, surface._setting, screen=False)
     x, y = reproject(x[blind], y[blind], surface._drift.plane, rest._drift.plane)
     z, sigma = joined(surface.picks, "z")[blind], joined(surface.picks, "sigma", 0.0)[blind]
-    at, stated = rest._drift.at(x, y, rest._offsets and rest._offsets.network.sides(x, y, z))
+    at, stated = rest._drift.through(x, y, z)
     error = rest._solution.values(at) + stated - z
     std = np.sqrt(rest._solution.system.variance(at) + sigma**2)
     return error, std, rest._calibration.level(x, y, error / np.maximum(std, 1e-9), False)

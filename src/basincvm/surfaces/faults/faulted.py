@@ -9,7 +9,6 @@ from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
 from basincvm.core.surface import Surface
 from basincvm.surfaces.faults.offsets import Offsets
-from basincvm.surfaces.system import combined
 
 
 class Faultable(Surface):
@@ -51,14 +50,14 @@ class Stepped(Faultable):
 
     def __init__(self, surface: Surface, offsets: Offsets, crs: CRS | None) -> None:
         self.surface, self._offsets, self.crs, self.inputs = surface, offsets, crs, surface.inputs
-        self.notes = (*surface.notes, *offsets.describe(np.empty(0)))
+        self.notes = (*surface.notes, *offsets.describe(self._in_blocks, [-np.inf, np.inf] * 2))
 
     def __repr__(self) -> str:
         return f"{repr(self.surface)[:-1]}, offset by {len(self._offsets.faults)} fault(s)>"
 
     def _in_blocks(self, x: Array, y: Array, sides: Array | None) -> Array:
         assert sides is not None
-        rise = combined(self._offsets.shares(x, y, sides).T, self._offsets.rises)
+        rise = self._offsets.lift(x, y, sides)
         return self.surface._filled(*reproject(x, y, self.crs, self.surface.crs)) + rise
 
     def _covers(self, x: Array, y: Array) -> Array:

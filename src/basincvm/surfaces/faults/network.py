@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, repeat
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -36,10 +37,14 @@ class Segments(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """Each of `stops` is a fault, the fault that it ends against, and its side of that one."""
+    """Each of `stops` is a fault, the fault that it ends against, and its side of that one.
+
+    Beyond its `spans` of s a fault offsets nothing, so it is not followed there.
+    """
 
     sheets: tuple[Sheet, ...] = ()
     stops: tuple[tuple[int, int, bool], ...] = ()
+    spans: tuple[tuple[float, float], ...] = ()
 
     def above(self, floor: float) -> Self:
         return replace(self, sheets=tuple(sheet.above(floor) for sheet in self.sheets))
@@ -83,8 +88,8 @@ class Network:
     @cached_property
     def _packed(self) -> tuple[Array, Array, Array]:
         frames = [
-            (*s.origin, np.sin(s.azimuth), np.cos(s.azimuth), s.step, s.v.min(), s.v.max())
-            for s in self.sheets
+            (*s.origin, np.sin(s.azimuth), np.cos(s.azimuth), s.step, s.v.min(), s.v.max(), *span)
+            for s, span in zip(self.sheets, chain(self.spans, repeat((-1e9, 1e9))), strict=False)
         ]
         shapes = np.array([sheet.v.shape for sheet in self.sheets])
         starts = np.cumsum(shapes.prod(axis=1)) - shapes.prod(axis=1)
@@ -116,11 +121,12 @@ def _walk(
         for f in range(len(frames)):
             east, north = x[n] - frames[f, 0], y[n] - frames[f, 1]
             v = east * frames[f, 2] + north * frames[f, 3]
-            side[f] = v > frames[f, 6]
-            if side[f] or v < frames[f, 5]:
+            s = north * frames[f, 2] - east * frames[f, 3]
+            within = (s >= frames[f, 7]) & (s <= frames[f, 8])
+            side[f] = within & (v > frames[f, 6])
+            if not (within & (v >= frames[f, 5]) & (v <= frames[f, 6])):
                 continue
-            station = (north * frames[f, 2] - east * frames[f, 3]) / frames[f, 4]
-            station = min(max(station, 0.0), shapes[f, 1] - 1.0)
+            station = min(max(s / frames[f, 4], 0.0), shapes[f, 1] - 1.0)
             i = min(int(station), shapes[f, 1] - 2)
             share, a = station - i, shapes[f, 0] + i * shapes[f, 2]
             gap = z = 0.0

@@ -1,5 +1,7 @@
 """How much of each fault's throw a horizon has at each place."""
 
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,6 +13,8 @@ from basincvm.core.errors import InputError, listing
 from basincvm.surfaces.faults.network import Network
 from basincvm.surfaces.samples import Samples
 
+Sheets = Callable[[Array, Array, Array], Array]  # levels at x and y in the blocks of some sides
+
 
 @dataclass(frozen=True)
 class Offsets:
@@ -18,27 +22,40 @@ class Offsets:
 
     `tapers` holds the s of the two tips (infinite where there is none), the length of the fade,
     the v at which the horizon is cut, and the distance from there at which the offset has halved.
+    `cuts` are x, y and z along the line where the fault meets the horizon.
     `rises` lift the hanging walls; NaN leaves that to the picks, with `stated` to fall back on.
-    `steps` are the signs of the jumps in `Places.u`. No cut lies below `lowest`.
+    `steps` are the signs of the jumps in `Places.u`.
     """
 
     network: Network
     faults: Array
     tapers: Array
+    cuts: Array
     stated: Array
     rises: Array
     steps: Array
-    lowest: float
 
     def shares(self, x: Array, y: Array, sides: Array) -> Array:
         """(faults, places): 0 in a footwall and beyond a tip, 1 where the throw is full."""
-        shares = np.empty((len(self.faults), len(x)))
-        x, y = np.ascontiguousarray(x), np.ascontiguousarray(y)
-        for row, fault in enumerate(self.faults):
-            sheet = self.network.sheets[fault]
-            frame = *sheet.origin, np.sin(sheet.azimuth), np.cos(sheet.azimuth)
-            _share(frame, tuple(self.tapers[row]), x, y, sides[fault], shares[row])
+        shares = np.zeros((len(self.faults), len(x)))
+        for row, own in self.each_share(x, y, sides):
+            shares[row] = own
         return shares
+
+    def lift(self, x: Array, y: Array, sides: Array) -> Array:
+        """The sum of the shares times `rises`."""
+        total = np.zeros(len(x))
+        for row, own in self.each_share(x, y, sides):
+            total += self.rises[row] * own
+        return total
+
+    def each_share(self, x: Array, y: Array, sides: Array) -> Iterator[tuple[int, Array]]:
+        """The rows of `shares` that may not be all zero."""
+        x, y = np.ascontiguousarray(x), np.ascontiguousarray(y)
+        for row in np.flatnonzero(sides[self.faults].any(axis=1)).tolist():
+            sheet, side = self.network.sheets[self.faults[row]], sides[self.faults[row]]
+            frame = *sheet.origin, math.sin(sheet.azimuth), math.cos(sheet.azimuth)
+            yield row, _share(frame, tuple(self.tapers[row]), x, y, np.ascontiguousarray(side))
 
     def settled(self, samples: Samples) -> tuple[Samples, Self, list[str]]:
         """The samples that are clearly in one block, and the throws that they cannot give."""
@@ -66,14 +83,27 @@ class Offsets:
             self._fall_back(rises, known if known.any() else free, "no picks in a block beside it")
         return samples[~unclear], replace(self, rises=rises), notes
 
-    def describe(self, fitted: Array) -> list[str]:
-        rises, free = self.rises.copy(), np.isnan(self.rises)
-        rises[free] = fitted
-        return [
-            f"fault {self.network.sheets[fault].name!r} has a {'reverse' if rise > 0 else 'normal'} "
-            f"throw of {abs(rise):.0f} m, {'from the picks' if found else 'as stated'}"
-            for fault, rise, found in zip(self.faults, rises, free, strict=True)
-        ]
+    def walls(self, sheets: Sheets) -> Iterator[Array]:
+        """For each fault: finished horizon along its cut, in the footwall and hanging wall."""
+        for fault, (x, y, z) in zip(self.faults, self.cuts, strict=True):
+            sides = np.tile(self.network.sides(x, y, z), 2)
+            sides[fault] = np.arange(2 * len(x)) >= len(x)
+            yield sheets(np.tile(x, 2), np.tile(y, 2), sides).reshape(2, -1)
+
+    def describe(self, sheets: Sheets, box: Sequence[float]) -> list[str]:
+        """The greatest throw of each fault within a box of the map."""
+        notes, (west, east, south, north) = [], box
+        for row, (foot, hanging) in enumerate(self.walls(sheets)):
+            fault, (x, y, z) = self.faults[row], self.cuts[row]
+            among = (x >= west) & (x <= east) & (y >= south) & (y <= north)
+            among &= self.network.touching(x, y, z, 200.0)[fault]  # not beyond one that stops it
+            most = max((hanging - foot)[among | ~among.any()], key=abs)
+            origin = "from the picks" if np.isnan(self.rises[row]) else "as stated"
+            notes.append(
+                f"fault {self.network.sheets[fault].name!r} has a "
+                f"{'reverse' if most > 0 else 'normal'} throw of up to {abs(most):.0f} m, {origin}"
+            )
+        return notes
 
     def _fall_back(self, rises: Array, which: Array, cause: str) -> None:
         rises[which] = self.stated[which]
@@ -89,10 +119,11 @@ def _ramp(t: float) -> float:
 
 
 @compiled
-def _share(frame: tuple, taper: tuple, x: Array, y: Array, side: Array, out: Array) -> None:
+def _share(frame: tuple, taper: tuple, x: Array, y: Array, side: Array) -> Array:
     (x0, y0, sin, cos), (first, last, fade, cut, reach) = frame, taper
-    per_fade, per_reach = 1 / fade, 1 / reach
+    per_fade, per_reach, out = 1 / fade, 1 / reach, np.empty(len(x))
     for n in range(len(x)):
         east, north = x[n] - x0, y[n] - y0
         s, away = north * sin - east * cos, max(east * sin + north * cos - cut, 0.0) * per_reach
         out[n] = side[n] * _ramp(min(s - first, last - s) * per_fade) / (1 + away * away)
+    return out

@@ -45,13 +45,16 @@ class Placed:
         steps = np.ones(len(self.faults))
         for fault, other, side in self.network.stops:  # so that two jumps add and do not cancel
             steps[fault] = steps[other] * (1 if side else -1)
-        faults, rows = np.array(list(cuts)), np.array(list(cuts.values()))
+        faults, (tapers, lines) = (
+            np.array(list(cuts)),
+            map(np.array, zip(*cuts.values(), strict=True)),
+        )
         stated = np.array([self.faults[f]._rise(unit) for f in cuts], float)
-        unknown, lowest = np.full(len(faults), np.nan), float(rows[:, -1].min())
-        return Offsets(self.network, faults, rows[:, :-1], stated, unknown, steps[faults], lowest)
+        unknown = np.full(len(faults), np.nan)
+        return Offsets(self.network, faults, tapers, lines, stated, unknown, steps[faults])
 
-    def _cut(self, index: int, height: Height) -> tuple[float, ...] | None:
-        """A row of `Offsets.tapers`, and the lowest level of the cut."""
+    def _cut(self, index: int, height: Height) -> tuple[Array, Array] | None:
+        """A row of `Offsets.tapers`, and one of `Offsets.cuts`."""
         fault, sheet = self.faults[index], self.network.sheets[index]
         is_trace = isinstance(fault.surface, Line)
         part = slice(None) if is_trace else slice(1, -1)
@@ -68,48 +71,74 @@ class Placed:
             tips = shapely.contains_xy(self.inside, *sheet.to_map(s[[0, -1]], v[[0, -1]]))
             if is_trace:
                 tips &= shapely.contains_xy(self.inside, *sheet.points()[:2, [0, -1], 0])
-        tips &= ~self.abutting[index]
+        cut = np.array([*sheet.to_map(s, v), z])
+        x, y, level = cut[:, [0, -1]]
+        touched = Network(self.network.sheets).touching(x, y, level, 2 * self._nearness(index))
+        walls = [other for own, other, _ in self.network.stops if own == index]
+        tips &= ~self.abutting[index] & ~touched[walls].any(axis=0)
         length = max(s[-1] - s[0], sheet.step)
         fade = fault.fade or length / 2
         if fault.fade is None and tips.sum() == 1 and self.inside is not None and len(s) > 1:
             line = shapely.linestrings(*sheet.to_map(s, v))  # not what runs on beyond the picks
             fade = max(min(line.intersection(self.inside).length, length), length / 100) / 2
         first, last = np.where(tips, s[[0, -1]], [-np.inf, np.inf])
-        return first, last, fade, v.max(), length if tips.all() else np.inf, z.min()
+        along = np.array([np.interp(np.linspace(s[0], s[-1], 41), s, values) for values in cut])
+        return np.array([first, last, fade, v.max(), length if tips.all() else np.inf]), along
 
     def _stops(self) -> list[tuple[int, int, bool]]:
-        names, stops = [fault.name for fault in self.faults], []
-        for index, (fault, sheet) in enumerate(zip(self.faults, self.network.sheets, strict=True)):
-            points = sheet.points()[..., :1] if isinstance(fault.surface, Line) else sheet.points()
-            stations = np.linspace(0, len(sheet.v) - 1, 41)
-            along = np.apply_along_axis(
-                lambda a, at=stations: np.interp(at, np.arange(len(a)), a), 1, points
-            )
-            sides = self.network.sides(*along.reshape(3, -1)).reshape(len(names), 41, -1)
-            x, y, z = along[:, [0, -1], along.shape[2] // 2]
-            touches = self.network.touching(x, y, z, min(0.02 * sheet.length, 300.0))
+        names, stops = [fault.name for fault in self.faults], list[tuple[int, int, bool]]()
+        for index, fault in enumerate(self.faults):
             for name in fault.against:
                 with about(f"fault {fault.name!r}"):
-                    check_choice("fault in against", name, [n for n in names if n != fault.name])
-            for other, wall in enumerate(self.network.sheets):
+                    check_choice("fault in against", name, set(names) - {fault.name})
+            x, y, z = (points := self._lattice(index)).reshape(3, -1)
+            shape, near = (-1, *points.shape[1:]), self._nearness(index)
+            sides = self.network.sides(x, y, z).reshape(shape)
+            touches = self.network.touching(x, y, z, near).reshape(shape)
+            for other, name in enumerate(names):
                 side = bool(sides[other].mean() > 0.5)
-                s, v = wall.to_frame(x, y)
-                level = (z <= wall.z[:, 1].max()) & (z >= wall.z[:, -2].min())
-                within = np.abs(s / wall.length - 0.5) < 0.47
-                ends = (
-                    touches[other] & within & (level | isinstance(self.faults[other].surface, Line))
-                )
-                if names[other] in fault.against:
-                    strayed = (sides[other, [0, -1]] != side).any(axis=1) | touches[other]
-                    gaps = np.abs(v - np.interp(s / wall.step, range(len(wall.v)), wall.v[:, 1]))
-                    ends = strayed if strayed.any() else gaps == gaps.min()
-                elif other == index or ends.sum() != 1 or (sides[other] == side).mean() < 0.9:
+                touched = touches[other] & self._spans(other, *points)
+                beyond = (sides[other] != side) & ~touches[other]
+                if name in fault.against:
+                    ends = (beyond | touches[other])[[0, -1]].any(axis=1)
+                    self.abutting[index] |= ends if ends.any() else self._nearer_end(index, other)
+                elif other == index or any(stop[:2] == (other, index) for stop in stops):
                     continue
+                elif beyond.mean() < 0.02 and touched.mean() < 0.5 and _edge_touches(touched):
+                    self.notes.append(f"fault {fault.name!r} ends against {name!r}")
+                    self.abutting[index] |= touched[[0, -1]].mean(axis=1) > 0.5
                 else:
-                    self.notes.append(f"fault {fault.name!r} ends against {names[other]!r}")
+                    continue
                 stops.append((index, other, side))
-                self.abutting[index] |= ends
         return stops
+
+    def _lattice(self, index: int) -> Array:
+        """x, y and z of 41 sections of a mesh, or of 41 points on a trace."""
+        points = self.network.sheets[index].points()
+        points = points[..., :1] if isinstance(self.faults[index].surface, Line) else points
+        at = np.linspace(0, points.shape[1] - 1, 41)
+        return np.apply_along_axis(lambda a: np.interp(at, np.arange(len(a)), a), 1, points)
+
+    def _nearness(self, index: int) -> float:
+        return min(0.02 * self.network.sheets[index].length, 300.0)
+
+    def _spans(self, index: int, x: Array, y: Array, z: Array) -> Array:
+        """Whether points lie beside the fault as it was given, and not beside its continuation."""
+        sheet = self.network.sheets[index]
+        spans = np.abs(sheet.to_frame(x, y)[0] / sheet.length - 0.5) < 0.48
+        if isinstance(self.faults[index].surface, Line):
+            return spans
+        return spans & (z <= sheet.z[:, 1].max()) & (z >= sheet.z[:, -2].min())
+
+    def _nearer_end(self, index: int, other: int) -> Array:
+        ends, wall = self._lattice(index)[:2, [0, -1], 0], self._lattice(other)[:2].reshape(2, -1)
+        gaps = np.hypot(*(ends[..., None] - wall[:, None])).min(axis=1)
+        return gaps == gaps.min()
+
+
+def _edge_touches(touched: Array) -> bool:
+    """Whether a good part of either end does, or of a mesh's lower edge."""
+    return any(edge.mean() > 0.25 for edge in (touched[0], touched[-1], touched[:, -1]))
 
 
 def _sheet(fault: Fault, crs: CRS, ground: Height) -> Sheet:

@@ -106,7 +106,7 @@ def from_mesh(name: str, mesh: Mesh, towards: float | None) -> tuple[Sheet, bool
                 f"its mesh dips towards {math.degrees(azimuth) % 360:.0f}, not {towards:g}"
             )
         azimuth, dip = facing, math.pi - dip
-    s, v = _turned(*(mesh.vertices - centre).T[:2], azimuth)
+    s, v = _turned(mesh.vertices[:, 0] - centre[0], mesh.vertices[:, 1] - centre[1], azimuth)
     z, down = mesh.vertices[:, 2], np.array([math.cos(dip), -math.sin(dip)])
     edges = np.unique(np.sort(mesh.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0).T
     inset = 1e-4 * np.ptp(s[edges])
