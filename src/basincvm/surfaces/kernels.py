@@ -68,32 +68,59 @@ def _log(x: float) -> float:
     return total * s + (_from_bits(_bits(_ROUND) + twos) - _ROUND) * _LN2  # type: ignore[call-arg]
 
 
+@inlined
+def _finish(model: int, values: Array, kept: float, weight: float, total: Array) -> None:
+    """The second of two short loops, as one long loop would wait on itself.
+
+    `values` are distances, or for the Gaussian and power models the argument of exp.
+    """
+    if model == SPHERICAL:
+        for i in range(len(values)):
+            r = min(values[i], 1.0)
+            total[i] = kept * total[i] + weight * r * (1.5 - 0.5 * r * r)
+    elif model == EXPONENTIAL:
+        for i in range(len(values)):
+            total[i] = kept * total[i] + weight * (1 - _exp(-3 * values[i]))
+    elif model == GAUSSIAN:
+        for i in range(len(values)):
+            total[i] = kept * total[i] + weight * (1 - _exp(values[i]))
+    elif model == LINEAR:
+        for i in range(len(values)):
+            total[i] = kept * total[i] + weight * values[i]
+    elif model == POWER:
+        for i in range(len(values)):
+            total[i] = kept * total[i] + weight * _exp(values[i])
+    else:
+        for i in range(len(values)):
+            r = 4.75 * values[i]
+            total[i] = kept * total[i] + weight * (1 - (1 + r) * _exp(-r))
+
+
+@inlined
+def _prepare(model: int, exponent: float, values: Array) -> None:
+    """From squared distances to what `_finish` takes."""
+    if model == GAUSSIAN:
+        for i in range(len(values)):
+            values[i] *= -49 / 16
+    elif model == POWER:
+        for i in range(len(values)):
+            values[i] = 0.5 * exponent * _log(values[i] + 1e-300)
+    else:
+        for i in range(len(values)):
+            values[i] = math.sqrt(values[i])
+
+
 @compiled
 def apply_shape(model: int, exponent: float, values: Array) -> None:
     """Replace squared distances, in ranges, by the variogram of unit sill."""
-    if model == SPHERICAL:
-        for i in range(len(values)):
-            r = min(math.sqrt(values[i]), 1.0)
-            values[i] = r * (1.5 - 0.5 * r * r)
-    elif model == EXPONENTIAL:
-        for i in range(len(values)):
-            values[i] = 1 - _exp(-3 * math.sqrt(values[i]))
-    elif model == GAUSSIAN:
-        for i in range(len(values)):
-            values[i] = 1 - _exp(-49 / 16 * values[i])
-    elif model == LINEAR:
-        for i in range(len(values)):
-            values[i] = math.sqrt(values[i])
-    elif model == POWER:  # in two short loops, as a long one waits on itself
-        for i in range(len(values)):
-            values[i] = 0.5 * exponent * _log(values[i] + 1e-300)
-        for i in range(len(values)):
-            values[i] = _exp(values[i])
-    else:
-        for i in range(len(values)):
-            values[i] = 4.75 * math.sqrt(values[i])
-        for i in range(len(values)):
-            values[i] = 1 - (1 + values[i]) * _exp(-values[i])
+    buffer = np.empty(_BLOCK)
+    for start in range(0, len(values), _BLOCK):
+        part = values[start : start + _BLOCK]
+        copy = buffer[: len(part)]
+        for i in range(len(part)):
+            copy[i] = part[i]
+        _prepare(model, exponent, copy)
+        _finish(model, copy, 0.0, 1.0, part)
 
 
 @compiled
@@ -124,11 +151,14 @@ def weighted_sum(model: int, exponent: float, picks: Array, weights: Array, plac
         row = buffer[:width]
         for p in range(len(weights)):
             x, y, u, weight = picks[0, p], picks[1, p], picks[2, p], weights[p]
-            for n in range(len(row)):
-                row[n] = (bx[n] - x) ** 2 + (by[n] - y) ** 2 + (bu[n] - u) ** 2
-            apply_shape(model, exponent, row)
-            for n in range(len(row)):
-                total[n] += weight * row[n]
+            if model in (GAUSSIAN, POWER):
+                for n in range(len(row)):
+                    row[n] = (bx[n] - x) ** 2 + (by[n] - y) ** 2 + (bu[n] - u) ** 2
+                _prepare(model, exponent, row)
+            else:  # the root hides the time of the rest
+                for n in range(len(row)):
+                    row[n] = math.sqrt((bx[n] - x) ** 2 + (by[n] - y) ** 2 + (bu[n] - u) ** 2)
+            _finish(model, row, 1.0, weight, total)
         for n in range(count):
             result[start + n] = total[n]
     return result
