@@ -1,3 +1,4 @@
+from . import hazard as hazard
 from . import plot as plot
 from . import presets as presets
 from .core.errors import BasinCVMError as BasinCVMError
@@ -15,6 +16,7 @@ from .core.surface import Surface as Surface
 from .core.times import TimeDepth as TimeDepth
 from .core.times import TimePicks as TimePicks
 from .core.version import __version__ as __version__
+from .core.volume import Volume as Volume
 from .core.well import Well as Well
 from .exporters.export import export as export
 from .exporters.tsurf import write_tsurf as write_tsurf
@@ -25,6 +27,7 @@ from .materials.fitting import fit_logs as fit_logs
 from .materials.limits import Limits as Limits
 from .materials.material import Material as Material
 from .materials.relations import Relation as Relation
+from .materials.slope import vs30_from_slope as vs30_from_slope
 from .model.model import Model as Model
 from .model.unit import Unit as Unit
 from .readers.checkshots import read_checkshots as read_checkshots
@@ -35,7 +38,9 @@ from .readers.las import read_sonic as read_sonic
 from .readers.lines import read_lines as read_lines
 from .readers.picks import read_picks as read_picks
 from .readers.raster import read_raster as read_raster
+from .readers.volume import read_volume as read_volume
 from .readers.voxet import read_voxet as read_voxet
+from .readers.vs30 import read_vs30 as read_vs30
 from .readers.wells import read_survey as read_survey
 from .readers.wells import read_wells as read_wells
 from .recipe.load import load as load

@@ -7,7 +7,7 @@ import numpy as np
 
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.crs import looks_like_degrees
-from basincvm.core.errors import InputError
+from basincvm.core.errors import InputError, check_choice
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,9 @@ class Grid:
     azimuth
         Degrees by which the box is turned clockwise about its corner (x[0], y[0]), so that its
         y axis points that far east of grid north.
+    average
+        "slowness" or "backus" makes each cell the vertical mean of the rock in it. By default a
+        cell has the values at its centre.
 
     Examples
     --------
@@ -39,8 +42,11 @@ class Grid:
     z: tuple[float, float]
     spacing: tuple[float, float, float] = (200.0, 200.0, 100.0)
     azimuth: float = 0.0
+    average: str | None = None
 
     def __post_init__(self) -> None:
+        if self.average is not None:
+            check_choice("average", self.average, ["slowness", "backus"])
         spacing = finite("spacing", self.spacing)
         if spacing.shape not in [(), (3,)] or (spacing <= 0).any():
             raise InputError(f"spacing must be positive (dx, dy, dz) in metres, not {self.spacing}")

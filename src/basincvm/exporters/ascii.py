@@ -9,13 +9,15 @@ from basincvm.core.compute import slices
 from basincvm.core.tally import Tally
 from basincvm.exporters.job import Job
 from basincvm.exporters.numerals import as_text
-from basincvm.model.metadata import horizon_attributes, provenance
+from basincvm.model.averaging import sample_cells
+from basincvm.model.metadata import horizon_attributes, provenance, value_attributes
 from basincvm.model.tiles import horizon_values
 
 
 def write(job: Job) -> None:
     model, grid = job.model, job.grid
     z, y, x = (grid.centres(axis) for axis in "zyx")
+    names = [name for name in value_attributes(model) if name != "unit"]
     horizons = horizon_attributes(model)
     companions = [job.path.with_name(f"{job.path.stem}.{name}.xyz") for name in horizons]
 
@@ -24,14 +26,15 @@ def write(job: Job) -> None:
         row, column = np.divmod(np.arange(part.start, part.stop), len(x))
         east, north = (values.copy() for values in grid.to_map(x[column], y[row]))
         columns = model._geometry.columns(east, north, tally)
-        vp, vs, rho, _ = model._evaluator(columns, z[:, None], False, tally)
-        cells = as_text([east[:, None], north[:, None], z, vp.T, vs.T, rho.T], [2] * 6)
+        found = sample_cells(model, grid, columns, z, tally)
+        rows = [east[:, None], north[:, None], z, *(found[name].T for name in names)]
+        cells = as_text(rows, [2] * len(rows))
         maps = horizon_values(model, columns).values()
         return [cells, *(as_text([east, north, level], [2] * 3) for level in maps)], tally
 
     with job.files(job.path, *companions) as temporaries, ExitStack() as stack:
         files = [stack.enter_context(path.open("wb")) for path in temporaries]
-        files[0].write(_header(job, _about_cells(job), "x y z vp vs rho"))
+        files[0].write(_header(job, _about_cells(job), " ".join([*"xyz", *names])))
         for file, attributes in zip(files[1:], horizons.values(), strict=True):
             file.write(_header(job, [f"z is the {attributes['long_name']} in m"], "x y z"))
         for texts, tally in job.map(sample, slices(len(y) * len(x), max(1, 200_000 // len(z)))):
@@ -49,6 +52,7 @@ def _about_cells(job: Job) -> list[str]:
         "spacing in m: {:g} {:g} {:g}".format(*grid.spacing),
         f"azimuth of the grid's y axis in degrees: {grid.azimuth:g}",
     ]
+    lines += [f"cells are vertical means ({grid.average})"] * bool(grid.average)
     for key in ("input_checksums", "notes", "recipe"):
         if key in records:
             lines += [f"{key}:", *(f"  {line}" for line in records[key].splitlines())]

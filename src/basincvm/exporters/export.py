@@ -18,6 +18,8 @@ FORMATS = {
     "netcdf": [".nc", ".nc4"],
     "ascii": [".txt", ".xyz", ".asc", ".dat"],
     "tsurf": [".ts"],
+    "sites": [],
+    "openquake": [],
 }
 
 
@@ -37,7 +39,8 @@ def export(
     path
         The main file. Any companions go beside it.
     format
-        "netcdf", "ascii" or "tsurf" (the horizons). By default it follows the suffix.
+        "netcdf", "ascii", "tsurf" (the horizons), "sites" (the site maps) or "openquake". By
+        default it follows the suffix.
     progress
         Whether to show a progress bar. By default, in a terminal or a notebook.
     options

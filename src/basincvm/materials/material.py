@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.files import InputFile
+from basincvm.materials.attenuation import checked_q
 from basincvm.materials.depth import DepthFunction, Template
 from basincvm.materials.limits import Flag, Limits
 from basincvm.materials.relations import LAWS, Relation
@@ -44,7 +45,8 @@ class Material:
     not given follows Brocher (2005).
 
     `lateral` is added to Vp, before limits and relations, by a `Model`: `Picks` or a raster whose
-    values are in m/s, such as the residuals of logs.
+    values are in m/s, such as the residuals of logs. `q` is "linear", "brocher", a constant Qs or
+    (Qp, Qs), in place of the model's.
 
     Examples
     --------
@@ -57,6 +59,7 @@ class Material:
     vs: Any = "brocher"
     rho: Any = "brocher"
     limits: Limits = field(default_factory=Limits, kw_only=True)
+    q: Any = field(default=None, kw_only=True)
     lateral: Any = field(default=None, kw_only=True)
     inputs: tuple[InputFile, ...] = field(default=(), kw_only=True, repr=False, compare=False)
     notes: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
@@ -69,6 +72,7 @@ class Material:
                 object.__setattr__(self, name, _property(name, getattr(self, name)))
         if isinstance(self.vp, Relation) and isinstance(self.vs, Relation):
             raise InputError("a material needs vp or vs as a number or a function of depth")
+        object.__setattr__(self, "q", checked_q(self.q))
         self._check_constants()
 
     def at(self, depth: ArrayLike) -> Properties:
@@ -124,14 +128,20 @@ class Material:
             values, flags = self._evaluate(depth, shift)
             return np.vstack([values, flags.astype(float) ** 2])  # squared: no flag is a mean
 
-        functions = [getattr(self, name) for name in PROPERTIES]
-        breaks = [f._breaks() for f in functions if isinstance(f, DepthFunction)]
-        knots = np.concatenate([[0.0], np.geomspace(0.1, DEEPEST, 120), *breaks])
+        knots = np.r_[0.0, np.geomspace(0.1, DEEPEST, 120), self._breaks(None)]
         refined = refine(with_flags, knots)
         if refined is None:
             raise InputError("the material changes too often with depth to be tabulated")
         depths, values = refined
         return Pieces(depths, values[:3], np.sqrt(values[3]).astype(np.uint8))
+
+    def _breaks(self, most: int | None = 200) -> Array:
+        """Depths at which a function bends or jumps, or an even choice of them."""
+        functions = [getattr(self, name) for name in PROPERTIES]
+        depths = np.concatenate(
+            [[], *(f._breaks() for f in functions if isinstance(f, DepthFunction))]
+        )
+        return depths[:: 1 + len(depths) // most] if most else depths
 
     def _check_constants(self) -> None:
         """A limit is for the tail of a function. A constant that breaks one is a mistake."""

@@ -10,9 +10,12 @@ from numpy.polynomial.polynomial import polyval
 from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError, check_choice
 
+BROCHER_VP = np.array([0.9409, 2.0947, -0.8206, 0.2683, -0.0251])
+BROCHER_RHO = np.array([0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106])
+
 
 def brocher_vp(vs: Array) -> Array:
-    return _polynomial(vs, [0.9409, 2.0947, -0.8206, 0.2683, -0.0251], 0, 5000)
+    return _polynomial(vs, BROCHER_VP, 0, 5000)
 
 
 def brocher_vs(vp: Array) -> Array:
@@ -20,10 +23,12 @@ def brocher_vs(vp: Array) -> Array:
 
 
 def brocher_rho(vp: Array) -> Array:
-    return _polynomial(vp, [0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106], 0, 9000)
+    return _polynomial(vp, BROCHER_RHO, 0, 9000)
 
 
-def _polynomial(velocity: Array, coefficients: list[float], low: float, high: float) -> Array:
+def _polynomial(
+    velocity: Array, coefficients: list[float] | Array, low: float, high: float
+) -> Array:
     """Published in km/s and g/cm3. Beyond `low` and `high` they turn, so the ratio is held."""
     held = np.clip(velocity, low, high)
     ratio = np.divide(velocity, held, out=np.ones(np.shape(held)), where=held != 0)

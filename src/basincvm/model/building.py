@@ -55,7 +55,9 @@ class Builder:
             with about(label):
                 self.bases.append(self._horizon(unit, label))
         network, notes = self.faulting.finish(self.bases)
-        geometry = Geometry(self.ground, tuple(self.bases), network)
+        rings = [line.to_crs(self.crs) for line in _items(self.outline) if isinstance(line, Line)]
+        edge = extent_of(rings, [], np.empty((0, 2)), 45) if rings else None
+        geometry = Geometry(self.ground, tuple(self.bases), network, edge)
         return replace(geometry, notes=(*notes, *geometry.check_together()))
 
     @property

@@ -17,11 +17,13 @@ from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.raster import Raster
+from basincvm.core.volume import Volume
 from basincvm.materials.depth import DepthTable, Gradient, Sampled, Template
 from basincvm.materials.limits import Limits
 from basincvm.materials.material import Material
 from basincvm.materials.relations import Relation
 from basincvm.model.geometry import Geometry
+from basincvm.model.near_surface import Lognormal
 from basincvm.model.unit import Unit
 from basincvm.surfaces.adapters import Flat
 from basincvm.surfaces.drift import Drift
@@ -44,9 +46,9 @@ from basincvm.surfaces.variogram import Variogram
 
 # Name in the file: the class, and the arguments that rebuild it, which are also its attributes.
 _KINDS: dict[str, tuple[type, str]] = {
-    "grid": (Grid, "x y z spacing azimuth"),
+    "grid": (Grid, "x y z spacing azimuth average"),
     "unit": (Unit, "name base material thickness onlap fill outline absent edge_dip"),
-    "material": (Material, "vp vs rho limits lateral"),
+    "material": (Material, "vp vs rho limits q lateral"),
     "limits": (Limits, " ".join(asdict(Limits()))),
     "relation": (Relation, "law scale shift"),
     "template": (Template, "scale shift scatter"),
@@ -82,7 +84,9 @@ _KINDS: dict[str, tuple[type, str]] = {
     "stepped": (Stepped, "surface offsets crs"),
     "extent": (Extent, "edges bounded slope steeper"),
     "horizon": (Horizon, "label surface crs fill is_thickness onlap extent is_faulted"),
-    "geometry": (Geometry, "ground bases network"),
+    "geometry": (Geometry, "ground bases network edge"),
+    "volume": (Volume, "x y z vp vs rho crs azimuth datum fill"),
+    "lognormal": (Lognormal, "logarithm"),
 }
 _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}
 

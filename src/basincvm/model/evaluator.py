@@ -1,20 +1,24 @@
 """The one evaluator, behind `query`, `rasterize` and every export."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import CoverageError, about
+from basincvm.core.errors import CoverageError, InputError, about
 from basincvm.core.tally import Event, Tally
+from basincvm.materials.attenuation import WATER_Q, quality
 from basincvm.materials.limits import Flag
 from basincvm.materials.material import PROPERTIES, WATER, Material, Pieces
 from basincvm.model import kernels
+from basincvm.model.basement import Gridded, Nested
 from basincvm.model.lateral import Lateral, lateral_of
+from basincvm.model.near_surface import NearSurface
 from basincvm.surfaces.columns import Columns
+from basincvm.surfaces.extent import Extent
 
 
 class Values(NamedTuple):
@@ -24,14 +28,32 @@ class Values(NamedTuple):
     vs: Array
     rho: Array
     unit: Array
+    qp: Array | None = None
+    qs: Array | None = None
+
+    def named(self) -> dict[str, Array]:
+        return {name: values for name, values in self._asdict().items() if values is not None}
 
 
 class Evaluator:
     """The materials of all units in one look-up table. Their order gives the unit codes."""
 
     def __init__(
-        self, materials: Mapping[str, Material], sea_level: float | None, crs: CRS
+        self,
+        materials: Mapping[str, Material],
+        sea_level: float | None,
+        crs: CRS,
+        basement: Gridded | Nested | None,
+        near: NearSurface | None,
+        q: Any,
     ) -> None:
+        """A `basement` overwrites the last material, and fades in within `blend` of its `edge`."""
+        self.basement, self.near = basement, near
+        self.edge: Extent | None = None
+        self.blend = 0.0
+        self.q = [material.q or q for material in materials.values()]
+        if any(self.q) and not all(self.q):
+            raise InputError("some materials have a q, so give the model one for the rest")
         self.materials, self.lateral = dict(materials), dict[int, Lateral]()
         self.sea_level = -np.inf if sea_level is None else sea_level
         pieces = [(kernels.WATER, _fluid(WATER)), (kernels.AIR, _fluid([np.nan] * 3))]
@@ -53,6 +75,15 @@ class Evaluator:
     def __call__(self, columns: Columns, levels: Array, by_depth: bool, tally: Tally) -> Values:
         """`levels` are elevations or depths: (levels, columns), or (levels, 1) for all alike."""
         levels = np.array(levels, dtype=float, order="C")
+        values, codes = self._rock(columns, levels, by_depth, tally)
+        if self.near is not None:
+            rock = self._rock(columns, np.array([[30], [self.near.transition]]), True, Tally())[0]
+            self.near.apply(columns, levels, by_depth, (values, codes), rock, tally)
+        return Values(values[0], values[1], values[2], codes, *self._quality(values[1], codes))
+
+    def _rock(
+        self, columns: Columns, levels: Array, by_depth: bool, tally: Tally
+    ) -> tuple[Array, Array]:
         codes = np.empty((len(levels), len(columns.x)), np.int8)
         kernels.find_units(columns.tops, columns.units, levels, by_depth, self.sea_level, codes)
 
@@ -69,7 +100,30 @@ class Evaluator:
         else:
             values, counts = look_up(codes)
         self._count(counts, tally)
-        return Values(values[0], values[1], values[2], codes)
+        if self.basement is not None:
+            z, last = columns.ground - levels if by_depth else levels, len(self.materials) - 1
+            self.basement(columns, z, codes == last, values, tally)
+            if self.edge is not None:
+                t = np.minimum(self.edge.distance(columns.x, columns.y, self.blend) / self.blend, 1)
+                if (
+                    near := np.flatnonzero((t < 1) & self.edge.contains(columns.x, columns.y))
+                ).size:
+                    own, share = values[:, :, near], (t * t * (3 - 2 * t))[near]
+                    outer, wanted = own.copy(), (codes[:, near] >= 0) & (codes[:, near] < last)
+                    z = z if z.shape[1] == 1 else z[:, near].copy()
+                    self.basement(columns.part(near), z, wanted.copy(), outer, tally)
+                    values[:, :, near] = outer + share * (own - outer)
+        return values, codes
+
+    def _quality(self, vs: Array, codes: Array) -> Array:
+        if not any(self.q):
+            return np.empty(0)
+        found = np.full((2, *vs.shape), np.nan, np.float32)
+        found[:, codes == kernels.WATER] = WATER_Q
+        for q in set(self.q):
+            own = np.array([False, False, *(other == q for other in self.q)])[codes - kernels.WATER]
+            found[0][own], found[1][own] = quality(q, vs[own])
+        return found
 
     def _tables(self, columns: Columns) -> tuple[Array, Array, Array]:
         """For each unit code and column: the two tables to blend, and the second one's share."""

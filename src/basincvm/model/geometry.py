@@ -10,6 +10,7 @@ from basincvm.core.errors import warn
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.surfaces.columns import Columns, Stack
+from basincvm.surfaces.extent import Extent
 from basincvm.surfaces.faults.network import Network
 from basincvm.surfaces.horizon import Horizon, describe
 
@@ -19,6 +20,7 @@ class Geometry:
     ground: Horizon
     bases: tuple[Horizon, ...]
     network: Network
+    edge: Extent | None = None  # of the whole basin
     notes: tuple[str, ...] = ()
 
     @property

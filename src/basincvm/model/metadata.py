@@ -31,6 +31,8 @@ def value_attributes(model: "Model", uncertainty: bool = False) -> dict[str, Att
         "flag_meanings": " ".join(["water", "air", *model._names]),
     }
     values = {name: dict(attributes) for name, attributes in _PROPERTIES.items()} | {"unit": unit}
+    for wave in "ps" * any(model._evaluator.q):
+        values[f"q{wave}"] = {"long_name": f"{wave.upper()}-wave quality factor", "units": "1"}
     scatter = {"long_name": "standard deviation of logs about the unit's Vp", "units": "m s-1"}
     return values | ({"vp_scatter": scatter} if uncertainty else {})
 
@@ -78,7 +80,8 @@ def provenance(model: "Model") -> Attributes:
 
 
 def levels(grid: Grid) -> dict[str, Variable]:
-    return {"z": (("z",), grid.centres("z"), {**ELEVATION, "axis": "Z"})}
+    mean = {"comment": f"cells are vertical means ({grid.average})"} if grid.average else {}
+    return {"z": (("z",), grid.centres("z"), {**ELEVATION, "axis": "Z"} | mean)}
 
 
 def map_coordinates(model: "Model", grid: Grid) -> dict[str, Variable]:
@@ -93,7 +96,7 @@ def map_coordinates(model: "Model", grid: Grid) -> dict[str, Variable]:
             attributes = {"long_name": f"distance along the {axis} axis of the rotated grid"}
         coordinates[axis] = (axis,), grid.centres(axis), {**attributes, "units": "m"}
     if grid.azimuth:
-        mapping["GeoTransform"] = " ".join(map(repr, _geotransform(grid)))
+        mapping["GeoTransform"] = " ".join(map(repr, geotransform(grid)))
         mapping["grid_azimuth"] = grid.azimuth
     return coordinates | {"crs": ((), np.int32(0), mapping)}
 
@@ -105,7 +108,8 @@ def rotated_attributes() -> dict[str, Attributes]:
     }
 
 
-def _geotransform(grid: Grid) -> list[float]:
+def geotransform(grid: Grid) -> list[float]:
     dx, dy, _ = grid.spacing
-    corners: tuple[Array, Array] = grid.to_map(np.array([0, dx, 0]), np.array([0, 0, dy]))
+    x, y = grid.centres("x")[0] - dx / 2, grid.centres("y")[0] - dy / 2
+    corners: tuple[Array, Array] = grid.to_map(x + np.array([0, dx, 0]), y + np.array([0, 0, dy]))
     return [float(v) for at, along_x, along_y in corners for v in (at, along_x - at, along_y - at)]

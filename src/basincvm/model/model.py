@@ -14,13 +14,18 @@ from basincvm.core.grid import Grid
 from basincvm.core.mesh import Mesh
 from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
+from basincvm.core.volume import Volume
+from basincvm.materials.attenuation import checked_q
 from basincvm.materials.material import Material
+from basincvm.model.basement import Gridded, Nested
 from basincvm.model.building import Builder
 from basincvm.model.evaluator import Evaluator, Values
 from basincvm.model.faulting import as_faults
 from basincvm.model.geometry import Geometry
 from basincvm.model.misties import mistie_notes, misties
+from basincvm.model.near_surface import NearSurface
 from basincvm.model.unit import Unit, plain_names
+from basincvm.readers.volume import read_volume
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.horizon import FILLS
 
@@ -44,11 +49,20 @@ class Model:
         The layers from the top down. Their codes are 0, 1, ...; the basement has the next,
         air -1 and water -2.
     basement
-        The `Material` below the last unit.
+        What lies below the last unit: a `Material`, a `Volume` or another `Model`.
     faults
         `Fault` objects, or meshes. Picks are kriged with them.
     outline
         Closed `Line` objects around the basin. Outside them there is only basement.
+    blend
+        Metres inside the outline over which the units fade into a basement `Volume` or `Model`.
+    vs30
+        In m/s: a number, a raster, `Picks` of measurements or f(x, y). It shapes the ground down
+        to `transition` metres.
+    taper
+        "exact" gives the top 30 m that Vs30. "ely" is UCVM's taper, which misses it.
+    q
+        Adds Qp and Qs: "linear" (Qs = 50 Vs in km/s), "brocher", a constant Qs or (Qp, Qs).
     sea_level
         If given, everything between the ground and this elevation is water.
     fill
@@ -85,14 +99,21 @@ class Model:
         *,
         faults: Sequence[Fault | Mesh] = (),
         outline: Any = None,
+        blend: float = 0.0,
+        vs30: Any = None,
+        transition: float = 350.0,
+        taper: str = "exact",
+        q: Any = None,
         sea_level: float | None = None,
         fill: str | None = None,
         title: str = "Seismic velocity model",
     ) -> None:
         self.crs = model_crs(crs)
         self.units = _checked(units)
-        if not isinstance(basement, Material):
-            raise InputError(f"basement must be a Material, not {basement!r}")
+        if hasattr(basement, "data_vars"):
+            basement = read_volume(basement)
+        if not isinstance(basement, Material | Volume | Model):
+            raise InputError(f"basement must be a Material, a Volume or a Model, not {basement!r}")
         if fill is not None:
             check_choice("fill", fill, FILLS)
         self.basement, self.fill, self.title = basement, fill, str(title)
@@ -100,21 +121,41 @@ class Model:
         self.grid: Grid | None = None
         self.recipe = ""
 
-        materials = {unit.name: unit.material for unit in self.units} | {"basement": basement}
+        self.blend, self.q = number("blend", blend), checked_q(q)
+        self.transition, self.taper = transition, taper
+
+        rock = basement if isinstance(basement, Material) else Material(6000.0)  # overwritten
+        outer: Gridded | Nested | None = None
+        if not isinstance(basement, Material):
+            outer = (
+                Nested(basement, self.crs)
+                if isinstance(basement, Model)
+                else Gridded(basement, self.crs, fill)
+            )
+        near = None if vs30 is None else NearSurface(vs30, self.crs, fill, transition, taper)
+        self.vs30 = near and near.horizon.surface
+        materials = {unit.name: unit.material for unit in self.units} | {"basement": rock}
         self._names = plain_names(list(materials))
         self.faults = as_faults(faults, self.units)
-        self._evaluator = Evaluator(materials, self.sea_level, self.crs)
+        self._evaluator = Evaluator(materials, self.sea_level, self.crs, outer, near, self.q)
         self._geometry: Geometry = topography  # as `load` gives it
         if not isinstance(topography, Geometry):
             layers = self.units, self.faults, fill, self.sea_level, outline
             self._geometry = Builder(self.crs, topography, *layers).geometry()
+        if self.blend:
+            if self.blend < 0 or outer is None or self._geometry.edge is None:
+                raise InputError(
+                    "blend is a positive distance, and needs an outline and a Volume or Model below"
+                )
+            self._evaluator.edge, self._evaluator.blend = self._geometry.edge, self.blend
         horizons = self._geometry.horizons
         self.surfaces: dict[str, Surface] = {
             name: horizon.surface
             for name, horizon in zip(["topography", *materials], horizons, strict=False)
         }
         parts: list[tuple[str, Any]] = [*((h.label, h.surface) for h in horizons)]
-        parts += materials.items()
+        parts += (materials | {"basement": basement}).items()
+        parts += [("vs30", self.vs30)] if self.vs30 else []
         read = [part for _, part in parts] + [fault.surface for fault in self.faults]
         read += [horizon.extent for horizon in horizons if horizon.extent]
         read += [lateral.horizon.surface for lateral in self._evaluator.lateral.values()]
@@ -122,6 +163,7 @@ class Model:
         self.notes: tuple[str, ...] = (
             *(f"{label}: {note}" for label, part in parts for note in part.notes),
             *self._evaluator.notes(),
+            *(outer.notes if isinstance(outer, Gridded) else ()),
             *self._geometry.notes,
             *([] if self._geometry is topography else mistie_notes(self._geometry)),
         )
@@ -173,6 +215,24 @@ class Model:
         from basincvm.model.voxet import horizon_maps
 
         return horizon_maps(self, grid)
+
+    def site_maps(self, grid: Grid, *, crossing: str = "first") -> "xr.Dataset":
+        """Maps (y, x) of `vs30`, `z1p0`, `z2p5`, `basement_depth` and each unit's thickness.
+
+        `z1p0` and `z2p5` are the depths in metres at which Vs "first" reaches 1000 and 2500 m/s, or
+        does so for the "last" time; NaN if it never does. The grid's z has no effect.
+        """
+        from basincvm.model.sites import site_maps
+
+        return site_maps(self, grid, crossing)
+
+    def sites(
+        self, x: ArrayLike, y: ArrayLike, crs: Any = None, *, crossing: str = "first"
+    ) -> "pd.DataFrame":
+        """OpenQuake's site columns: lon, lat, vs30, vs30measured, z1pt0 in m and z2pt5 in km."""
+        from basincvm.model.sites import site_table
+
+        return site_table(self, x, y, crs, crossing)
 
     def misties(self) -> "pd.DataFrame":
         """One row for each pick: its `z`, the `model`'s level there, and `mistie`, model less z.

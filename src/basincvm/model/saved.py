@@ -17,8 +17,8 @@ from basincvm.core.grid import Grid
 from basincvm.core.raster import Raster
 from basincvm.core.surface import Surface
 from basincvm.core.version import __version__
+from basincvm.materials.material import Material
 from basincvm.model.codec import decode, encode
-from basincvm.model.geometry import Geometry
 from basincvm.model.model import Model
 from basincvm.surfaces.adapters import Formula
 from basincvm.surfaces.faults.faulted import Stepped
@@ -104,10 +104,13 @@ def _parts(model: Model, grid: Grid | None) -> dict[str, Any]:
     bare: dict[str, Any] = {"base": 0.0, "thickness": None, "kriging": None}
     units = [replace(u, material=m, **bare) for u, m in zip(model.units, materials, strict=False)]
     kept = ("crs", "faults", "sea_level", "fill", "title", "recipe", "inputs")
-    return {name: getattr(model, name) for name in kept} | {
-        "geometry": Geometry(ground, tuple(bases), model._geometry.network),
+    settings = ("blend", "transition", "taper", "q")
+    basement: Any = materials[-1] if isinstance(model.basement, Material) else model.basement
+    return {name: getattr(model, name) for name in kept + settings} | {
+        "geometry": replace(model._geometry, ground=ground, bases=tuple(bases), notes=()),
         "units": units,
-        "basement": materials[-1],
+        "basement": _parts(basement, None) if isinstance(basement, Model) else basement,
+        "vs30": model.vs30 and _storable("vs30", model.vs30, grid),
         "grid": grid or model.grid,
         "notes": [
             *model.notes,
@@ -118,6 +121,8 @@ def _parts(model: Model, grid: Grid | None) -> dict[str, Any]:
 
 def _model(parts: dict[str, Any]) -> Model:
     grid, recipe, inputs, notes = (parts.pop(key) for key in ("grid", "recipe", "inputs", "notes"))
+    if isinstance(parts["basement"], dict):
+        parts["basement"] = _model(parts["basement"])
     parts["topography"] = parts.pop("geometry")
     parts["units"] = [
         replace(unit, base=None, thickness=own.surface)

@@ -9,6 +9,7 @@ from basincvm.core.errors import InputError
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.model import metadata
+from basincvm.model.averaging import sample_cells
 from basincvm.model.uncertainty import horizon_errors, vp_scatter
 from basincvm.surfaces.columns import Columns
 
@@ -52,7 +53,7 @@ def sample_tile(
     columns = model._geometry.columns(east, north, tally)
     found: dict[str, Array] = {}
     if "vp" in names:
-        found |= model._evaluator(columns, z[:, None], False, tally)._asdict()
+        found |= sample_cells(model, grid, columns, z, tally)
     if "vp_scatter" in names:
         found["vp_scatter"] = vp_scatter(model, found["unit"])
     if "topography" in names:

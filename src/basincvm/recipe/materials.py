@@ -26,12 +26,12 @@ def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Mater
     table = {"preset": value} if isinstance(value, str) else value
     if value == "logs":
         return _fitted(fits)[unit]
-    check_keys(table, ["preset", *PROPERTIES, "limits", "lateral"])
+    check_keys(table, ["preset", *PROPERTIES, "limits", "lateral", "q"])
     start = None
     if "preset" in table:
         check_choice("preset", table["preset"], [*_PRESETS, *["logs"] * isinstance(value, str)])
         start = _PRESETS[table["preset"]]
-    given: dict[str, Any] = {}
+    given: dict[str, Any] = {"q": table.get("q")}
     for name in PROPERTIES:
         with about(name):
             if table.get(name) == "logs":

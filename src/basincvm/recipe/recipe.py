@@ -9,10 +9,14 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.files import PathLike, existing
 from basincvm.core.grid import Grid
 from basincvm.materials.fitting import LogFits, fit_logs
+from basincvm.materials.slope import vs30_from_slope
 from basincvm.model.building import ground_surface
 from basincvm.model.model import Model
+from basincvm.model.saved import load_saved
 from basincvm.model.unit import Unit
 from basincvm.readers.text import check_size, guess_note, read_text
+from basincvm.readers.volume import read_volume
+from basincvm.readers.vs30 import read_vs30
 from basincvm.recipe import materials, surfaces
 from basincvm.recipe.faults import faults
 from basincvm.recipe.files import Files
@@ -21,7 +25,19 @@ from basincvm.recipe.keys import Keys, arguments, call, check_keys, typed
 VERSION = 1
 
 _SETTINGS = {"title": str, "sea_level": float, "fill": str}
-_PARTS = ["topography", "outline", "grid", "units", "faults", "basement", "logs", "export"]
+_SETTINGS |= {"blend": float, "transition": float, "taper": str}
+_PARTS = [
+    "vs30",
+    "q",
+    "topography",
+    "outline",
+    "grid",
+    "units",
+    "faults",
+    "basement",
+    "logs",
+    "export",
+]
 _KEYS = ["version", "crs", *_SETTINGS, *_PARTS]
 _UNIT_SETTINGS = {"onlap": bool, "fill": str, "edge_dip": float}
 _UNIT_PLACES = ["not_reached", "outline", "absent"]
@@ -95,8 +111,12 @@ def _model(table: Keys, files: Files) -> Model:
             settings = _settings(unit, _UNIT_SETTINGS)
         units.append(Unit(unit["name"], material=material, **shape, **settings))
     with about("basement"):
-        basement = materials.material(table["basement"], "basement", fits, files)
+        basement = _basement(table["basement"], fits, files)
     settings = _settings(table, _SETTINGS) | _places(table, ["outline"], files)
+    if "vs30" in table:
+        with about("vs30"):
+            settings["vs30"] = _vs30(table["vs30"], ground, files)
+    settings["q"] = table.get("q")
     model = Model(crs, ground, units, basement, faults=_faults(table, files), **settings)
     if fits is not None:
         shown = "\n".join(model.notes)
@@ -104,6 +124,23 @@ def _model(table: Keys, files: Files) -> Model:
         model.notes += tuple(f"logs: {line}" for line in lines)
         model.inputs = tuple(dict.fromkeys(model.inputs + fits.inputs))
     return model
+
+
+def _basement(value: Any, fits: LogFits | None, files: Files) -> Any:
+    if isinstance(value, dict) and "volume" in value:
+        return files.read(read_volume, value, "volume")
+    if isinstance(value, dict) and "model" in value:
+        return files.read(load_saved, value, "model")
+    return materials.material(value, "basement", fits, files)
+
+
+def _vs30(value: Any, ground: Any, files: Files) -> Any:
+    if isinstance(value, dict) and "measured" in value:
+        return files.read(read_vs30, value, "measured")
+    if not (isinstance(value, dict) and "slope" in value):
+        return surfaces.surface(value, files)[0]
+    check_keys(value, ["slope"])
+    return vs30_from_slope(ground, value["slope"])
 
 
 def _shape(unit: Keys, files: Files) -> Keys:
@@ -156,7 +193,10 @@ def _grid(table: Any) -> Grid:
 
 def _export(entry: Keys, files: Files) -> Keys:
     _require(entry, "path")
-    return entry | {"path": files.path(typed("path", entry["path"], str))}
+    sites = (
+        {"sites": str(files.use(typed("sites", entry["sites"], str)))} if "sites" in entry else {}
+    )
+    return entry | sites | {"path": files.path(typed("path", entry["path"], str))}
 
 
 def _tables(table: Keys, key: str) -> list[Keys]:

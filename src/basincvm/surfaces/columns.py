@@ -29,6 +29,9 @@ class Columns(NamedTuple):
     def ground(self) -> Array:
         return self.tops[0]
 
+    def part(self, which: slice | Array) -> "Columns":
+        return Columns(*(np.ascontiguousarray(values[..., which]) for values in self))
+
     def base(self, unit: int) -> Array:
         """The highest elevation at which only older rock than `unit` has been reached."""
         older = self.units > unit

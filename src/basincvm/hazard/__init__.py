@@ -1,0 +1,6 @@
+"""Peak ground acceleration and intensity, from relations that take account of basin depth."""
+
+from basincvm.hazard._relations import intensity, pga
+from basincvm.hazard._scenario import residuals, scenario
+
+__all__ = ["intensity", "pga", "residuals", "scenario"]

@@ -1,0 +1,39 @@
+"""Tables of measured Vs30."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from basincvm.core.crs import parse_crs
+from basincvm.core.errors import InputError, about
+from basincvm.core.picks import Picks
+from basincvm.readers.positions import positions
+from basincvm.readers.sources import Null, open_table, source_name
+from basincvm.readers.table import Columns
+
+_VS30 = re.compile(r"(median|mean|measured)?[\W_]*vs[\W_]*30", re.IGNORECASE)
+
+
+def read_vs30(
+    source: Any, crs: Any = None, *, columns: Columns | None = None, null: Null = None
+) -> Picks:
+    """Read sites as `Picks` whose z is Vs30 in m/s.
+
+    The options are those of `read_picks`; ``columns={"vs": ...}`` names an unusual Vs30 column.
+    """
+    with about(source_name(source)):
+        table = open_table(source, columns, null=null)
+        found = [i for i, heading in enumerate(table.headings) if _VS30.fullmatch(heading.name)]
+        if "vs" not in table.chosen and len(found) != 1:
+            raise table.missing("vs", "Vs30, or several,")
+        column = table.chosen["vs"] if "vs" in table.chosen else found[0]
+        x, y = positions(table, parse_crs(crs))
+        vs30 = table.numbers(column) * table.factor(column, "velocity")
+        if (wrong := (vs30 < 50) | (vs30 > 3500)).any():
+            raise InputError(f"{table.where(wrong)}: Vs30 {vs30[wrong][0]:g} is not 50 to 3500 m/s")
+        if (blank := np.isnan(x + vs30)).any():
+            table.note(f"skipped {blank.sum()} site(s) with a blank or null: {table.where(blank)}")
+        picks = Picks(x[~blank], y[~blank], vs30[~blank], crs=crs)
+    picks.inputs, picks.notes = table.inputs, tuple(table.notes)
+    return picks
