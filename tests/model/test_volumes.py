@@ -54,6 +54,26 @@ def test_a_shuffled_incomplete_rotated_table(write, turn):
     check(cvm.read_volume(write("a.csv", text)))
 
 
+def test_a_rotated_grid_listed_in_rounded_degrees():
+    x, y, z, vs = (values.ravel() for values in nodes(25))
+    at = cvm.Picks(x, y, 0, crs=CRS).to_crs("EPSG:4326")
+    table = pd.DataFrame({"lon": at.x, "lat": at.y, "depth": -z / 1000, "vs": vs})
+    check(cvm.read_volume(table.round(4)), atol=0.3)
+    with pytest.raises(cvm.InputError, match="on no grid"):
+        cvm.read_volume(table.assign(lon=at.x + np.random.default_rng(0).normal(0, 0.01, len(x))))
+
+
+@pytest.mark.parametrize("lon", [range(0, 360, 2), range(-180, 181, 2), [358, 0, 2]])
+def test_a_volume_across_greenwich(lon):
+    vs = np.broadcast_to(3 + np.sin(np.radians(lon)), (2, 2, len(lon)))
+    data = xr.Dataset(
+        {"vs": (("depth", "lat", "lon"), vs)}, {"depth": [0, 50], "lat": [40, 60], "lon": list(lon)}
+    )
+    at = cvm.Picks([-1, 1], 50, 0, crs="EPSG:4326").to_crs("EPSG:32630")
+    found = cvm.Model(at.crs, basement=data).query(at.x, at.y, -100).vs
+    np.testing.assert_allclose(found, [2982.55, 3017.45], atol=0.01)
+
+
 @pytest.mark.parametrize("shift", [0, -360])
 def test_emc_netcdf_in_either_longitude_convention(tmp_path, shift):
     lon, lat = np.meshgrid(np.linspace(103.9, 104.05, 9), np.linspace(30.8, 30.7, 8))

@@ -47,6 +47,12 @@ def test_a_stray_byte_does_not_garble_the_names(write):
         cvm.read_picks(write("t.csv", damaged))
 
 
+def test_a_spreadsheet_error_or_total_is_no_comment_or_pick(write):
+    for row, message in [("#REF!,5,6,-7", "'#REF!', not a number"), ("Total,5,6,-7", "summary")]:
+        with pytest.raises(cvm.InputError, match=message):
+            cvm.read_picks(write("t.csv", f"x,y,z,sigma\n4e5,3e6,-9,1\n5e5,3e6,-8,1\n{row}\n"))
+
+
 def test_full_width_digits_and_a_row_of_dashes(write):
     text = CLEAN.replace("15.0", "\uff11\uff15\uff0e\uff10").replace("z\n", "z\n,,-,-,-\n")
     check(cvm.read_picks(write("t.csv", text)))

@@ -12,7 +12,7 @@ from basincvm.readers.numerals import is_number
 Row = tuple[int, list[str]]  # line number, cells
 
 _SAMPLE = 300
-_COMMENT = re.compile(r"\s*(#(?!N/A)|[!%@]|//)[#!%\s]*")
+_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)|[!%@]|//)[#!%\s]*")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]*[)\]])?)')
 _OPEN = re.compile(r'(^|[,;\t|]) *"[^"]*+(?:""[^"]*+)*+$')
 _RULE = re.compile(r"[-=_+|]{2,}")

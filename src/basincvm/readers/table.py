@@ -19,6 +19,7 @@ Columns = Mapping[str, str | int]
 
 _NULL_NUMBERS = [-999.25, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0]
 _NULL_WORDS = ["", "-", "--", "na", "n/a", "#n/a", "null", "none", "<na>", "undef", "\u2013"]
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "合计", "总计"}
 _CHUNK = 20_000
 
 
@@ -210,6 +211,8 @@ def _gather(header: list[str] | None, rows: Iterable[Row]) -> tuple[Array, Array
         lines.append([number for number, _ in chunk])
         block = np.array([cells[:width] for _, cells in chunk], dtype=StringDType())
         blocks.append(np.strings.strip(block))
+    if (word := str(blocks[-1][-1, 0])).casefold().rstrip(":") in _SUMMARIES:
+        raise InputError(f"line {lines[-1][-1]} ({word}) looks like a summary, not data; remove it")
     return np.concatenate(lines), np.concatenate(blocks)
 
 

@@ -1,6 +1,5 @@
 """Tomographic and 1-D models: NetCDF, xarray, GOCAD voxets and tables of nodes."""
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import choose_crs, looks_like_degrees
+from basincvm.core.crs import choose_crs, looks_like_degrees, parse_crs
 from basincvm.core.errors import InputError, about, check_choice, listing
 from basincvm.core.files import checksum, existing
 from basincvm.core.units import factor, upward
 from basincvm.core.volume import Volume
 from basincvm.readers.headings import role_of
+from basincvm.readers.lattice import gridded
 from basincvm.readers.sources import open_table
 from basincvm.readers.table import Columns, Table
 from basincvm.readers.text import read_text
@@ -85,13 +85,18 @@ def read_volume(
             )
         z = level * factor("length", unit) * upward(positive)
         values = {name: _in_si(name, *found, null) for name, found in nodes.values.items()}
-        system = choose_crs(crs, nodes.crs) or ("EPSG:4326" if in_degrees else None)
-        options: dict[str, Any] = {"datum": datum or nodes.datum, "fill": fill}
+        system = choose_crs(crs, nodes.crs) or parse_crs("EPSG:4326" if in_degrees else None)
+        options: dict[str, Any] = {"datum": datum or nodes.datum, "fill": fill, "crs": system}
         if plane:
-            options |= _gridded(plane[0], plane[1], z, values, in_degrees)
+            x, y = np.broadcast_arrays(*plane)
+            grid, moved = gridded(x, y, z, values, system)
+            options |= grid
+            notes += [f"nodes moved by up to {moved:.1%} of a step, onto a grid"] * bool(
+                moved > 1e-3
+            )
         else:
             options |= {"x": None, "y": None, "z": z} | values
-        volume = Volume(crs=system, **options)
+        volume = Volume(**options)
     volume.inputs, volume.notes = (
         inputs,
         (*notes, f"its levels count from {'the ' * (volume.datum == 'ground')}{volume.datum}"),
@@ -195,6 +200,8 @@ def _from_table(table: Table, has_columns: bool) -> _Nodes:
         for role in _PROPERTIES
         if (own := table.find(role)) is not None
     }
+    if not {"vp", "vs"} & set(values):
+        raise table.missing("vs", "Vp or Vs")
     # Some tables call a negative number a depth, and some an elevation above the sea.
     positive = "up" if depth is None else "down" if np.median(places[-1]) >= 0 else None
     return _Nodes(places, values, table.headings[level].unit, positive)
@@ -216,51 +223,3 @@ def _in_si(name: str, values: Array, unit: str | None, null: float | None) -> Ar
         with about(name):
             return values * factor("density" if name == "rho" else "velocity", unit)
     return values * (1000 if np.fmax.reduce(values, axis=None) < 20 else 1)
-
-
-def _gridded(
-    x: Array, y: Array, z: Array, values: dict[str, Array], in_degrees: bool
-) -> dict[str, Any]:
-    """Arguments of `Volume`, from nodes in any order."""
-    if in_degrees and np.ptp(x % 360) < np.ptp(x) - 1:  # across the date line
-        x = x % 360
-    elif in_degrees and np.ptp((x + 180) % 360) < np.ptp(x) - 1:  # across Greenwich
-        x = (x + 180) % 360 - 180
-    x, y = np.broadcast_arrays(x, y)
-    azimuth = _azimuth(x.ravel(), y.ravel())
-    turned = (x + 1j * y) * np.exp(1j * math.radians(azimuth))
-    (east, i), (north, j), (levels, k) = _ticks(turned.real), _ticks(turned.imag), _ticks(z)
-    shape, count = (len(levels), len(north), len(east)), next(iter(values.values())).size
-    if math.prod(shape) > min(MAX_CELLS, 20 * count):
-        raise InputError(
-            "its nodes lie on no grid in these coordinates; give them in the grid's own crs"
-        )
-    slots = np.ravel_multi_index((k, j, i), shape)
-    if np.bincount(slots.ravel()).max() > 1:
-        raise InputError("some nodes are given twice")
-    corner = complex(east[0], north[0]) * np.exp(-1j * math.radians(azimuth))
-    found = {name: np.full(shape, np.nan, np.float32) for name in values}
-    for name, array in found.items():
-        array.ravel()[slots] = values[name]
-    axes = {"x": east + (corner.real - east[0]), "y": north + (corner.imag - north[0]), "z": levels}
-    return axes | found | {"azimuth": azimuth}
-
-
-def _azimuth(x: Array, y: Array) -> float:
-    """Of the rows of a lattice, from steps between neighbours and then along a whole row."""
-    from scipy.spatial import KDTree
-
-    places = np.unique(x + 1j * y)
-    if len(np.unique(x)) * len(np.unique(y)) <= 4 * len(places) or len(places) < 4:
-        return 0.0
-    points = np.c_[places.real, places.imag]
-    steps = places[KDTree(points).query(points, [2])[1][:, 0]] - places
-    return -math.degrees(np.angle(np.sum(steps**4)) / 4)
-
-
-def _ticks(values: Array) -> tuple[Array, Array]:
-    """The distinct values, apart from rounding, and the number of each."""
-    unique, inverse = np.unique(values, return_inverse=True)
-    steps = np.diff(unique)
-    groups = np.r_[0, np.cumsum(steps > min(0.02 * steps.max(initial=0), 1e-5 * np.ptp(unique)))]
-    return np.bincount(groups, unique) / np.bincount(groups), groups[inverse].reshape(values.shape)

@@ -32,7 +32,9 @@ def read_vs30(
         vs30 = table.numbers(column) * table.factor(column, "velocity")
         if (wrong := (vs30 < 50) | (vs30 > 3500)).any():
             raise InputError(f"{table.where(wrong)}: Vs30 {vs30[wrong][0]:g} is not 50 to 3500 m/s")
-        if (blank := np.isnan(x + vs30)).any():
+        if (blank := np.isnan(x + vs30)).all():
+            raise InputError("every Vs30 is blank or a null marker")
+        if blank.any():
             table.note(f"skipped {blank.sum()} site(s) with a blank or null: {table.where(blank)}")
         picks = Picks(x[~blank], y[~blank], vs30[~blank], crs=crs)
     picks.inputs, picks.notes = table.inputs, tuple(table.notes)
