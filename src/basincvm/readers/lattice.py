@@ -25,7 +25,7 @@ def gridded(
     if len(np.unique(places.real)) * len(np.unique(places.imag)) <= min(
         4, len(places) / 4 + 1
     ) * len(places):
-        azimuth, slack = 0.0, 1e-6 * np.ptp(places.real)
+        azimuth, slack = 0.0, 1e-6 * float(np.ptp(places.real))
     else:
         if in_degrees:  # it can only be regular on a plane
             plane = metric_plane(places.real, places.imag, crs)
