@@ -85,6 +85,28 @@ def build(
 
 
 @app.command()
+def export(
+    source: Source,
+    path: Annotated[Path, typer.Argument(help="The main file, or the root name.", metavar="FILE")],
+    format: Annotated[str | None, typer.Option(help="If the suffix does not show it.")] = None,
+    option: Annotated[
+        list[str] | None, typer.Option(help="Of the format, in TOML: min_vs=500. May be repeated.")
+    ] = None,
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(help="A key of [grid], in TOML: spacing=100. May be repeated."),
+    ] = None,
+) -> None:
+    """Write the model in one format, on its own grid or another."""
+    from basincvm.recipe import build, load
+
+    options, changes = build.settings(option or []), build.settings(grid or [])
+    recipe = load.load_recipe(source)
+    build.change_grid(recipe, changes)
+    print(*build.build(recipe, [options | {"path": path} | ({"format": format} if format else {})]))
+
+
+@app.command()
 def query(
     source: Source,
     x: Annotated[float | None, typer.Option("-x", help="Easting in the model's CRS.")] = None,

@@ -32,7 +32,10 @@ def write(job: Job) -> None:
         maps = horizon_values(model, columns).values()
         return [cells, *(as_text([east, north, level], [2] * 3) for level in maps)], tally
 
-    with job.files(job.path, *companions) as temporaries, ExitStack() as stack:
+    with (
+        job.files(job.path, *companions, size=(28 + 7 * len(names)) * grid.size) as temporaries,
+        ExitStack() as stack,
+    ):
         files = [stack.enter_context(path.open("wb")) for path in temporaries]
         files[0].write(_header(job, _about_cells(job), " ".join([*"xyz", *names])))
         for file, attributes in zip(files[1:], horizons.values(), strict=True):

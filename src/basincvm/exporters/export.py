@@ -18,6 +18,18 @@ FORMATS = {
     "netcdf": [".nc", ".nc4"],
     "ascii": [".txt", ".xyz", ".asc", ".dat"],
     "tsurf": [".ts"],
+    "voxet": [".vo"],
+    "vtk": [".vti", ".vtk"],
+    "geotiff": [".tif", ".tiff"],
+    "emc": [],
+    "sw4-sfile": [".sfile"],
+    "sw4-rfile": [".rfile"],
+    "specfem3d": [],
+    "specfem2d": [],
+    "seissol": [],
+    "awp": [],
+    "emod3d": [],
+    "nonlinloc": [],
     "sites": [],
     "openquake": [],
 }
@@ -39,8 +51,9 @@ def export(
     path
         The main file. Any companions go beside it.
     format
-        "netcdf", "ascii", "tsurf" (the horizons), "sites" (the site maps) or "openquake". By
-        default it follows the suffix.
+        "netcdf", "ascii", "tsurf", "voxet", "vtk", "geotiff", "emc", "sites" or "openquake"; or for
+        a solver "sw4-sfile", "sw4-rfile", "specfem3d", "specfem2d", "seissol", "awp", "emod3d" or
+        "nonlinloc". By default it follows the suffix.
     progress
         Whether to show a progress bar. By default, in a terminal or a notebook.
     options
@@ -56,7 +69,7 @@ def export(
     check_grid(model, grid)
     job = Job(model, grid, Path(path), progress)
     write(job, **options)
-    return Exported(tuple(job.written), tuple(job.tally.lines()))
+    return Exported(tuple(job.written), tuple(job.tally.lines()), tuple(job.summary))
 
 
 def find_exporter(path: Path, format: str | None) -> Callable[..., None]:

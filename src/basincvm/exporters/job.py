@@ -1,10 +1,11 @@
 """What every exporter is given: the request, a progress bar, and a record of what was written."""
 
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, TypeVar
 
 import numpy as np
 from rich.console import Console
@@ -12,6 +13,7 @@ from rich.progress import Progress
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import in_order
+from basincvm.core.errors import OutputError
 from basincvm.core.files import replacing
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
@@ -27,9 +29,12 @@ class Exported:
 
     files: tuple[Path, ...]
     adjustments: tuple[str, ...]
+    summary: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return "\n".join([*(f"wrote {file}" for file in self.files), *self.adjustments])
+        return "\n".join(
+            [*(f"wrote {file}" for file in self.files), *self.adjustments, *self.summary]
+        )
 
 
 @dataclass
@@ -39,12 +44,20 @@ class Job:
     path: Path
     progress: bool | None
     tally: Tally = field(default_factory=Tally)
+    summary: list[str] = field(default_factory=list)
     written: list[Path] = field(default_factory=list)
 
     @contextmanager
-    def files(self, *targets: Path) -> Iterator[list[Path]]:
-        """Temporary names, which replace `targets` only when all are complete."""
+    def files(self, *targets: Path, size: float = 0) -> Iterator[list[Path]]:
+        """Temporary names, which replace `targets` only when all are complete.
+
+        They will take about `size` bytes.
+        """
         with replacing(*targets) as temporaries:
+            if size > (free := shutil.disk_usage(targets[0].parent).free):
+                raise OutputError(
+                    f"{self.path} needs {size / 1e9:.3g} GB, but {free / 1e9:.3g} GB are free"
+                )
             yield temporaries
             self.tally.warn()
         self.written += targets
@@ -57,6 +70,13 @@ class Job:
         )
         with Progress(console=console, disable=not shown) as bar:
             yield from bar.track(in_order(function, items), len(items), description="Writing")
+
+
+def write_levels(file: IO[bytes], strip: Array, rows: slice, count: int, start: int = 0) -> None:
+    """Put a strip (levels, rows, ...) into an array of `count` rows that begins at byte `start`."""
+    for k, level in enumerate(strip):
+        file.seek(start + (k * count + rows.start) * level[0].nbytes)
+        file.write(np.ascontiguousarray(level).data)
 
 
 def value_range(values: Array) -> Array:

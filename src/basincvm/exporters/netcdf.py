@@ -15,6 +15,7 @@ def write(job: Job, uncertainty: bool = False) -> None:
     grid = job.grid
     volumes = metadata.value_attributes(job.model, uncertainty)
     maps = metadata.map_attributes(job.model, uncertainty)
+    size = (4 * len(volumes) - 3) * grid.size
     z, y, x = (grid.centres(axis) for axis in "zyx")
 
     def sample(part: tuple[slice, slice]) -> tuple[Any, ...]:
@@ -24,7 +25,7 @@ def write(job: Job, uncertainty: bool = False) -> None:
             arrays["easting"], arrays["northing"] = grid.to_map(x[part[1]], y[part[0], None])
         return part, arrays, {name: value_range(a) for name, a in arrays.items()}, tile.tally
 
-    with job.files(job.path) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
+    with job.files(job.path, size=size) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
         _define(file, job, volumes, maps)
         ranges: dict[str, list[Array]] = {}
         for part, arrays, extremes, tally in job.map(sample, tile_slices(grid)):

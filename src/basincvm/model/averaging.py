@@ -26,9 +26,17 @@ def sample_cells(
     if grid.average is None:
         return evaluator(columns, z[:, None], False, tally).named()
     edges = np.r_[z - grid.spacing[2] / 2, z[-1] + grid.spacing[2] / 2]
+    return averaged(evaluator, columns, edges[:, None], grid.average, tally)
+
+
+def averaged(
+    evaluator: Evaluator, columns: Columns, edges: Array, kind: str, tally: Tally
+) -> dict[str, Array]:
+    """`edges` ascend evenly: (cells + 1, columns), or (cells + 1, 1) for all alike."""
+    edges = np.broadcast_to(edges, (len(edges), len(columns.x)))
     parts = [
-        _averaged(evaluator, columns.part(part), edges, grid.average == "backus", tally)
-        for part in slices(len(columns.x), max(1, 200_000 // len(z)))
+        _averaged(evaluator, columns.part(part), edges[:, part], kind == "backus", tally)
+        for part in slices(len(columns.x), max(1, 200_000 // len(edges)))
     ]
     return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
 
@@ -38,15 +46,15 @@ def _averaged(
 ) -> dict[str, Array]:
     """Gauss's rule on the pieces between cell edges and contacts, over the rock in each cell."""
     count, cells = len(columns.x), len(edges) - 1
-    cuts = np.vstack(
-        [edges[:, None].repeat(count, axis=1), columns.tops, columns.ground - _SHALLOW[:, None]]
-    )
+    cuts = np.vstack([edges, columns.tops, columns.ground - _SHALLOW[:, None]])
     cuts = np.sort(cuts.clip(edges[0], edges[-1]), axis=0)
     lower, length = cuts[:-1], np.diff(cuts, axis=0)
     weight = np.tile(length * (lower < columns.ground), (2, 1))
     z = np.vstack([lower + share * length for share in _GAUSS])
     points = evaluator(columns, np.where(weight > 0, z, columns.ground + 1), False, Tally())
-    cell = (np.searchsorted(edges, z, "right") - 1).clip(0, cells - 1) * count + np.arange(count)
+    cell = ((z - edges[0]) // (edges[1] - edges[0])).astype(int).clip(
+        0, cells - 1
+    ) * count + np.arange(count)
     used = weight > 0
     cell, weight = cell[used], weight[used]
     rock = np.bincount(cell, weight, cells * count)
@@ -55,8 +63,8 @@ def _averaged(
         return np.bincount(cell, weight * values, cells * count)[rock > 0] / rock[rock > 0]
 
     # The unit is that in the middle of the cell's rock. A cell without rock is air or water.
-    top = np.minimum(edges[1:, None], columns.ground)
-    middle = (edges[:-1, None] + np.where(rock.reshape(cells, count) > 0, top, edges[1:, None])) / 2
+    top = np.minimum(edges[1:], columns.ground)
+    middle = (edges[:-1] + np.where(rock.reshape(cells, count) > 0, top, edges[1:])) / 2
     found = evaluator(columns, middle, False, tally).named()
     rho = points.rho[used].astype(float)
     for name, values in points.named().items():

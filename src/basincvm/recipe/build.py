@@ -1,6 +1,8 @@
 """Writing the outputs of a recipe."""
 
+import tomllib
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 
 from basincvm.core.errors import InputError, about
@@ -9,7 +11,7 @@ from basincvm.exporters.export import export, find_exporter
 from basincvm.exporters.job import Exported
 from basincvm.model.tiles import check_grid
 from basincvm.recipe.keys import Keys, arguments
-from basincvm.recipe.recipe import Recipe
+from basincvm.recipe.recipe import Recipe, read_grid
 
 
 def check(recipe: Recipe, outputs: list[Keys]) -> None:
@@ -36,6 +38,22 @@ def build(recipe: Recipe, outputs: list[Keys]) -> Iterator[Exported]:
             yield Exported((Path(output["path"]),), ())
         else:
             yield export(recipe.model, _grid(recipe), **output)
+
+
+def settings(assignments: list[str]) -> Keys:
+    try:
+        return tomllib.loads("\n".join(assignments))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{assignments} must each be key=value in TOML, with text in quotes: {error}"
+        ) from None
+
+
+def change_grid(recipe: Recipe, changes: Keys) -> None:
+    if changes:
+        own = asdict(recipe.model.grid) if recipe.model.grid else {}
+        with about("grid"):
+            recipe.model.grid = read_grid(own | changes)
 
 
 def _is_saved_model(output: Keys) -> bool:

@@ -62,7 +62,7 @@ def read_recipe(path: PathLike) -> Recipe:
         _check_outline(table)
         files = Files(file)
         with about("grid"):
-            grid = _grid(table["grid"]) if "grid" in table else None
+            grid = read_grid(table["grid"]) if "grid" in table else None
         with about("export"):
             exports = [_export(entry, files) for entry in _tables(table, "export")]
         model = _model(table, files)
@@ -185,7 +185,7 @@ def _fit(table: Any, tops: Keys, absent: Keys, ground: Any, files: Files) -> Log
     return fit_logs(materials.logs(table["files"], files), tops, ground, absent=absent, **options)
 
 
-def _grid(table: Any) -> Grid:
+def read_grid(table: Any) -> Grid:
     if isinstance(table, dict) and isinstance(table.get("spacing"), int | float):
         table = table | {"spacing": [table["spacing"]] * 3}
     return call(Grid, table)

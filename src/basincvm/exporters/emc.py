@@ -1,0 +1,115 @@
+"""EarthScope EMC NetCDF: the model at longitudes, latitudes and depths below sea level."""
+
+from typing import Any
+
+import netCDF4
+import numpy as np
+from pyproj import CRS
+
+from basincvm.core.arrays import Array
+from basincvm.core.compute import slices
+from basincvm.core.crs import reproject
+from basincvm.core.tally import Tally
+from basincvm.exporters.job import Job
+from basincvm.exporters.solid import on_grid
+from basincvm.model.averaging import sample_cells
+from basincvm.model.metadata import provenance, value_attributes
+
+_DEGREES = CRS("EPSG:4326")
+_UNITS = {"vp": "km.s-1", "vs": "km.s-1", "rho": "g.cm-3"}
+_UNSTATED = dict.fromkeys(
+    ["reference", "author_name", "author_institution", "year"], "not stated"
+) | {
+    "reference_pid": "doi:",
+    "repository_pid": "doi:",
+    "data_revision": "r0.0",
+}
+_FIXED = {
+    "model_type": "3-D basin velocity model",
+    "model_subtype": "Vp, Vs and density",
+    "Conventions": "CF-1.0",
+    "Metadata_Conventions": "Unidata Dataset Discovery v1.0",
+    "repository_name": "EMC",
+    "repository_institution": "EarthScope DS",
+    "grid_dim": "3D",
+    "grid_ref": "latitude_longitude",
+}
+
+
+def write(job: Job, attributes: dict[str, str] | None = None) -> None:
+    """`attributes` add to the global ones or replace them. Places outside the grid are NaN."""
+    grid, model = job.grid, job.model
+    (_, ny, nx), edge = grid.shape, np.linspace(0, 1, 21)
+    lon, lat = reproject(
+        *on_grid(grid, 0.5)(edge[:, None] * (ny - 1), edge * (nx - 1)), model.crs, _DEGREES
+    )
+    lon = lon % 360 if np.ptp(lon) > 180 else lon
+    step = min(grid.spacing[:2]) / 111_195
+    lon, lat = _axis(lon, step / np.cos(np.radians(lat.mean()))), _axis(lat, step)
+    z, described = grid.centres("z"), value_attributes(model)
+    names = [name for name in described if name != "unit"]
+
+    def sample(rows: slice) -> tuple[slice, Array, Tally]:
+        east, north = np.meshgrid(lon, lat[rows])
+        x, y = reproject(east.ravel(), north.ravel(), _DEGREES, model.crs)
+        own = (x - grid.x[0] + 1j * (y - grid.y[0])) * np.exp(1j * np.radians(grid.azimuth))
+        inside = (np.abs(own.real / np.ptp(grid.x) - 0.5) <= 0.5) & (
+            np.abs(own.imag / np.ptp(grid.y) - 0.5) <= 0.5
+        )
+        values, tally = np.full((len(names), len(z), len(x)), np.nan, np.float32), Tally()
+        if inside.any():
+            found = sample_cells(
+                model, grid, model._geometry.columns(x[inside], y[inside], tally), z, tally
+            )
+            for array, name in zip(values, names, strict=True):
+                array[::-1, inside] = found[name] / (1000 if name in _UNITS else 1)
+        return rows, values.reshape(len(names), len(z), *east.shape), tally
+
+    axes = {
+        "depth": (-z[::-1] / 1000, "vertical", "km", "depth below sea level"),
+        "latitude": (lat, "lat", "degrees_north", "Latitude; positive north"),
+        "longitude": (lon, "lon", "degrees_east", "Longitude; positive east"),
+    }
+    size = 4 * len(names) * len(z) * len(lat) * len(lon)
+    with (
+        job.files(job.path, size=size) as (path,),
+        netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file,
+    ):
+        file.set_fill_off()
+        stated: dict[str, Any] = {
+            "id": job.path.stem,
+            "model": job.path.stem,
+            "summary": model.title,
+        }
+        for name, (axis, key, units, text) in axes.items():
+            file.createDimension(name, len(axis))
+            file.createVariable(name, "f8", (name,))[:] = axis
+            file[name].setncatts({"long_name": text, "units": units, "standard_name": name})
+            ends = {
+                "min": axis[0],
+                "max": axis[-1],
+                "units": units,
+                "resolution": np.ptp(axis) / max(len(axis) - 1, 1),
+            }
+            stated |= {f"geospatial_{key}_{part}": value for part, value in ends.items()}
+        file["depth"].positive = stated["geospatial_vertical_positive"] = "down"
+        file.setncatts(provenance(model) | _UNSTATED | _FIXED | stated | (attributes or {}))
+        for name in names:
+            text, units = described[name]["long_name"], _UNITS.get(name, "1")
+            labels = {"long_name": text, "units": units, "display_name": f"{text} ({units})"}
+            variable = file.createVariable(name, "f4", tuple(axes), fill_value=np.nan)
+            variable.setncatts(labels | {"source": "data-derived"})
+            variable.set_auto_maskandscale(False)
+        for rows, values, tally in job.map(
+            sample, slices(len(lat), max(1, 1_000_000 // (len(z) * len(lon))))
+        ):
+            for name, array in zip(names, values, strict=True):
+                file[name][:, rows] = array
+            job.tally.update(tally)
+    if missing := [key for key in _UNSTATED if key not in (attributes or {})]:
+        job.summary.append(f"before submitting it, give the attributes {', '.join(missing)}")
+
+
+def _axis(values: Array, step: float) -> Array:
+    step = float(f"{step:.2g}")
+    return step * np.arange(np.round(values.min() / step), np.round(values.max() / step) + 1)

@@ -1,0 +1,57 @@
+"""EMOD3D: Vp, Vs and density as (y, z, x) from the north-west corner, in km/s and g/cm3."""
+
+import math
+from contextlib import ExitStack
+
+import numpy as np
+from pyproj import CRS, Proj
+
+from basincvm.core.arrays import Array
+from basincvm.core.crs import reproject
+from basincvm.exporters.job import Job
+from basincvm.exporters.solid import Solid, flat, need_equal_spacing, on_grid
+
+_SUFFIXES = {"vp": "p", "vs": "s", "rho": "d"}
+_DEGREES = CRS("EPSG:4326")
+
+
+def write(job: Job, min_vs: float | None = None, datum: float | None = None) -> None:
+    grid, solid, crs = job.grid, Solid(job, min_vs), job.model.crs
+    step, (nz, ny, nx) = need_equal_spacing(grid, 3), grid.shape
+    lon, lat = reproject(
+        *on_grid(grid, 0)(ny / 2 + np.array([0, 0.01]), np.full(2, nx / 2)), crs, _DEGREES
+    )
+    # The solver's frame is of great circles on a sphere, about the centre and from true north.
+    sphere = Proj(proj="aeqd", R=6_378_139, lon_0=lon[0], lat_0=lat[0])
+    turn = math.atan2(*sphere(lon[1], lat[1]))
+
+    def place(j: Array, i: Array) -> tuple[Array, Array]:
+        at = step * (i + 0.5 - nx / 2 - 1j * (j + 0.5 - ny / 2)) * np.exp(-1j * turn)
+        east, north = sphere(at.real, at.imag, inverse=True)
+        return reproject(east, north, _DEGREES, crs)
+
+    def pack(found: dict[str, Array]) -> list[Array]:
+        return [np.divide(found[name].transpose(1, 0, 2), 1000, order="C") for name in _SUFFIXES]
+
+    targets = [job.path.with_name(f"{job.path.name}.{end}") for end in _SUFFIXES.values()]
+    with (
+        job.files(*targets, solid.advice, size=12 * grid.size) as (*paths, advice),
+        ExitStack() as stack,
+    ):
+        files = [stack.enter_context(path.open("wb")) for path in paths]
+        for _, packed in solid.strips(
+            (ny, nx), place, flat(step * (np.arange(nz) + 0.5), datum), pack
+        ):
+            for file, values in zip(files, packed, strict=True):
+                file.write(values.data)
+        lines = [
+            "model_style=1",
+            "vmoddir=.",
+            *(f"{end}modfile={path.name}" for end, path in zip("psd", targets, strict=True)),
+            *f"nx={nx} ny={ny} nz={nz} h={step / 1000:g} geoproj=1".split(),
+            *f"modellon={lon[0]:.8f} modellat={lat[0]:.8f}".split(),
+            f"modelrot={math.degrees(turn):.6f}",
+            f"# depths start at {'the ground' if datum is None else f'the elevation {datum:g} m'}",
+            *["# the model's Q is not written; set qpfrac and qsfrac"] * solid.has_q,
+        ]
+        solid.advise(advice, lines, 5)

@@ -1,0 +1,60 @@
+"""NonLinLoc: P and S grids of the time to cross each cell."""
+
+import numpy as np
+
+from basincvm.core.arrays import Array
+from basincvm.core.errors import InputError
+from basincvm.exporters.job import Job
+from basincvm.exporters.solid import Solid, fixed, need_equal_spacing, need_no_azimuth, on_grid
+
+_ELLIPSOIDS = {
+    "WGS 84": "WGS-84",
+    "GRS 1980": "GRS-80",
+    "International 1924": "International",
+    "Clarke 1866": "Clarke-1866",
+}
+
+
+def write(job: Job, min_vs: float | None = None) -> None:
+    grid, solid, crs = job.grid, Solid(job, min_vs), job.model.crs
+    step, (nz, ny, nx), centres = need_equal_spacing(grid, 3), grid.shape, on_grid(grid, 0.5)
+    need_no_azimuth(grid)
+    own, ellipsoid = crs.to_cf(), _ELLIPSOIDS.get(crs.ellipsoid.name if crs.ellipsoid else "")
+    if own.get("grid_mapping_name") != "transverse_mercator" or ellipsoid is None:
+        raise InputError(f"NonLinLoc cannot reproduce {crs.name}; build the model in a UTM zone")
+    lat, lon = own["latitude_of_projection_origin"], own["longitude_of_central_meridian"]
+    east, scale = own["false_easting"], own["scale_factor_at_central_meridian"]
+    corner = grid.x[0], grid.y[0] - own["false_northing"], -grid.z[1], step, step, step
+    header = (
+        f"{nx + 1} {ny + 1} {nz + 1} {' '.join(f'{v / 1000:.10g}' for v in corner)} "
+        "SLOW_LEN FLOAT\n"
+        f"TRANSFORM  TRANS_MERC RefEllipsoid {ellipsoid}  LatOrig {lat:f}  LongOrig {lon:f}  "
+        f"RotCW 0.0  UseFalseEasting 1  FalseEasting {east:.0f}  ScaleFactor {scale}\n"
+    )
+
+    def pack(found: dict[str, Array]) -> list[Array]:
+        """The last plane on each axis is stored but not used."""
+        times = (np.float32(step) / np.moveaxis(found[name], 0, -1) for name in ("vp", "vs"))
+        return [
+            np.ascontiguousarray(np.pad(own, [(0, 0), (0, 1), (0, 1)], "edge")) for own in times
+        ]
+
+    name = job.path.name
+    targets = [
+        job.path.with_name(f"{name}.{wave}.mod.{end}") for end in ("hdr", "buf") for wave in "PS"
+    ]
+    with job.files(*targets, solid.advice, size=8 * grid.size) as paths:
+        with paths[2].open("wb") as p, paths[3].open("wb") as s:
+            levels = fixed(grid.centres("z")[::-1])
+            for rows, packed in solid.strips((nx, ny), lambda i, j: centres(j, i), levels, pack):
+                for file, times in zip((p, s), packed, strict=True):
+                    file.write(times.data)
+                    file.write(times[-1].data if rows.stop == nx else b"")
+        for path in paths[:2]:
+            path.write_text(header, newline="\n")
+        lines = [
+            f"TRANS TRANS_MERC {ellipsoid} {lat:f} {lon:f} 0.0 1 {east:.0f} {scale}",
+            f"GTFILES ./{name} ./{name}.time P 0",
+            f"# run again with S for P; y is (northing - {own['false_northing']:.0f}) / 1000",
+        ]
+        solid.advise(paths[4], lines, None)

@@ -1,0 +1,195 @@
+"""What every wave-propagation code is given: rock at each of its points, and a summary of it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from basincvm.core.arrays import Array, number
+from basincvm.core.compute import slices
+from basincvm.core.errors import InputError, warn
+from basincvm.core.grid import Grid
+from basincvm.core.tally import Event, Tally
+from basincvm.exporters.job import Job
+from basincvm.model.averaging import averaged
+from basincvm.surfaces.columns import Columns
+
+Place = Callable[[Array, Array], tuple[Array, Array]]  # row and column numbers to map x and y
+Levels = Callable[[Array], Array]  # the ground to evenly spaced elevations, (levels, 1 or columns)
+Clamps = Mapping[str, Callable[[dict[str, Array]], Array]]
+
+
+class Solid:
+    """Air and water take the values at the ground below them. `clamps` find a solver's edits."""
+
+    def __init__(self, job: Job, min_vs: float | None, clamps: Clamps | None = None) -> None:
+        if min_vs is not None and number("min_vs", min_vs) < 10:
+            raise InputError(f"min_vs is in m/s, so not {min_vs}")
+        if not job.path.name.isprintable():
+            raise InputError(f"{job.path.name!r} cannot stand in a solver's input; rename it")
+        if " " in job.path.name:
+            warn(f"most solvers end a file name at a space, as in {job.path.name!r}")
+        self.job, self.min_vs, self.clamps = job, min_vs, clamps or {}
+        self.has_q = any(job.model._evaluator.q)
+        self.names = ["vp", "vs", "rho", *["qp", "qs"] * self.has_q]
+        self.ranges = dict.fromkeys([*self.names, "vp/vs"], (np.inf, -np.inf))
+        self.clamped = Counter[str]()
+        self.advice = job.path.with_name(f"{job.path.name}.input.txt")
+
+    def ground(self, shape: tuple[int, int], place: Place) -> Array:
+        parts = slices(shape[0], max(1, 100_000 // shape[1]))
+        found = [self.job.model._geometry.ground(*_places(p, shape, place), Tally()) for p in parts]
+        return np.concatenate(found).reshape(shape)
+
+    def strips(
+        self,
+        shape: tuple[int, int],
+        place: Place,
+        levels: Levels,
+        pack: Callable[[dict[str, Array]], Any],
+    ) -> Iterator[tuple[slice, Any]]:
+        """A few rows at a time. `pack` gets each property as (levels, rows, columns)."""
+
+        def sample(part: slice) -> tuple[Any, ...]:
+            tally = Tally()
+            columns = self.job.model._geometry.columns(*_places(part, shape, place), tally)
+            found = self._sample(columns, levels(columns.ground), tally)
+            ends = {
+                n: (a.min(), a.max())
+                for n, a in (found | {"vp/vs": found["vp"] / found["vs"]}).items()
+            }
+            clamped = {text: np.count_nonzero(test(found)) for text, test in self.clamps.items()}
+            return (
+                part,
+                pack({n: a.reshape(len(a), -1, shape[1]) for n, a in found.items()}),
+                ends,
+                clamped,
+                tally,
+            )
+
+        rows = max(1, 1_000_000 // (shape[1] * len(levels(np.zeros(1)))))
+        for part, packed, ends, clamped, tally in self.job.map(sample, slices(shape[0], rows)):
+            for name, (low, high) in ends.items():
+                self.ranges[name] = min(self.ranges[name][0], low), max(self.ranges[name][1], high)
+            self.clamped.update(clamped)
+            self.job.tally.update(tally)
+            yield part, packed
+
+    def advise(self, path: Path, lines: Sequence[str], points: int | None) -> None:
+        """The solver's input, then the summary as comments. It needs `points` to a wavelength."""
+        summary = [f"{name}: {low:.5g} to {high:.5g}" for name, (low, high) in self.ranges.items()]
+        if points is not None:
+            spacing, slowest, fastest = (
+                self.job.grid.spacing,
+                self.ranges["vs"][0],
+                self.ranges["vp"][1],
+            )
+            summary += [
+                f"highest frequency: {slowest / (points * max(spacing)):.3g} Hz, at {points} "
+                f"points of {max(spacing):g} m to a wavelength",
+                f"stable time step: {0.49 * min(spacing) / fastest:.3g} s, for fourth-order "
+                f"differences at {min(spacing):g} m",
+            ]
+        summary += [
+            warn(f"the solver {text} at {n:,} points") for text, n in self.clamped.items() if n
+        ]
+        self.job.summary += summary
+        comments = [*summary, *self.job.tally.lines(), self.job.model.title]
+        text = "\n".join([*lines, "", *(f"# {' '.join(line.split())}" for line in comments), ""])
+        path.write_text(text, "utf-8", newline="\n")
+
+    def _sample(self, columns: Columns, z: Array, tally: Tally) -> dict[str, Array]:
+        evaluator, average = self.job.model._evaluator, self.job.grid.average
+        each = np.arange(len(columns.x))
+        if average:
+            up = slice(None, None, 1 if z[-1, 0] >= z[0, 0] else -1)
+            step = np.abs(z[1] - z[0]) if len(z) > 1 else self.job.grid.spacing[2]
+            edges = np.vstack([z[up] - step / 2, z[up][-1] + step / 2])
+            found = {
+                n: a[up] for n, a in averaged(evaluator, columns, edges, average, tally).items()
+            }
+        else:
+            found = evaluator(columns, z, False, tally).named()
+        fluid = found.pop("unit") < 0
+        if count := np.count_nonzero(fluid):
+            top = evaluator(columns, np.zeros((1, 1)), True, Tally()).named()
+            highest = np.where(fluid, -np.inf, z).argmax(axis=0) if average else 0
+            for name, values in found.items():
+                fill = (
+                    np.where(fluid.all(axis=0), top[name], values[highest, each])
+                    if average
+                    else top[name]
+                )
+                np.copyto(values, fill, where=fluid)
+            tally.add(Event("air or water took the values at the ground", "point"), count)
+        if self.min_vs is not None and (slow := found["vs"] < self.min_vs).any():
+            found["vp"][slow] *= self.min_vs / np.maximum(found["vs"][slow], 1)
+            found["vs"][slow] = self.min_vs
+            event = Event(f"Vs raised to min_vs = {self.min_vs:g} m/s, and Vp with it,", "point")
+            tally.add(event, np.count_nonzero(slow))
+        if not found["vs"].min() > 0:
+            raise InputError("a unit has no Vs, which the solver cannot take; give min_vs")
+        return found
+
+
+def _places(rows: slice, shape: tuple[int, int], place: Place) -> tuple[Array, Array]:
+    x, y = place(*np.meshgrid(np.arange(rows.start, rows.stop), np.arange(shape[1]), indexing="ij"))
+    return x.flatten(), y.flatten()
+
+
+def on_grid(grid: Grid, shift: float) -> Place:
+    """Rows along y and columns along x, `shift` cells in from the corner: 0 for nodes."""
+    x, y = grid.centres("x")[0], grid.centres("y")[0]
+    dx, dy, _ = grid.spacing
+    return lambda j, i: grid.to_map(x + (i + shift - 0.5) * dx, y + (j + shift - 0.5) * dy)
+
+
+def nodes(grid: Grid, axis: str) -> Array:
+    low, high = getattr(grid, axis)
+    return np.linspace(low, high, len(grid.centres(axis)) + 1)
+
+
+def flat(depths: Array, datum: float | None) -> Levels:
+    """For a code with a flat surface: below the ground, or else below a datum."""
+    if datum is None:
+        return lambda ground: ground - depths[:, None]
+    return lambda _: number("datum", datum) - depths[:, None]
+
+
+def refuse(grid: Grid, cause: str, **changes: Any) -> InputError:
+    return InputError(f"{cause}. The nearest grid that would do is {replace(grid, **changes)}")
+
+
+def need_equal_spacing(grid: Grid, axes: int) -> float:
+    step = min(grid.spacing[:axes])
+    if not np.allclose(grid.spacing[:axes], step, 1e-9, 0):
+        cause = f"this format needs one spacing along {', '.join('xyz'[:axes])}"
+        raise refuse(grid, cause, spacing=(step,) * axes + grid.spacing[axes:])
+    return step
+
+
+def need_no_azimuth(grid: Grid) -> None:
+    if grid.azimuth:
+        x, y = on_grid(grid, 0)(np.array([[0], [grid.shape[1]]]), np.array([0, grid.shape[2]]))
+        box = {name: (np.floor(a.min()), np.ceil(a.max())) for name, a in [("x", x), ("y", y)]}
+        raise refuse(grid, "this format cannot be rotated", azimuth=0, **box)
+
+
+def need_ground_inside(grid: Grid, ground: Array) -> None:
+    step, (bottom, top) = grid.spacing[2], grid.z
+    if ground.max() > top or ground.min() < bottom + step:
+        lower = bottom - step * max(0, np.ceil((bottom - ground.min()) / step) + 1)
+        cause = f"the ground ({ground.min():.0f} to {ground.max():.0f} m) must lie inside the grid"
+        raise refuse(grid, cause, z=(lower, max(top, ground.max())))
+
+
+def fixed(z: Array) -> Levels:
+    return lambda _: z[:, None]
+
+
+def interleaved(found: dict[str, Array]) -> Array:
+    """(levels, rows, columns, properties)."""
+    return np.stack(list(found.values()), axis=-1)

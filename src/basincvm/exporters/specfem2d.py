@@ -1,0 +1,50 @@
+"""SPECFEM2D: the tomography and interfaces files of a section."""
+
+import numpy as np
+
+from basincvm.core.arrays import Array, finite
+from basincvm.core.errors import InputError
+from basincvm.exporters.job import Job
+from basincvm.exporters.solid import Solid, need_ground_inside, nodes, on_grid
+from basincvm.exporters.specfem import CLAMPS, write_tomography
+
+
+def write(
+    job: Job, min_vs: float | None = None, section: list[tuple[float, float]] | None = None
+) -> None:
+    """`section` is a path of (x, y) corners; by default along x through the middle of the grid."""
+    grid, solid = job.grid, Solid(job, min_vs, CLAMPS)
+    middle = on_grid(grid, 0)(np.full(2, grid.shape[1] / 2), np.array([0, grid.shape[2]]))
+    corners = np.transpose(middle) if section is None else finite("section", section)
+    if corners.ndim != 2 or corners.shape[1] != 2 or not np.ptp(corners, axis=0).any():
+        raise InputError("section must be two or more different (x, y) corners")
+    stations = np.r_[0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T))]
+    along = np.linspace(0, stations[-1], max(1, round(stations[-1] / grid.spacing[0])) + 1)
+
+    def place(_: Array, i: Array) -> tuple[Array, Array]:
+        return np.interp(along[i], stations, corners[:, 0]), np.interp(
+            along[i], stations, corners[:, 1]
+        )
+
+    need_ground_inside(grid, ground := solid.ground((1, len(along)), place)[0])
+    z, interfaces = nodes(grid, "z"), job.path.with_name(f"{job.path.stem}.interfaces.dat")
+    with job.files(job.path, interfaces, solid.advice, size=60 * len(z) * len(along)) as paths:
+        with paths[0].open("wb") as file:
+            write_tomography(file, solid, [along, z], place)
+        bottom = [f"{x:.3f} {z[0]:.3f}" for x in along[[0, -1]]]
+        top = [f"{x:.3f} {level:.3f}" for x, level in zip(along, ground, strict=True)]
+        elements = max(1, round((ground.mean() - z[0]) / (4 * grid.spacing[0])))
+        paths[1].write_text(
+            "\n".join(map(str, [2, 2, *bottom, len(top), *top, elements, ""])), newline="\n"
+        )
+        lines = [
+            "MODEL = default",
+            "nbmodels = 1",
+            "1 -1 0 0 1500 0 0 0 0 0 0 0 0 0 0",
+            f"TOMOGRAPHY_FILE = ./{job.path.name}",
+            f"interfacesfile = {interfaces.name}",
+            "xmin = 0.0",
+            f"xmax = {along[-1]:.3f}",
+            f"# x is the distance along {corners.round(1).tolist()}; {elements} elements in depth",
+        ]
+        solid.advise(paths[2], lines, 5)

@@ -1,0 +1,45 @@
+"""SPECFEM3D Cartesian: the tomography file, the topography and the interfaces file."""
+
+from basincvm.exporters.job import Job
+from basincvm.exporters.numerals import as_text
+from basincvm.exporters.solid import Solid, need_ground_inside, need_no_azimuth, nodes, on_grid
+from basincvm.exporters.specfem import CLAMPS, write_tomography
+
+
+def write(job: Job, min_vs: float | None = None) -> None:
+    grid, solid = job.grid, Solid(job, min_vs, CLAMPS)
+    need_no_azimuth(grid)
+    x, y, z = (nodes(grid, axis) for axis in "xyz")
+    need_ground_inside(grid, ground := solid.ground((len(y), len(x)), on_grid(grid, 0)))
+    beside = [job.path.with_name(f"{job.path.stem}.{n}.dat") for n in ("topography", "interfaces")]
+    with job.files(
+        job.path, *beside, solid.advice, size=(32 + 8 * len(solid.names)) * grid.size
+    ) as paths:
+        with paths[0].open("wb") as file:
+            write_tomography(file, solid, [x, y, z], on_grid(grid, 0))
+        paths[1].write_bytes(as_text([ground], [2]).tobytes())
+        layout = f".true. {len(x)} {len(y)} {x[0]:.3f} {y[0]:.3f} "
+        layout += f"{grid.spacing[0]:.3f} {grid.spacing[1]:.3f}"
+        elements = max(1, round((ground.mean() - z[0]) / (4 * grid.spacing[0])))
+        paths[2].write_text(f"1\n{layout}\n{beside[0].name}\n{elements}\n", "utf-8", newline="\n")
+        lines = [
+            f"# Put {job.path.name} in TOMOGRAPHY_PATH, as tomography_model.xyz,",
+            "# and the two .dat files in DATA/meshfem3D_files.",
+            "# Par_file:",
+            "MODEL = default",
+            "SUPPRESS_UTM_PROJECTION = .true.",
+            f"ATTENUATION = .{str(solid.has_q).lower()}.",
+            "# Mesh_Par_file:",
+            *(
+                f"{name}_{end} = {axis[i]:.3f}"
+                for name, axis in [("LATITUDE", y), ("LONGITUDE", x)]
+                for end, i in [("MIN", 0), ("MAX", -1)]
+            ),
+            f"DEPTH_BLOCK_KM = {-z[0] / 1000:.6f}",
+            "SUPPRESS_UTM_PROJECTION = .true.",
+            f"INTERFACES_FILE = {beside[1].name}",
+            "NMATERIALS = 1",
+            "-1 tomography elastic tomography_model.xyz 0 2",
+            f"# The region has the material -1 and {elements} elements in depth.",
+        ]
+        solid.advise(paths[3], lines, 5)

@@ -1,0 +1,100 @@
+"""What SW4's two formats share: its frame, its blocks and its input lines."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from pyproj import CRS
+
+from basincvm.core.arrays import Array, finite
+from basincvm.core.crs import reproject
+from basincvm.core.errors import InputError
+from basincvm.exporters.solid import (
+    Place,
+    Solid,
+    need_equal_spacing,
+    need_ground_inside,
+    on_grid,
+    refuse,
+)
+
+_DEGREES = CRS("EPSG:4326")
+
+
+def central_meridian(crs: CRS) -> float | None:
+    """That of a transverse Mercator projection."""
+    operation = crs.coordinate_operation
+    if operation is None or operation.method_name != "Transverse Mercator":
+        return None
+    return next(float(p.value) for p in operation.params if p.name.startswith("Longitude"))
+
+
+class Frame:
+    """SW4's x runs along the grid's y, in its own projection, which ignores UTM's scale factor."""
+
+    def __init__(self, solid: Solid, coarsen: Sequence[float]) -> None:
+        self.solid, self.grid, self.crs = solid, solid.job.grid, solid.job.model.crs
+        grid, self.h = self.grid, need_equal_spacing(self.grid, 2)
+        lon, lat = reproject(*on_grid(grid, 0)(np.arange(2), np.zeros(2)), self.crs, _DEGREES)
+        self.lon, self.lat, own = round(lon[0], 11), round(lat[0], 11), central_meridian(self.crs)
+        self.meridian = round(self.lon, 2) if own is None else own
+        self.plane = CRS(f"+proj=tmerc +datum=WGS84 +lon_0={self.meridian}")
+        x, y = reproject(lon, lat, _DEGREES, self.plane)
+        turned = math.degrees(math.atan2(x[1] - x[0], y[1] - y[0]))
+        self.origin, self.azimuth = (
+            (x[0], y[0]),
+            round(turned if own is None else grid.azimuth, 7) % 360,
+        )
+        self.floors = [
+            *sorted(finite("coarsen", coarsen).ravel().tolist(), reverse=True),
+            grid.z[0],
+        ]
+        unit = 2 ** (len(self.floors) - 1)
+        wanted = [max(3, -(-count // unit)) * unit for count in grid.shape[1:]]
+        if tuple(wanted) != grid.shape[1:]:
+            box = {
+                a: (getattr(grid, a)[0], getattr(grid, a)[0] + n * self.h)
+                for a, n in zip("yx", wanted, strict=True)
+            }
+            raise refuse(
+                grid, f"each side needs a multiple of {unit} cells, and at least {3 * unit}", **box
+            )
+        self.ground = solid.ground(self.shape(0), self.place(0))
+        need_ground_inside(grid, self.ground)
+        if any(upper <= lower for upper, lower in pairwise([self.ground.min(), *self.floors])):
+            span = f"{grid.z[0]:g} and the lowest ground, {self.ground.min():.0f} m"
+            raise InputError(f"coarsen must be different elevations between {span}")
+
+    def shape(self, block: int) -> tuple[int, int]:
+        return self.grid.shape[1] // 2**block + 1, self.grid.shape[2] // 2**block + 1
+
+    def count(self, block: int, top: float) -> int:
+        return math.ceil((top - self.floors[block]) / (self.grid.spacing[2] * 2**block) - 1e-9) + 1
+
+    def place(self, block: int) -> Place:
+        step, turn = self.h * 2**block, math.radians(self.azimuth)
+
+        def place(i: Array, j: Array) -> tuple[Array, Array]:
+            x = self.origin[0] + step * (i * math.sin(turn) + j * math.cos(turn))
+            y = self.origin[1] + step * (i * math.cos(turn) - j * math.sin(turn))
+            # Rounding must not carry the corner outside data that end on the grid's edge.
+            east, north = reproject(x, y, self.plane, self.crs)
+            return east.round(5), north.round(5)
+
+        return place
+
+    def lines(self, kind: str) -> list[str]:
+        """The domain is one cell smaller on each side: an rfile must reach beyond it."""
+        name, h, (rows, columns) = self.solid.job.path.name, self.h, self.shape(0)
+        lon, lat = reproject(*self.place(0)(np.ones(1), np.ones(1)), self.crs, _DEGREES)
+        depth, low, high = h * (-self.grid.z[0] // h - 1), -self.ground.min(), -self.ground.max()
+        bent = min(max(low + 3 * (low - high), low + 10 * h, 3 * h), (low + depth) / 2)
+        return [
+            f"grid x={(rows - 3) * h:.10g} y={(columns - 3) * h:.10g} z={depth:.10g} h={h:.10g} "
+            f"lon={lon[0]:.10f} lat={lat[0]:.10f} az={self.azimuth:.7f} proj=tmerc datum=WGS84 "
+            f"lon_p={self.meridian:.10g} lat_p=0",
+            *["attenuation nmech=3 phasefreq=1 maxfreq=2"] * self.solid.has_q,
+            f"topography input={kind} file=./{name} zmax={bent:.0f} order=3 smooth=0",
+            f"{kind} filename={name} directory=.",
+        ]

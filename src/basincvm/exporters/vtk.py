@@ -1,0 +1,78 @@
+"""VTK for ParaView: the voxet as the cells of an image, and each horizon as a grid."""
+
+import struct
+
+import numpy as np
+
+from basincvm.core.arrays import Array
+from basincvm.core.grid import Grid
+from basincvm.exporters.cells import strips
+from basincvm.exporters.job import Job, write_levels
+from basincvm.exporters.solid import need_no_azimuth
+from basincvm.model.metadata import geotransform, horizon_attributes, value_attributes
+
+_START = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">'
+_ARRAY = '<DataArray type="{}" Name="{}" NumberOfComponents="{}" format="appended" offset="{}"/>'
+_RAW, _END = '<AppendedData encoding="raw">_', b"\n</AppendedData></VTKFile>\n"
+
+
+def write(job: Job) -> None:
+    """Readers go by the suffix, so .vtk gets the legacy form."""
+    grid, names = job.grid, list(value_attributes(job.model))
+    legacy, horizons = job.path.suffix.lower() == ".vtk", horizon_attributes(job.model)
+    *before, end = _legacy(grid, names) if legacy else _image(grid, names)
+    beside = [job.path.with_name(f"{job.path.stem}.{name}.vts") for name in horizons]
+    size, starts = 4 * grid.size, {}
+    with (
+        job.files(job.path, *beside, size=size * len(names)) as (main, *paths),
+        main.open("wb") as file,
+    ):
+        for name, text in zip(names, before, strict=True):
+            file.write(text)
+            starts[name] = file.seek(size, 1) - size
+        file.write(end)
+        for rows, found in strips(job):
+            for name, start in starts.items():
+                values = found[name].astype(">f4" if legacy else "<f4", copy=False)
+                write_levels(file, values, rows, grid.shape[1], start)
+        maps = job.model.horizons(grid)
+        places = grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
+        for name, path in zip(horizons, paths, strict=True):
+            path.write_bytes(_surface(np.dstack([*places, maps[name].values]).astype("<f8")))
+
+
+def _image(grid: Grid, names: list[str]) -> list[bytes]:
+    """What stands before each array, and after the last."""
+    (x, a, b, y, d, e), (dx, dy, dz), (nz, ny, nx) = geotransform(grid), grid.spacing, grid.shape
+    extent, length = f'Extent="0 {nx} 0 {ny} 0 {nz}"', struct.pack("<Q", 4 * grid.size)
+    arrays = (_ARRAY.format("Float32", n, 1, i * (8 + 4 * grid.size)) for i, n in enumerate(names))
+    header = (
+        f'{_START.format("ImageData")}<ImageData Whole{extent} Origin="{x} {y} {grid.z[0]}" '
+        f'Spacing="{dx} {dy} {dz}" Direction="{a / dx} {b / dy} 0 {d / dx} {e / dy} 0 0 0 1">'
+        f'<Piece {extent}><CellData Scalars="vs">{"".join(arrays)}</CellData></Piece>'
+        f"</ImageData>{_RAW}"
+    )
+    return [header.encode() + length, *[length] * (len(names) - 1), _END]
+
+
+def _legacy(grid: Grid, names: list[str]) -> list[bytes]:
+    need_no_azimuth(grid)
+    lines = [
+        "# vtk DataFile Version 3.0\nbasincvm\nBINARY\nDATASET STRUCTURED_POINTS",
+        "DIMENSIONS {} {} {}".format(*np.add(grid.shape[::-1], 1)),
+        f"ORIGIN {grid.x[0]} {grid.y[0]} {grid.z[0]}",
+        "SPACING {} {} {}".format(*grid.spacing),
+        f"CELL_DATA {grid.size}\nFIELD model {len(names)}",
+    ]
+    labels = [f"\n{name} 1 {grid.size} float\n".encode() for name in names]
+    return ["\n".join(lines).encode() + labels[0], *labels[1:], b"\n"]
+
+
+def _surface(points: Array) -> bytes:
+    extent = f'Extent="0 {points.shape[1] - 1} 0 {len(points) - 1} 0 0"'
+    header = (
+        f"{_START.format('StructuredGrid')}<StructuredGrid Whole{extent}><Piece {extent}>"
+        f"<Points>{_ARRAY.format('Float64', 'Points', 3, 0)}</Points></Piece>"
+        f"</StructuredGrid>{_RAW}"
+    )
+    return header.encode() + struct.pack("<Q", points.nbytes) + points.tobytes() + _END
