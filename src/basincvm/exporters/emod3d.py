@@ -12,6 +12,7 @@ from basincvm.exporters.job import Job
 from basincvm.exporters.solid import Solid, flat, need_equal_spacing, on_grid
 
 _SUFFIXES = {"vp": "p", "vs": "s", "rho": "d"}
+_RADIUS = 6_378_139.0
 _DEGREES = CRS("EPSG:4326")
 
 
@@ -22,11 +23,13 @@ def write(job: Job, min_vs: float | None = None, datum: float | None = None) -> 
         *on_grid(grid, 0)(ny / 2 + np.array([0, 0.01]), np.full(2, nx / 2)), crs, _DEGREES
     )
     # The solver's frame is of great circles on a sphere, about the centre and from true north.
-    sphere = Proj(proj="aeqd", R=6_378_139, lon_0=lon[0], lat_0=lat[0])
+    sphere = Proj(proj="ortho", R=_RADIUS, lon_0=lon[0], lat_0=lat[0])
     turn = math.atan2(*sphere(lon[1], lat[1]))
 
     def place(j: Array, i: Array) -> tuple[Array, Array]:
-        at = step * (i + 0.5 - nx / 2 - 1j * (j + 0.5 - ny / 2)) * np.exp(-1j * turn)
+        b, g = (i + 0.5 - nx / 2) * step / _RADIUS, (j + 0.5 - ny / 2) * step / _RADIUS
+        at = np.sin(b) * np.cos(g) - 1j * np.sin(g) * np.cos(b)
+        at *= _RADIUS * np.hypot(1, np.sin(b) * np.sin(g)) * np.exp(-1j * turn)
         east, north = sphere(at.real, at.imag, inverse=True)
         return reproject(east, north, _DEGREES, crs)
 

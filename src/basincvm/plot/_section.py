@@ -1,5 +1,6 @@
 """A vertical section through a model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,8 @@ def _draw_boundaries(
     if not geometry.network.sheets:
         return
     east, north, z = (a.ravel() for a in np.broadcast_arrays(x, y, levels[:, None]))
-    sides = geometry.network.sides(east, north, z).reshape(-1, *codes.shape)
+    whole = replace(geometry.network, spans=())  # the end of a span is no fault
+    sides = whole.sides(east, north, z).reshape(-1, *codes.shape)
     names = [unit.name for unit in model.units]
     for index, (fault, sheet) in enumerate(zip(model.faults, geometry.network.sheets, strict=True)):
         hidden = (codes <= (names.index(fault.below) if fault.below else -1)) | (
