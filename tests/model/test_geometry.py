@@ -51,7 +51,7 @@ def raster_in_degrees():
 )
 def test_every_kind_of_surface_lands_in_the_same_place(make):
     maps = layered({"base": make()}).horizons(GRID)
-    np.testing.assert_allclose(maps.base_u0, base(maps.x, maps.y).T, atol=0.2)
+    np.testing.assert_allclose(maps.base_u0, base(maps.x, maps.y).T, atol=0.1)
 
 
 def test_a_younger_surface_cuts_an_older_one_unless_it_onlaps():
@@ -104,7 +104,7 @@ def test_missing_data_stop_the_build_unless_a_fill_is_chosen(kind):
     ):
         layered({"base": HALF[kind]}).rasterize(GRID)
     extended = layered({"base": HALF[kind]}, fill="extend").horizons(GRID)
-    np.testing.assert_allclose(extended.base_u0[:, -1], base(X[4], extended.y), atol=0.2)
+    np.testing.assert_allclose(extended.base_u0[:, -1], base(X[4], extended.y), atol=0.1)
     assert "no data, so extended, in" in extended.adjustments
     absent = layered({"base": HALF[kind], "fill": "absent"}).horizons(GRID)
     np.testing.assert_array_equal(absent.base_u0[:, -1], absent.topography[:, -1])

@@ -112,7 +112,7 @@ def test_kriged_horizons_go_back_to_gocad(tmp_path):
     assert [mesh.name for mesh in meshes] == ["base", "topography", "base_fill"]
     for mesh in meshes[::2]:
         x, y, z = mesh.vertices.T
-        np.testing.assert_allclose(z, base(x, y), atol=0.2)
+        np.testing.assert_allclose(z, base(x, y), atol=0.1)
         assert area(mesh) == pytest.approx(2800 * 1800 * np.linalg.norm([1, 0.11, 0.07]), rel=1e-4)
 
 

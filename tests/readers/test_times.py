@@ -87,8 +87,8 @@ def test_the_model_converts_times_layer_by_layer(datum, sea_level):
     materials = cvm.Material(cvm.Gradient(1800, 0.6)), cvm.Material(4000)
     units = [cvm.Unit(*each) for each in zip("ab", times, materials, strict=True)]
     maps = basin(units=units, sea_level=sea_level).horizons(GRID)
-    np.testing.assert_allclose(maps.base_a, base(maps.x, maps.y).T, atol=0.2)
-    np.testing.assert_allclose(maps.base_b, maps.base_a - 500, atol=0.2)
+    np.testing.assert_allclose(maps.base_a, base(maps.x, maps.y).T, atol=0.1)
+    np.testing.assert_allclose(maps.base_b, maps.base_a - 500, atol=0.1)
 
 
 def test_a_datum_in_the_air_needs_its_replacement_velocity():

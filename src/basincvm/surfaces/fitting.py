@@ -29,7 +29,7 @@ _FEW_PICKS = 10  # below this the picks cannot tell models apart, or noise from 
 _CHANCE = 6.0  # what the two parameters of a grain gain by chance, one time in twenty
 _TOO_SMOOTH = 0.3  # few real horizons are Gaussian, so it must cut the error variance by a quarter
 _ENOUGH_FOR_GRAIN = 40
-_LEAST_NUGGET = 1e-7  # of the variance across the data; keeps smooth models solvable
+_LEAST_NUGGET = 3e-8  # of the variance across the data; keeps smooth models solvable
 
 Grain = tuple[float, float]  # anisotropy and azimuth
 
