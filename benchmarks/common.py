@@ -1,5 +1,6 @@
 """Timing, and the inputs that several benchmarks share."""
 
+import shutil
 import sys
 import time
 from collections.abc import Callable
@@ -13,15 +14,26 @@ CRS = "EPSG:32648"
 WEST, SOUTH, SIDE = 400_000.0, 3_300_000.0, 200_000.0
 
 
-def best_times(runs: dict[str, Callable[[], object]], repeats: int = 3) -> dict[str, float]:
+def best_times(runs: dict, repeats: int = 3, before: Callable = lambda: None) -> dict[str, float]:
     """The shortest time of each. They take turns, so that a busy spell slows all alike."""
     times = dict.fromkeys(runs, np.inf)
     for _ in range(repeats):
         for name, run in runs.items():
+            before()
             start = time.perf_counter()
             run()
             times[name] = min(times[name], time.perf_counter() - start)
     return times
+
+
+def emptying(folder) -> Callable:
+    """To call between runs: replacing a file would time the flush of the one before."""
+
+    def empty():
+        shutil.rmtree(folder)
+        Path(folder).mkdir()
+
+    return empty
 
 
 def northsea_folder() -> Path:
@@ -53,3 +65,37 @@ def sichuan_like(surfaces, **options) -> cvm.Model:
 
 
 GRID = cvm.Grid((WEST, WEST + SIDE), (SOUTH, SOUTH + SIDE), (-9000, 1000))  # 100 million cells
+
+
+def twenty_faults(west=WEST, south=SOUTH, side=SIDE) -> list[cvm.Fault]:
+    """Synthetic normal faults and thrusts, a fifth to three fifths of `side` long."""
+    random, faults = np.random.default_rng(4), []
+    for number in range(20):
+        strike, length = random.uniform(0, np.pi), random.uniform(0.2, 0.6) * side
+        along = np.linspace(-0.5, 0.5, 30)[:, None] * length
+        trace = random.uniform(0.15, 0.85, 2) * side + np.array([west, south])
+        trace = trace + along * [np.sin(strike), np.cos(strike)] + 1500 * np.sin(along / 9e3)
+        dip, sense = [(60, "normal"), (30, "reverse")][number % 2]
+        shape = {
+            "dip": dip,
+            "dip_direction": np.degrees(strike) + 90,
+            "detachment": 12e3 if number % 4 == 0 else None,
+        }
+        throw = dict.fromkeys(cvm.presets.sichuan, 400)
+        faults.append(cvm.Fault(f"synthetic {number}", trace, throw=throw, sense=sense, **shape))
+    return faults
+
+
+def tomography() -> cvm.Volume:
+    """Synthetic, in longitude and latitude."""
+    lon, lat = np.arange(99, 111, 0.1), np.arange(27, 35, 0.1)
+    z = -np.r_[0:20e3:2e3, 20e3:80e3:10e3]
+    vs = 3200 - 0.01 * z[:, None, None] + 100 * np.sin(3 * lon) * np.cos(2 * lat[:, None])
+    return cvm.Volume(lon, lat, z, vs=vs, crs="EPSG:4326")
+
+
+def with_everything() -> cvm.Model:
+    """Gridded surfaces, twenty faults, Vs30 and tomography."""
+    surfaces = gridded_surfaces()
+    vs30 = cvm.vs30_from_slope(surfaces[0], "active")
+    return sichuan_like(surfaces, faults=twenty_faults(), basement=tomography(), vs30=vs30)

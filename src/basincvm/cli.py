@@ -19,6 +19,9 @@ app = typer.Typer(
 )
 
 Source = Annotated[Path, typer.Argument(help="A TOML recipe or a saved model.", metavar="MODEL")]
+Scheduler = Annotated[
+    str | None, typer.Option(help="Of a Dask cluster, to write Zarr.", metavar="ADDRESS")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -47,14 +50,12 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo")) 
 
 @app.command()
 def check(source: Source) -> None:
-    """Read every input, fit and krige, and report, without writing anything."""
+    """Read every input, fit and krige, and say what each export needs. Nothing is written."""
     from basincvm.recipe import build, load
 
     recipe = load.load_recipe(source)
-    build.check(recipe, recipe.exports)
-    print(recipe.model, *recipe.model.notes, sep="\n")
-    if (grid := recipe.model.grid) is not None:
-        print("grid: {2} x {1} x {0} = {3:,} cells".format(*grid.shape, grid.size))
+    needs = build.check(recipe, recipe.exports or build.likely_exports(recipe))
+    print(recipe.model, *recipe.model.notes, *needs, sep="\n")
 
 
 @app.command()
@@ -70,6 +71,7 @@ def build(
         ),
     ] = None,
     format: Annotated[str | None, typer.Option(help="If the suffix does not show it.")] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Build the model and write it on the recipe's grid."""
     from basincvm.recipe import build, load
@@ -80,7 +82,7 @@ def build(
     outputs = [{"path": path, **({"format": format} if format else {})} for path in output or []]
     for note in recipe.model.notes:
         print(note)
-    for result in build.build(recipe, outputs or recipe.exports):
+    for result in build.build(recipe, outputs or recipe.exports, scheduler):
         print(result)
 
 
@@ -96,6 +98,7 @@ def export(
         list[str] | None,
         typer.Option(help="A key of [grid], in TOML: spacing=100. May be repeated."),
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Write the model in one format, on its own grid or another."""
     from basincvm.recipe import build, load
@@ -103,7 +106,8 @@ def export(
     options, changes = build.settings(option or []), build.settings(grid or [])
     recipe = load.load_recipe(source)
     build.change_grid(recipe, changes)
-    print(*build.build(recipe, [options | {"path": path} | ({"format": format} if format else {})]))
+    output = options | {"path": path} | ({"format": format} if format else {})
+    print(*build.build(recipe, [output], scheduler))
 
 
 @app.command()

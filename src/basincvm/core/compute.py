@@ -83,6 +83,11 @@ def slices(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def even_size(count: int, most: int) -> int:
+    """The size that cuts `count` into the fewest pieces of at most `most`, as alike as can be."""
+    return -(-count // -(-count // most))
+
+
 def in_blocks(function: Callable[[slice], R], count: int, size: int) -> list[R]:
     """Call `function` on slices of range(count), on all cores if there are several."""
     if count <= size:

@@ -9,13 +9,14 @@ from typing import Any
 from basincvm.core.errors import InputError, check_choice, listing, unknown
 from basincvm.core.files import PathLike
 from basincvm.core.grid import Grid
-from basincvm.exporters.job import Exported, Job
+from basincvm.exporters.job import Exported, Job, Needs
 from basincvm.model.model import Model
 from basincvm.model.tiles import check_grid
 
 # Format: the suffixes that imply it. Its module has the same name and a function write(job, ...).
 FORMATS = {
     "netcdf": [".nc", ".nc4"],
+    "zarr": [".zarr"],
     "ascii": [".txt", ".xyz", ".asc", ".dat"],
     "tsurf": [".ts"],
     "voxet": [".vo"],
@@ -42,6 +43,7 @@ def export(
     format: str | None = None,
     *,
     progress: bool | None = None,
+    client: Any = None,
     **options: Any,
 ) -> Exported:
     """Sample the model and write it, tile by tile. A failure leaves earlier files whole.
@@ -51,28 +53,49 @@ def export(
     path
         The main file. Any companions go beside it.
     format
-        "netcdf", "ascii", "tsurf", "voxet", "vtk", "geotiff", "emc", "sites" or "openquake"; or for
-        a solver "sw4-sfile", "sw4-rfile", "specfem3d", "specfem2d", "seissol", "awp", "emod3d" or
-        "nonlinloc". By default it follows the suffix.
+        "netcdf", "zarr", "ascii", "tsurf", "voxet", "vtk", "geotiff", "emc", "sites" or
+        "openquake"; or for a solver "sw4-sfile", "sw4-rfile", "specfem3d", "specfem2d", "seissol",
+        "awp", "emod3d" or "nonlinloc". By default it follows the suffix.
     progress
         Whether to show a progress bar. By default, in a terminal or a notebook.
+    client
+        A dask.distributed Client, or the address of a scheduler, whose workers write a Zarr store.
     options
         Those of the format.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"the first argument must be a Model, not a {type(model).__name__}")
     write = find_exporter(Path(path), format)
+    if client is not None and format_of(Path(path), format) != "zarr":
+        raise InputError("only a Zarr store can be written by a cluster; name it .zarr")
+    job = Job(model, grid, Path(path), progress, client)
+    _run(write, job, options)
+    return Exported(tuple(job.written), tuple(job.tally.lines()), tuple(job.summary))
+
+
+def needs(model: Model, grid: Grid, path: Path, format: str | None = None, **options: Any) -> Needs:
+    """What an export would take. It fails wherever the export would, before it began to write."""
+    try:
+        _run(find_exporter(path, format), Job(model, grid, path, is_dry=True), options)
+    except Needs as found:
+        return found
+    raise AssertionError("an exporter wrote without reserving space")
+
+
+def _run(write: Callable[..., None], job: Job, options: dict[str, Any]) -> None:
+    if not isinstance(job.model, Model):
+        raise InputError(f"the first argument must be a Model, not a {type(job.model).__name__}")
     accepted = list(inspect.signature(write).parameters)[1:]
     for name in options:
         if name not in accepted:
             raise InputError(unknown("option of this format", name, accepted or ["none"]))
-    check_grid(model, grid)
-    job = Job(model, grid, Path(path), progress)
+    check_grid(job.model, job.grid)
     write(job, **options)
-    return Exported(tuple(job.written), tuple(job.tally.lines()), tuple(job.summary))
 
 
 def find_exporter(path: Path, format: str | None) -> Callable[..., None]:
+    return import_module(f"basincvm.exporters.{format_of(path, format).replace('-', '_')}").write
+
+
+def format_of(path: Path, format: str | None) -> str:
     if format is None:
         format = next((f for f, ends in FORMATS.items() if path.suffix.lower() in ends), None)
     if format is None:
@@ -80,4 +103,4 @@ def find_exporter(path: Path, format: str | None) -> Callable[..., None]:
             f"the name {path.name!r} does not show a format; give one of {listing(FORMATS, 30)}"
         )
     check_choice("format", format, FORMATS)
-    return import_module(f"basincvm.exporters.{format.replace('-', '_')}").write
+    return format

@@ -1,26 +1,28 @@
 """What every exporter is given: the request, a progress bar, and a record of what was written."""
 
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, TypeVar
+from typing import IO, Any, TypeVar
 
 import numpy as np
-from rich.console import Console
-from rich.progress import Progress
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import in_order
+from basincvm.core.compute import compiled, in_order, thread_count
 from basincvm.core.errors import OutputError
 from basincvm.core.files import replacing
 from basincvm.core.grid import Grid
+from basincvm.core.progress import tracked
 from basincvm.core.tally import Tally
 from basincvm.model.model import Model
+from basincvm.model.tiles import TILE_CELLS
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_BYTES_A_CELL = 20  # of a tile, with its columns and its packed copy
 
 
 @dataclass(frozen=True)
@@ -37,39 +39,58 @@ class Exported:
         )
 
 
+class Needs(Exception):
+    """Ends a dry run at the point of writing, with the bytes of disk and of memory to come."""
+
+    def __init__(self, disk: float, memory: float) -> None:
+        self.disk, self.memory = disk, memory
+
+
 @dataclass
 class Job:
     model: Model
     grid: Grid
     path: Path
-    progress: bool | None
+    progress: bool | None = None
+    client: Any = None
+    is_dry: bool = False
     tally: Tally = field(default_factory=Tally)
     summary: list[str] = field(default_factory=list)
     written: list[Path] = field(default_factory=list)
 
-    @contextmanager
-    def files(self, *targets: Path, size: float = 0) -> Iterator[list[Path]]:
-        """Temporary names, which replace `targets` only when all are complete.
+    @property
+    def columns(self) -> int:
+        return self.grid.shape[1] * self.grid.shape[2]
 
-        They will take about `size` bytes.
-        """
+    def reserve(self, size: float, held: float = 0) -> None:
+        """The output will take about `size` bytes, and `held` of memory beyond that of tiles."""
+        if self.is_dry:
+            in_flight = min(self.grid.size, (thread_count() + 2) * TILE_CELLS)
+            raise Needs(size, held + _BYTES_A_CELL * in_flight)
+        if size > (free := free_space(self.path)):
+            raise OutputError(
+                f"{self.path} needs {size / 1e9:.3g} GB, but {free / 1e9:.3g} GB are free"
+            )
+
+    @contextmanager
+    def files(self, *targets: Path, size: float, held: float = 0) -> Iterator[list[Path]]:
+        """Temporary names, which replace `targets` only when all are complete."""
+        self.reserve(size, held)
         with replacing(*targets) as temporaries:
-            if size > (free := shutil.disk_usage(targets[0].parent).free):
-                raise OutputError(
-                    f"{self.path} needs {size / 1e9:.3g} GB, but {free / 1e9:.3g} GB are free"
-                )
             yield temporaries
             self.tally.warn()
         self.written += targets
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """Results in order, made on all cores while the caller writes."""
-        console = Console(stderr=True)
-        shown = (
-            console.is_terminal or console.is_jupyter if self.progress is None else self.progress
-        )
-        with Progress(console=console, disable=not shown) as bar:
-            yield from bar.track(in_order(function, items), len(items), description="Writing")
+        return self.track(in_order(function, items), len(items))
+
+    def track(self, items: Iterable[T], count: int) -> Iterator[T]:
+        return tracked(items, count, "Writing", self.progress)
+
+
+def free_space(path: Path) -> int:
+    return shutil.disk_usage(next(p for p in path.absolute().parents if p.exists())).free
 
 
 def write_levels(file: IO[bytes], strip: Array, rows: slice, count: int, start: int = 0) -> None:
@@ -81,4 +102,18 @@ def write_levels(file: IO[bytes], strip: Array, rows: slice, count: int, start: 
 
 def value_range(values: Array) -> Array:
     """Least and greatest, ignoring NaN; both NaN if there is nothing else."""
+    if values.dtype == np.float32:
+        low, high = _bit_range(values.reshape(-1).view(np.int32))
+        if 0 <= low <= high:
+            return np.array([low, high], np.int32).view(np.float32)
     return np.array([np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)])
+
+
+@compiled
+def _bit_range(words: Array) -> tuple[Any, Any]:
+    """Positive floats sort as their bits do, and as integers the one pass vectorises."""
+    low, high, infinity = np.int32(2**31 - 1), np.int32(-1), np.int32(0x7F800000)
+    for n in range(len(words)):
+        low = min(low, words[n])
+        high = max(high, words[n] if words[n] <= infinity else np.int32(-1))
+    return low, high

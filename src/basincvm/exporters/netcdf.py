@@ -1,74 +1,90 @@
-"""CF NetCDF: the voxet, the horizons and the provenance in one file."""
+"""CF NetCDF: the voxet, the horizons and the provenance in one file.
 
+netCDF4 defines the file. Its own compression would use one core, so chunks are compressed where
+they are sampled, and h5py stores them as they are. The result is ordinary shuffle and zlib.
+"""
+
+from pathlib import Path
 from typing import Any
 
+import h5py
 import netCDF4
 import numpy as np
+from isal import isal_zlib
 
 from basincvm.core.arrays import Array
-from basincvm.exporters.job import Job, value_range
-from basincvm.model import metadata
-from basincvm.model.tiles import sample_tile, tile_shape, tile_slices
+from basincvm.core.compute import compiled
+from basincvm.core.errors import InputError
+from basincvm.exporters.chunks import Layout, Part, Record, Totals
+from basincvm.exporters.job import Job
 
 
-def write(job: Job, uncertainty: bool = False) -> None:
-    grid = job.grid
-    volumes = metadata.value_attributes(job.model, uncertainty)
-    maps = metadata.map_attributes(job.model, uncertainty)
-    size = (4 * len(volumes) - 3) * grid.size
-    z, y, x = (grid.centres(axis) for axis in "zyx")
+def write(
+    job: Job, uncertainty: bool = False, compress: bool = False, significant_bits: int | None = None
+) -> None:
+    if significant_bits is not None and not compress:
+        raise InputError("significant_bits only saves space together with compress")
+    layout, totals = Layout(job.model, job.grid, uncertainty, significant_bits), Totals(job.tally)
 
-    def sample(part: tuple[slice, slice]) -> tuple[Any, ...]:
-        tile = sample_tile(job.model, grid, z, y[part[0]], x[part[1]], volumes | maps)
-        arrays = tile.arrays
-        if grid.azimuth:
-            arrays["easting"], arrays["northing"] = grid.to_map(x[part[1]], y[part[0], None])
-        return part, arrays, {name: value_range(a) for name, a in arrays.items()}, tile.tally
+    def sample(part: Part) -> tuple[list[tuple[str, tuple[int, ...], Any]], Record]:
+        arrays, record = layout.sample(part)
+        return [
+            (name, (level, part[0].start, part[1].start)[-array.ndim :], pack(chunk))
+            for name, array in arrays.items()
+            for level, chunk in layout.chunks(array)
+        ], record
 
-    with job.files(job.path, size=size) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
-        _define(file, job, volumes, maps)
-        ranges: dict[str, list[Array]] = {}
-        for part, arrays, extremes, tally in job.map(sample, tile_slices(grid)):
-            for name, array in arrays.items():
-                file[name][(..., *part)] = array
-                ranges.setdefault(name, []).append(extremes[name])
-            job.tally.update(tally)
-        for name, found in ranges.items():
-            file[name].actual_range = value_range(np.array(found)).astype(file[name].dtype)
-        if job.tally:
-            file.adjustments = "\n".join(job.tally.lines())
-
-
-def _define(file: netCDF4.Dataset, job: Job, volumes: dict[str, Any], maps: dict[str, Any]) -> None:
-    model, grid = job.model, job.grid
-    file.setncatts(metadata.provenance(model))
-    for axis, size in zip("zyx", grid.shape, strict=True):
-        file.createDimension(axis, size)
-    coordinates = metadata.levels(grid) | metadata.map_coordinates(model, grid)
-    for name, (dims, values, attributes) in coordinates.items():
-        variable = file.createVariable(name, values.dtype, dims)
-        variable.setncatts(attributes)
-        variable[...] = values
-
-    def add(name: str, dtype: str, dims: str, attributes: dict[str, Any], fill: Any) -> None:
-        chunks = (_chunk_levels(grid.shape[0]), *tile_shape(grid))[-len(dims) :]
-        variable = file.createVariable(name, dtype, tuple(dims), chunksizes=chunks, fill_value=fill)
-        variable.setncatts(attributes)
-        variable.set_var_chunk_cache(size=1)  # whole chunks are written, so a cache only copies
-        variable.set_auto_maskandscale(False)
-
-    placed = {"grid_mapping": "crs"}
-    if grid.azimuth:
-        placed["coordinates"] = "northing easting"
-        for name, attributes in metadata.rotated_attributes().items():
-            add(name, "f8", "yx", attributes, False)
-    for name, attributes in volumes.items():
-        dtype, fill = ("i1", False) if name == "unit" else ("f4", np.nan)
-        add(name, dtype, "zyx", attributes | placed, fill)
-    for name, attributes in maps.items():
-        add(name, "f4", "yx", attributes | placed, np.nan)
+    pack: Any = _deflated if compress else memoryview
+    size = layout.size(job, _deflated if compress else None)
+    with job.files(job.path, size=size) as (temporary,):
+        _define(temporary, layout, compress)
+        with h5py.File(temporary, "r+") as raw:
+            datasets = {name: raw[name].id for name in layout.variables}
+            for chunks, record in job.map(sample, layout.parts):
+                for name, corner, data in chunks:
+                    datasets[name].write_direct_chunk(corner, data)
+                totals.add(record)
+        with netCDF4.Dataset(temporary, "a") as file:
+            file.setncatts(totals.attributes(job.model))
+            for name, ends in totals.ranges.items():
+                file[name].actual_range = ends
 
 
-def _chunk_levels(levels: int) -> int:
-    """About 16 levels, so that a slice and a profile are both quick to read; evenly divided."""
-    return -(-levels // -(-levels // 16))
+def _define(path: Path, layout: Layout, compress: bool) -> None:
+    with netCDF4.Dataset(path, "w") as file:
+        for axis, size in zip("zyx", layout.grid.shape, strict=True):
+            file.createDimension(axis, size)
+        for name, (dims, values, attributes) in layout.coordinates.items():
+            variable = file.createVariable(name, values.dtype, dims)
+            variable.setncatts(attributes)
+            variable[...] = values
+        for name, (dims, dtype, attributes) in layout.variables.items():
+            file.createVariable(
+                name,
+                dtype,
+                dims,
+                zlib=compress,
+                complevel=1,
+                shuffle=compress,
+                chunksizes=layout.chunk[-len(dims) :],
+                fill_value=np.nan if dtype == "f4" else False,
+            ).setncatts(attributes)
+
+
+def _deflated(chunk: Array) -> bytes:
+    """HDF5's shuffle filter, then a zlib stream from ISA-L, which is several times as fast."""
+    if chunk.itemsize == 4:
+        planes = _byte_planes(chunk.reshape(-1).view(np.uint32))
+    else:
+        planes = chunk.view(np.uint8).reshape(-1, chunk.itemsize).T.copy()
+    return isal_zlib.compress(planes.data, 1)
+
+
+@compiled
+def _byte_planes(words: Array) -> Array:
+    planes = np.empty((4, len(words)), np.uint8)
+    for k in range(4):
+        plane, shift = planes[k], np.uint32(8 * k)
+        for n in range(len(words)):
+            plane[n] = words[n] >> shift
+    return planes

@@ -18,12 +18,12 @@ def write(job: Job, sites: str | Path | None = None, crossing: str = "first") ->
             listed = open_table(sites, None)
             crs = crs if listed.find("lon") is None else parse_crs("EPSG:4326") or crs
             x, y = positions(listed, crs)
-    table = job.model.sites(x, y, crs, crossing=crossing)
-    if count := table.isna().any(axis=1).sum():
-        raise CoverageError(
-            f"Vs does not reach 2500 m/s under {count} site(s), so z2pt5 is unknown"
-        )
-    with job.files(job.path) as (temporary,):
+    with job.files(job.path, size=45 * len(x), held=250 * len(x)) as (temporary,):
+        table = job.model.sites(x, y, crs, crossing=crossing)
+        if count := table.isna().any(axis=1).sum():
+            raise CoverageError(
+                f"Vs does not reach 2500 m/s under {count} site(s), so z2pt5 is unknown"
+            )
         table.round({"lon": 5, "lat": 5, "vs30": 1, "z1pt0": 1, "z2pt5": 4}).to_csv(
             temporary, index=False
         )

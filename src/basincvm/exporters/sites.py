@@ -5,9 +5,11 @@ from basincvm.exporters.job import Job
 
 
 def write(job: Job, crossing: str = "first") -> None:
-    maps = job.model.site_maps(job.grid, crossing=crossing)
-    if job.path.suffix.lower() in (".tif", ".tiff"):
-        write_maps(job, maps)
-        return
-    with job.files(job.path, size=maps.nbytes) as (temporary,):
-        maps.to_netcdf(temporary, engine="netcdf4")
+    size = 8 * job.columns * (4 + len(job.model.units))
+    with job.files(job.path, size=size, held=2.5 * size) as (temporary,):
+        maps = job.model.site_maps(job.grid, crossing=crossing)
+        if job.path.suffix.lower() in (".tif", ".tiff"):
+            bands = {name: values.attrs for name, values in maps.items()}
+            write_maps(job, temporary, bands, [(slice(0, maps.sizes["y"]), maps)])
+        else:
+            maps.to_netcdf(temporary, engine="netcdf4")

@@ -12,9 +12,8 @@ def write(job: Job, min_vs: float | None = None) -> None:
     x, y, z = (nodes(grid, axis) for axis in "xyz")
     need_ground_inside(grid, ground := solid.ground((len(y), len(x)), on_grid(grid, 0)))
     beside = [job.path.with_name(f"{job.path.stem}.{n}.dat") for n in ("topography", "interfaces")]
-    with job.files(
-        job.path, *beside, solid.advice, size=(32 + 8 * len(solid.names)) * grid.size
-    ) as paths:
+    size = (32 + 8 * len(solid.names)) * grid.size
+    with job.files(job.path, *beside, solid.advice, size=size, held=5 * ground.nbytes) as paths:
         with paths[0].open("wb") as file:
             write_tomography(file, solid, [x, y, z], on_grid(grid, 0))
         paths[1].write_bytes(as_text([ground], [2]).tobytes())

@@ -25,7 +25,13 @@ def write(job: Job, min_vs: float | None = None, coarsen: tuple[float, ...] = ()
             "<f4", order="C", copy=False
         )
 
-    with job.files(job.path, solid.advice, size=size) as (main, advice), main.open("wb") as file:
+    with (
+        job.files(job.path, solid.advice, size=size, held=2 * frame.ground.nbytes) as (
+            main,
+            advice,
+        ),
+        main.open("wb") as file,
+    ):
         place = frame.azimuth, frame.lon, frame.lat
         file.write(struct.pack("<3i3di", 1, 4, solid.has_q, *place, len(projection)) + projection)
         file.write(

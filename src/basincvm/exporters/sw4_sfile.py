@@ -15,7 +15,10 @@ def write(job: Job, min_vs: float | None = None, coarsen: tuple[float, ...] = ()
     frame = Frame(solid := Solid(job, min_vs), coarsen)
     size = 4 * len(solid.names) * job.grid.size / (1 + 7 * (len(frame.floors) > 1))
     with (
-        job.files(job.path, solid.advice, size=size) as (main, advice),
+        job.files(job.path, solid.advice, size=size, held=2 * frame.ground.nbytes) as (
+            main,
+            advice,
+        ),
         h5py.File(main, "w") as file,
     ):
         file.attrs["Origin longitude, latitude, azimuth"] = [frame.lon, frame.lat, frame.azimuth]

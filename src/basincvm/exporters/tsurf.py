@@ -30,10 +30,14 @@ def write_tsurf(path: PathLike, meshes: Mesh | Iterable[Mesh]) -> None:
 
 def write(job: Job) -> None:
     """The topography and the base of each unit, with a vertex at the centre of each column."""
-    maps = job.model.horizons(job.grid)
-    x, y = job.grid.to_map(job.grid.centres("x"), job.grid.centres("y")[:, None])
-    with job.files(job.path) as (temporary,), temporary.open("wb") as file:
-        for name in horizon_attributes(job.model):
+    names, grid = horizon_attributes(job.model), job.grid
+    size, held = 100 * len(names) * job.columns, (250 + 16 * len(names)) * job.columns
+    with job.files(job.path, size=size, held=held) as (temporary,), temporary.open("wb") as file:
+        maps, (x, y) = (
+            job.model.horizons(grid),
+            grid.to_map(grid.centres("x"), grid.centres("y")[:, None]),
+        )
+        for name in names:
             _write_mesh(file, triangulate(x, y, maps[name].values, job.model.crs, name))
 
 

@@ -46,6 +46,6 @@ def write(job: Job) -> None:
             gocad_header("Voxet", job.model.title) + "\n".join([*lines, "END\n"]).encode()
         )
         files = [stack.enter_context(path.open("wb")) for path in paths]
-        for rows, found in strips(job):
+        for rows, found in strips(job, names):
             for file, name in zip(files, names, strict=True):
                 write_levels(file, np.fmax(found[name], np.float32(_NULL)).astype(">f4"), rows, ny)

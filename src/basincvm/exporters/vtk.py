@@ -1,10 +1,10 @@
 """VTK for ParaView: the voxet as the cells of an image, and each horizon as a grid."""
 
 import struct
+from contextlib import ExitStack
 
 import numpy as np
 
-from basincvm.core.arrays import Array
 from basincvm.core.grid import Grid
 from basincvm.exporters.cells import strips
 from basincvm.exporters.job import Job, write_levels
@@ -23,22 +23,24 @@ def write(job: Job) -> None:
     *before, end = _legacy(grid, names) if legacy else _image(grid, names)
     beside = [job.path.with_name(f"{job.path.stem}.{name}.vts") for name in horizons]
     size, starts = 4 * grid.size, {}
-    with (
-        job.files(job.path, *beside, size=size * len(names)) as (main, *paths),
-        main.open("wb") as file,
-    ):
+    total = size * len(names) + 24 * job.columns * len(horizons)
+    with job.files(job.path, *beside, size=total) as paths, ExitStack() as stack:
+        file, *surfaces = (stack.enter_context(path.open("wb")) for path in paths)
         for name, text in zip(names, before, strict=True):
             file.write(text)
             starts[name] = file.seek(size, 1) - size
         file.write(end)
-        for rows, found in strips(job):
+        for surface in surfaces:
+            surface.write(_surface(grid))
+        for rows, found in strips(job, [*names, *horizons]):
             for name, start in starts.items():
                 values = found[name].astype(">f4" if legacy else "<f4", copy=False)
                 write_levels(file, values, rows, grid.shape[1], start)
-        maps = job.model.horizons(grid)
-        places = grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
-        for name, path in zip(horizons, paths, strict=True):
-            path.write_bytes(_surface(np.dstack([*places, maps[name].values]).astype("<f8")))
+            places = grid.to_map(grid.centres("x"), grid.centres("y")[rows, None])
+            for name, surface in zip(horizons, surfaces, strict=True):
+                surface.write(np.dstack([*places, found[name]]).astype("<f8").tobytes())
+        for surface in surfaces:
+            surface.write(_END)
 
 
 def _image(grid: Grid, names: list[str]) -> list[bytes]:
@@ -68,11 +70,13 @@ def _legacy(grid: Grid, names: list[str]) -> list[bytes]:
     return ["\n".join(lines).encode() + labels[0], *labels[1:], b"\n"]
 
 
-def _surface(points: Array) -> bytes:
-    extent = f'Extent="0 {points.shape[1] - 1} 0 {len(points) - 1} 0 0"'
+def _surface(grid: Grid) -> bytes:
+    """What stands before a horizon's points."""
+    _, rows, columns = grid.shape
+    extent = f'Extent="0 {columns - 1} 0 {rows - 1} 0 0"'
     header = (
         f"{_START.format('StructuredGrid')}<StructuredGrid Whole{extent}><Piece {extent}>"
         f"<Points>{_ARRAY.format('Float64', 'Points', 3, 0)}</Points></Piece>"
         f"</StructuredGrid>{_RAW}"
     )
-    return header.encode() + struct.pack("<Q", points.nbytes) + points.tobytes() + _END
+    return header.encode() + struct.pack("<Q", 24 * rows * columns)

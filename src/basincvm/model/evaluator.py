@@ -173,6 +173,8 @@ def _fluid(values: ArrayLike) -> Pieces:
 
 def _rows(pieces: Pieces) -> Array:
     depths, values, flags = pieces
+    if (values == values[:, :1]).all() and not flags.any():  # one row, which is quick to look up
+        depths, values, flags = depths[:1], values[:, :1], flags[:1]
     rows = np.zeros(len(depths), kernels.ROW)
     rows["base"], rows["flags"] = np.r_[depths[1:], np.inf], flags
     thick = np.diff(depths) > 1e-9 * depths[1:]  # the rest are jumps

@@ -37,24 +37,32 @@ def find_units(
     tops: Array, units: Array, levels: Array, by_depth: bool, sea_level: float, codes: Array
 ) -> None:
     """Fill `codes` (levels, columns)."""
-    z, highest = np.empty(_BLOCK), np.empty(len(tops))
+    z, highest, lowest = np.empty(_BLOCK), np.empty(len(tops)), np.empty(len(tops))
+    is_flat = levels.shape[1] == 1 and not by_depth
     for start in range(0, tops.shape[1], _BLOCK):
         stop = min(start + _BLOCK, tops.shape[1])
         for i in range(len(tops)):
-            highest[i] = tops[i, start:stop].max()
+            highest[i], lowest[i] = tops[i, start:stop].max(), tops[i, start:stop].min()
         for m in range(len(levels)):
-            _levels_of(levels[m], start, by_depth, tops[0, start:stop], z)
-            lowest = z[0] if levels.shape[1] == 1 and not by_depth else -np.inf
-            code = codes[m, start:stop]
-            for n in range(len(code)):
-                code[n] = WATER if z[n] <= sea_level else AIR
-            for i in range(len(tops)):
-                if highest[i] < lowest:
-                    break
+            # At a flat level most tops lie wholly above or wholly below the block's cells.
+            above, reached, code = 0, len(tops), codes[m, start:stop]
+            while is_flat and above < reached and levels[m, 0] <= lowest[above]:
+                above += 1
+            while is_flat and reached > above and highest[reached - 1] < levels[m, 0]:
+                reached -= 1
+            if above < reached or not above:
+                _levels_of(levels[m], start, by_depth, tops[0, start:stop], z)
+            if above:
+                unit = units[above - 1, start:stop]
+                for n in range(len(code)):
+                    code[n] = unit[n]
+            else:
+                for n in range(len(code)):
+                    code[n] = WATER if z[n] <= sea_level else AIR
+            for i in range(above, reached):
                 top, unit = tops[i, start:stop], units[i, start:stop]
                 for n in range(len(code)):
-                    if z[n] <= top[n]:
-                        code[n] = unit[n]
+                    code[n] = unit[n] if z[n] <= top[n] else code[n]
 
 
 @compiled
@@ -77,13 +85,18 @@ def look_up(
     for m in range(len(levels)):
         for start in range(0, len(ground), _BLOCK):
             code = codes[m, start : start + _BLOCK]
+            vp, vs, rho = values[0, m, start:], values[1, m, start:], values[2, m, start:]
+            row = rows[buckets[(code[0] - WATER) * _BUCKETS]]
+            if row.base == np.inf and not row.flags and _all_alike(code):  # air, say
+                for n in range(len(code)):
+                    vp[n], vs[n], rho[n] = row.vp, row.vs, row.rho
+                continue
             _levels_of(levels[m], start, not by_depth, ground[start : start + _BLOCK], depths)
             for n in range(len(code)):
                 depths[n] = min(max(depths[n], 0.0), _DEEPEST)
                 shifted[n] = depths[n] + 1
             for n in range(len(code)):
                 slots[n] = (code[n] - WATER) * _BUCKETS + (bits[n] >> _SHIFT) - _FIRST
-            vp, vs, rho = values[0, m, start:], values[1, m, start:], values[2, m, start:]
             for n in range(len(code)):
                 depth, index = depths[n], np.uint64(buckets[slots[n]])
                 while depth >= rows[index].base:
@@ -104,6 +117,14 @@ def by_unit(table: Array, codes: Array) -> Array:
         for n in range(codes.shape[1]):
             result[m, n] = table[codes[m, n] - WATER, n]
     return result
+
+
+@inlined
+def _all_alike(codes: Array) -> bool:
+    differs = False
+    for n in range(len(codes)):
+        differs |= codes[n] != codes[0]
+    return not differs
 
 
 @inlined

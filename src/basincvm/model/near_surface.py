@@ -118,9 +118,10 @@ def _taper(
     to_rho: Array,
 ) -> None:
     """Depth is `offset` + `sign` * level."""
-    stride, least = int(levels.shape[1] > 1), offset.min() if len(offset) else 0.0
+    stride = int(levels.shape[1] > 1)
+    least, most = (offset.min(), offset.max()) if len(offset) else (0.0, 0.0)
     for m in range(len(levels)):
-        if not stride and least + sign * levels[m, 0] >= transition:
+        if not (stride or -most <= sign * levels[m, 0] < transition - least):
             continue
         for n in range(len(vs30)):
             depth = max(offset[n] + sign * levels[m, n * stride], 0.0)

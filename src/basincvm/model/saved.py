@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -25,6 +26,8 @@ from basincvm.surfaces.faults.faulted import Stepped
 
 FORMAT = 1
 
+Parts = dict[str, Any]
+
 
 def save(model: Model, path: PathLike, grid: Grid | None) -> None:
     arrays: dict[int, tuple[str, np.ndarray]] = {}  # by identity, as horizons share the faults
@@ -33,7 +36,10 @@ def save(model: Model, path: PathLike, grid: Grid | None) -> None:
         if isinstance(item, np.generic):
             return item.item()
         if isinstance(item, Formula):
-            raise InputError("a guide that is a Python function cannot be saved; make it a Raster")
+            raise InputError(
+                "a Python function cannot be saved as a guide, a lateral change or a surface of "
+                "the basement model; make it a Raster"
+            )
         if not isinstance(item, np.ndarray):
             raise InputError(f"a {type(item).__name__} in a model cannot be saved")
         if item.dtype.kind == "U":
@@ -43,7 +49,14 @@ def save(model: Model, path: PathLike, grid: Grid | None) -> None:
         name, _ = arrays.setdefault(id(item), (f"array_{len(arrays) + 1}", item))
         return {"kind": "array", "name": name}
 
-    parts = _parts(model, grid)
+    notes = list(model.notes)
+
+    def storable(name: str, surface: Surface) -> Surface:
+        if isinstance(getattr(surface, "surface", surface), Formula):
+            notes.append(f"{name}: a function, tabulated on saving")
+        return _storable(name, surface, grid)
+
+    parts = parts_of(model, storable) | {"grid": grid or model.grid, "notes": notes}
     manifest = json.dumps({key: encode(value, store) for key, value in parts.items()})
     with replacing(Path(path)) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
         file.setncatts(
@@ -91,31 +104,24 @@ def _check_format(file: netCDF4.Dataset) -> None:
         )
 
 
-def _parts(model: Model, grid: Grid | None) -> dict[str, Any]:
-    named = list(zip(model.surfaces, model._geometry.horizons, strict=True))
-    ground, *bases = (replace(h, surface=_storable(name, h.surface, grid)) for name, h in named)
-    tabulated = [
-        n for n, h in named if isinstance(getattr(h.surface, "surface", h.surface), Formula)
-    ]
+def parts_of(model: Model, storable: Callable[[str, Surface], Surface] = lambda _, s: s) -> Parts:
+    """What rebuilds the model. Its own surfaces pass through `storable`, with their names."""
+    named = zip(model.surfaces, model._geometry.horizons, strict=True)
+    ground, *bases = (replace(h, surface=storable(name, h.surface)) for name, h in named)
     materials = list(model._evaluator.materials.values())
     for code, lateral in model._evaluator.lateral.items():
         materials[code] = replace(materials[code], lateral=lateral.horizon.surface)
     # Their surfaces are in the geometry.
     bare: dict[str, Any] = {"base": 0.0, "thickness": None, "kriging": None}
     units = [replace(u, material=m, **bare) for u, m in zip(model.units, materials, strict=False)]
-    kept = ("crs", "faults", "sea_level", "fill", "title", "recipe", "inputs")
+    kept = ("crs", "faults", "sea_level", "fill", "title", "recipe", "inputs", "grid", "notes")
     settings = ("blend", "transition", "taper", "q")
     basement: Any = materials[-1] if isinstance(model.basement, Material) else model.basement
     return {name: getattr(model, name) for name in kept + settings} | {
         "geometry": replace(model._geometry, ground=ground, bases=tuple(bases), notes=()),
         "units": units,
-        "basement": _parts(basement, None) if isinstance(basement, Model) else basement,
-        "vs30": model.vs30 and _storable("vs30", model.vs30, grid),
-        "grid": grid or model.grid,
-        "notes": [
-            *model.notes,
-            *(f"{name}: a function, tabulated on saving" for name in tabulated),
-        ],
+        "basement": parts_of(basement) if isinstance(basement, Model) else basement,
+        "vs30": model.vs30 and storable("vs30", model.vs30),
     }
 
 

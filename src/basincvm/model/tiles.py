@@ -1,10 +1,11 @@
 """Cutting a grid into tiles of whole columns, and sampling one."""
 
+import math
 from collections.abc import Collection
 from typing import TYPE_CHECKING, NamedTuple
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import slices
+from basincvm.core.compute import even_size, slices
 from basincvm.core.errors import InputError
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
@@ -16,7 +17,7 @@ from basincvm.surfaces.columns import Columns
 if TYPE_CHECKING:
     from basincvm.model.model import Model
 
-_TILE_CELLS = 5_000_000
+TILE_CELLS = 5_000_000
 
 
 class Tile(NamedTuple):
@@ -31,12 +32,10 @@ def check_grid(model: "Model", grid: Grid) -> None:
 
 
 def tile_shape(grid: Grid) -> tuple[int, int]:
-    """Rows and columns: a square, as near as the grid allows, that keeps a tile to about 60 MB."""
+    """Rows and columns: a square, as near as the grid allows, that keeps a tile to `TILE_CELLS`."""
     levels, rows, columns = grid.shape
-    side = 256
-    while side > 1 and side * side * levels > _TILE_CELLS:
-        side //= 2
-    return min(side, rows), min(side, columns)
+    side = max(1, min(256, math.isqrt(TILE_CELLS // levels)))
+    return even_size(rows, side), even_size(columns, side)
 
 
 def tile_slices(grid: Grid) -> list[tuple[slice, slice]]:

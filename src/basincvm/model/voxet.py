@@ -5,6 +5,7 @@ from functools import partial
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -51,10 +52,12 @@ def horizon_maps(model: "Model", grid: Grid) -> xr.Dataset:
 
 def _lazy(model: "Model", grid: Grid, dims: str, types: dict[str, Any]) -> dict[str, da.Array]:
     z, y, x = _lazy_axes(grid)
+    # As a task of its own, the model goes to each worker of a cluster once.
+    shared = dask.delayed(model, name=f"model-{uuid.uuid4().hex}", traverse=False)
     # One task makes all properties of a tile, so that its surfaces are evaluated once.
     tiles = da.blockwise(
-        partial(_tile_arrays, model, grid, types),
-        *(dims, z, "z", y, "y", x, "x"),
+        partial(_tile_arrays, grid, types),
+        *(dims, shared, None, z, "z", y, "y", x, "x"),
         name=f"tile-{uuid.uuid4().hex}",
         meta=np.empty([0] * len(dims), object),
         align_arrays=False,
@@ -107,7 +110,7 @@ def _lazy_axes(grid: Grid) -> list[da.Array]:
 
 
 def _tile_arrays(
-    model: "Model", grid: Grid, types: dict[str, Any], z: Array, y: Array, x: Array
+    grid: Grid, types: dict[str, Any], model: "Model", z: Array, y: Array, x: Array
 ) -> dict[str, Array]:
     tile = sample_tile(model, grid, z, y, x, types)
     tile.tally.warn()

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from basincvm.core.errors import InputError, check_choice, listing
+from basincvm.core.extras import optional
 from basincvm.core.files import checksum, existing
 from basincvm.readers.delimited import Row, find_header, rows_of
 from basincvm.readers.dialects import recognise
@@ -77,10 +78,7 @@ def _from_frame(frame: Any) -> Table:
 def _from_spreadsheet(path: Path, sheet: str | None, named: set[str]) -> Table:
     if path.suffix.lower() == ".xls":
         raise InputError("the old .xls format is not read; save it as .xlsx or .csv")
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError("reading .xlsx needs: pip install 'basincvm[excel]'") from None
+    openpyxl = optional("openpyxl", "excel")
     check_size(path, 2**28)
     try:
         with path.open("rb") as file:

@@ -1,23 +1,28 @@
 """Writing the outputs of a recipe."""
 
+import math
 import tomllib
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
+import psutil
+
 from basincvm.core.errors import InputError, about
 from basincvm.core.grid import Grid
-from basincvm.exporters.export import export, find_exporter
-from basincvm.exporters.job import Exported
+from basincvm.exporters.export import export, find_exporter, format_of, needs
+from basincvm.exporters.job import Exported, free_space
 from basincvm.model.tiles import check_grid
 from basincvm.recipe.keys import Keys, arguments
 from basincvm.recipe.recipe import Recipe, read_grid
 
 
-def check(recipe: Recipe, outputs: list[Keys]) -> None:
-    """Find what would stop any of the outputs, before the first is written."""
-    if recipe.model.grid is not None:
-        check_grid(recipe.model, recipe.model.grid)
+def check(recipe: Recipe, outputs: list[Keys]) -> list[str]:
+    """Find what would stop any of the outputs, before the first is written; say what each needs."""
+    lines = []
+    if (grid := recipe.model.grid) is not None:
+        check_grid(recipe.model, grid)
+        lines.append("grid: {2} x {1} x {0} = {3:,} cells".format(*grid.shape, grid.size))
     for output in outputs:
         with about(f"export {output['path']}"):
             if output["path"].resolve() in recipe.inputs:
@@ -25,19 +30,36 @@ def check(recipe: Recipe, outputs: list[Keys]) -> None:
             if not _is_saved_model(output):
                 write = find_exporter(output["path"], output.get("format"))
                 arguments(write, output, 1, ["path", "format"])
-                _grid(recipe)
+                found = needs(recipe.model, _grid(recipe), **output)
+                lines.append(
+                    f"{output['path'].name}: about {_bytes(found.disk)} on disk, of "
+                    f"{_bytes(free_space(output['path']))} free, and "
+                    f"{_bytes(psutil.Process().memory_info().rss + found.memory)} of memory"
+                )
+    return lines
 
 
-def build(recipe: Recipe, outputs: list[Keys]) -> Iterator[Exported]:
+def build(recipe: Recipe, outputs: list[Keys], scheduler: str | None = None) -> Iterator[Exported]:
+    """The Zarr stores among the outputs are written by the workers of any `scheduler`."""
     if not outputs:
         raise InputError("nothing to write: give -o FILE, or add an [[export]] to the recipe")
     check(recipe, outputs)
+    if scheduler and not any(map(_is_store, outputs)):
+        raise InputError("--scheduler needs a .zarr output: a cluster writes no other format")
     for output in outputs:
         if _is_saved_model(output):
             recipe.model.save(output["path"])
             yield Exported((Path(output["path"]),), ())
         else:
-            yield export(recipe.model, _grid(recipe), **output)
+            client = scheduler if _is_store(output) else None
+            yield export(recipe.model, _grid(recipe), client=client, **output)
+
+
+def likely_exports(recipe: Recipe) -> list[Keys]:
+    """To size a build whose outputs will be named on the command line."""
+    plain: Keys = {"path": Path("NetCDF"), "format": "netcdf"}
+    both = [plain, plain | {"path": Path("compressed NetCDF"), "compress": True}]
+    return both if recipe.model.grid else []
 
 
 def settings(assignments: list[str]) -> Keys:
@@ -58,6 +80,15 @@ def change_grid(recipe: Recipe, changes: Keys) -> None:
 
 def _is_saved_model(output: Keys) -> bool:
     return output["path"].suffix == ".cvm" and set(output) == {"path"}
+
+
+def _is_store(output: Keys) -> bool:
+    return not _is_saved_model(output) and format_of(output["path"], output.get("format")) == "zarr"
+
+
+def _bytes(count: float) -> str:
+    power = min(max(int(math.log10(max(count, 1))) // 3, 1), 4)
+    return f"{float(f'{count / 1000**power:.2g}'):g} {' kMGT'[power]}B"
 
 
 def _grid(recipe: Recipe) -> Grid:

@@ -1,0 +1,153 @@
+"""An unfinished Zarr store, to which any process can add tiles.
+
+It lacks the group's zarr.json, so no reader opens it. Each finished tile leaves a receipt with the
+sizes of its files, so a file that a crash lost or cut short is written again.
+"""
+
+import json
+import secrets
+import shutil
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from basincvm.core.errors import OutputError
+from basincvm.core.extras import optional
+from basincvm.core.tally import Event, Tally
+from basincvm.core.version import __version__
+from basincvm.exporters.chunks import Layout, Record, Totals
+
+BLOSC: dict[str, Any] = {"cname": "zstd", "clevel": 1}
+
+
+class Store:
+    def __init__(self, folder: Path, layout: Layout) -> None:
+        self.folder, self.layout, self.version = folder.absolute(), layout, __version__
+        self.receipts = self.folder / ".receipts"
+        self.plan = self.receipts / "plan.json"
+
+    def start(self, plan: dict[str, str]) -> None:
+        """Make the empty arrays, or else check that those here were begun with the same `plan`."""
+        if self.plan.exists():
+            begun = _read(self.plan) or {}
+            if changed := [key for key in plan if begun.get(key) != plan[key]]:
+                raise OutputError(
+                    f"{self.folder} is unfinished, and the {' and '.join(changed)} changed since "
+                    "it was begun. Delete it to start again."
+                )
+            return
+        if self.folder.exists() and not self.receipts.exists() and any(self.folder.iterdir()):
+            raise OutputError(f"{self.folder} is in the way, and is not an unfinished build")
+        self.receipts.mkdir(parents=True, exist_ok=True)
+        self._define()
+        _write(self.plan, plan)
+
+    def receipt(self, number: int) -> Record | None:
+        """That of a tile which is wholly on disk."""
+        found = _read(self.receipts / f"{number}.json")
+        if found is None or found["sizes"] != self._sizes(number):
+            return None
+        types = {name: variable.dtype for name, variable in self.layout.variables.items()}
+        return Record(
+            {name: np.array(ends, types[name]) for name, ends in found["ranges"].items()},
+            Tally({Event(*event): count for event, count in found["tally"]}),
+        )
+
+    def fill(self, numbers: Iterable[int]) -> None:
+        """Write those of these tiles that are not yet there."""
+        zarr = optional("zarr", "cluster")
+        if self.version != __version__:
+            raise OutputError(f"a worker has basincvm {__version__}, and not {self.version}")
+        if not self.plan.exists():
+            raise OutputError(f"a worker cannot see {self.folder}; it must be on a shared disk")
+        targets = {
+            name: zarr.open_array(self.folder / name, mode="r+").with_config(
+                {"write_empty_chunks": True}
+            )
+            for name in self.layout.variables
+        }
+        for number in numbers:
+            if self.receipt(number) is not None:
+                continue
+            for file in self._files(number):  # or a damaged one would be read, to be merged
+                file.unlink(missing_ok=True)
+            arrays, record = self.layout.sample(part := self.layout.parts[number])
+            for name, array in arrays.items():
+                targets[name][(..., *part)] = array
+            receipt = {
+                "sizes": self._sizes(number),
+                "ranges": {name: ends.tolist() for name, ends in record.ranges.items()},
+                "tally": list(record.tally.items()),
+            }
+            _write(self.receipts / f"{number}.json", receipt)
+
+    def finish(self, totals: Totals, target: Path) -> None:
+        """Complete the metadata, and take the place of `target`."""
+        zarr = optional("zarr", "cluster")
+        for name, ends in totals.ranges.items():
+            if np.isfinite(ends).all():
+                zarr.open_array(self.folder / name, mode="r+").attrs["actual_range"] = ends.tolist()
+        with warnings.catch_warnings():
+            # Of the receipts, and of the consolidated metadata that xarray expects.
+            warnings.simplefilter("ignore", zarr.errors.ZarrUserWarning)
+            zarr.open_group(self.folder, mode="a").attrs.put(totals.attributes(self.layout.model))
+            zarr.consolidate_metadata(self.folder)
+        earlier = target.with_name(f".{target.name}.{secrets.token_hex(4)}.earlier")
+        if target.exists():
+            target.rename(earlier)
+        self.folder.rename(target)
+        shutil.rmtree(target / self.receipts.name)
+        shutil.rmtree(earlier, ignore_errors=True)
+
+    def _define(self) -> None:
+        zarr, layout = optional("zarr", "cluster"), self.layout
+        sizes = dict(zip("zyx", layout.grid.shape, strict=True))
+
+        def create(name: str, dims: Any, attributes: dict[str, Any], **options: Any) -> Any:
+            plain = {key: np.asarray(value).tolist() for key, value in attributes.items()}
+            options |= {"shape": [sizes[dim] for dim in dims], "dimension_names": dims}
+            return zarr.create_array(
+                self.folder / name, attributes=plain, overwrite=True, **options
+            )
+
+        for name, (dims, values, attributes) in layout.coordinates.items():
+            create(name, dims, attributes, dtype=values.dtype)[...] = values
+        levels = -(-sizes["z"] // layout.chunk[0]) * layout.chunk[0]
+        for name, (dims, dtype, attributes) in layout.variables.items():
+            create(
+                name,
+                dims,
+                attributes,
+                dtype=dtype,
+                chunks=layout.chunk[-len(dims) :],
+                shards=(levels, *layout.chunk[1:]) if "z" in dims else None,  # one file a tile
+                compressors=zarr.codecs.BloscCodec(**BLOSC, shuffle="shuffle"),
+                fill_value=-1 if name == "unit" else np.nan,
+            )
+
+    def _files(self, number: int) -> list[Path]:
+        rows, columns = self.layout.parts[number]
+        place = f"{rows.start // self.layout.chunk[1]}/{columns.start // self.layout.chunk[2]}"
+        return [
+            self.folder / name / ("c/0" if "z" in variable.dims else "c") / place
+            for name, variable in self.layout.variables.items()
+        ]
+
+    def _sizes(self, number: int) -> list[int | None]:
+        return [file.stat().st_size if file.exists() else None for file in self._files(number)]
+
+
+def _read(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+
+
+def _write(path: Path, data: Any) -> None:
+    temporary = path.with_suffix(f".{secrets.token_hex(4)}")
+    temporary.write_text(json.dumps(data))
+    temporary.replace(path)

@@ -1,0 +1,42 @@
+"""A checksum of everything that decides a model's values on a grid."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from basincvm.core.compute import slices
+from basincvm.core.errors import InputError
+from basincvm.core.grid import Grid
+from basincvm.model.codec import encode
+from basincvm.model.model import Model
+from basincvm.model.saved import parts_of
+from basincvm.surfaces.adapters import Formula
+
+_WORDS = ("notes", "inputs", "title", "recipe", "grid")  # none of them changes a value
+
+
+def fingerprint(model: Model, grid: Grid) -> str:
+    """A Python function of x and y counts by its values at every column of the grid."""
+    digest = hashlib.sha256()
+
+    def add(item: Any) -> None:
+        if isinstance(item, Formula):
+            x, y = grid.centres("x"), grid.centres("y")
+            for rows in slices(len(y), max(1, 10**6 // len(x))):
+                digest.update(item(*grid.to_map(x, y[rows, None])).tobytes())
+        elif isinstance(item, np.ndarray | np.generic):
+            digest.update(f"{item.dtype}{item.shape}".encode() + item.tobytes())
+        else:
+            raise InputError(f"a {type(item).__name__} in a model cannot be checksummed")
+
+    described = encode(_without_words(parts_of(model)), add)
+    digest.update(json.dumps(_without_words(described), sort_keys=True).encode())
+    return digest.hexdigest()
+
+
+def _without_words(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {key: _without_words(own) for key, own in data.items() if key not in _WORDS}
+    return [_without_words(own) for own in data] if isinstance(data, list) else data
