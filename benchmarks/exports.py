@@ -30,12 +30,18 @@ large, small = (
 )
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder) / "model.vti"
-    times = best_times({name: partial(cvm.export, model, large, path, name) for name in BINARY}, 4, emptying(folder))
+    times = best_times(
+        {name: partial(cvm.export, model, large, path, name) for name in BINARY},
+        4,
+        emptying(folder),
+    )
     print(f"netcdf: {large.size / times['netcdf'] / 1e6:.0f} million cells a second")
     for name in BINARY[1:]:
         print(f"{name}: {times['netcdf'] / times[name]:.2f} of that speed")
     rows = np.random.default_rng(0).uniform(1e3, 1e6, (small.size, 6))
     runs = {name: partial(cvm.export, model, small, path, name) for name in ("ascii", "specfem3d")}
-    times = best_times(runs | {"savetxt": partial(np.savetxt, path, rows, "%.2f")}, 2, emptying(folder))
+    times = best_times(
+        runs | {"savetxt": partial(np.savetxt, path, rows, "%.2f")}, 2, emptying(folder)
+    )
     for name in runs:
         print(f"{name}: {times['savetxt'] / times[name]:.1f} times as fast as numpy.savetxt")

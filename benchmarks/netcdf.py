@@ -34,7 +34,9 @@ with tempfile.TemporaryDirectory() as folder:
     runs = {
         "netCDF4": partial(netcdf4, path),
         "netCDF4 without fill values": partial(netcdf4, path, fill_value=False),
-        "netCDF4, zlib 1": partial(netcdf4, path, zlib=True, complevel=1, chunksizes=(16, 120, 115)),
+        "netCDF4, zlib 1": partial(
+            netcdf4, path, zlib=True, complevel=1, chunksizes=(16, 120, 115)
+        ),
         "plain": partial(ours, path),
         "compressed": partial(ours, path, compress=True),
         "compressed, 14 bits": partial(ours, path, compress=True, significant_bits=14),
@@ -49,7 +51,9 @@ with tempfile.TemporaryDirectory() as folder:
     times = best_times(runs, 4, emptying(folder))
 
 for name, time in times.items():
-    print(f"{name}: {grid.size / time / 1e6:.1f} million cells a second, {sizes[name] / 1e6:.0f} MB")
+    print(
+        f"{name}: {grid.size / time / 1e6:.1f} million cells a second, {sizes[name] / 1e6:.0f} MB"
+    )
 for name, peer in [
     ("plain", "netCDF4"),
     ("plain", "netCDF4 without fill values"),

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from basincvm.core.arrays import Array, broadcast, finite
+from basincvm.core.crs import reproject
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
 from basincvm.core.grid import Grid
@@ -86,3 +87,15 @@ class Surface(ABC):
     def _quantile(self, x: Array, y: Array, level: float) -> Array:
         """Standard deviations from the centre to either end of the interval."""
         return np.full(x.shape, NormalDist().inv_cdf(0.5 + level / 2))
+
+
+def bounds_in(surface: Surface, crs: CRS | None) -> tuple[float, float, float, float] | None:
+    """West, east, south and north limits of a surface's data in another CRS."""
+    own = surface._bounds()
+    if own is None:
+        return None
+    x, y = np.meshgrid(np.linspace(*own[:2], 9), np.linspace(*own[2:], 9))
+    x, y = reproject(x.ravel(), y.ravel(), surface.crs, crs)
+    if not np.isfinite(x + y).all():  # a grid of a whole hemisphere
+        return None
+    return x.min(), x.max(), y.min(), y.max()

@@ -33,13 +33,15 @@ class Record(NamedTuple):
 
 
 class Layout:
-    def __init__(self, model: Model, grid: Grid, uncertainty: bool, bits: int | None) -> None:
+    def __init__(
+        self, model: Model, grid: Grid, uncertainty: bool, bits: int | None, share: float = 1.0
+    ) -> None:
         if bits is not None and (type(bits) is not int or not 8 <= bits <= 22):
             raise InputError(f"significant_bits is a whole number from 8 to 22, not {bits!r}")
         self.model, self.grid, self.bits = model, grid, bits
-        self.parts = tile_slices(grid)
+        self.parts = tile_slices(grid, share)
         # About 16 levels, so that a slice and a profile are both quick to read.
-        self.chunk = (even_size(grid.shape[0], 16), *tile_shape(grid))
+        self.chunk = (even_size(grid.shape[0], 16), *tile_shape(grid, share))
         self.coordinates = metadata.levels(grid) | metadata.map_coordinates(model, grid)
         self.variables: dict[str, Variable] = {}
         placed: dict[str, Any] = {"grid_mapping": "crs"}

@@ -65,7 +65,7 @@ class Job:
     def reserve(self, size: float, held: float = 0) -> None:
         """The output will take about `size` bytes, and `held` of memory beyond that of tiles."""
         if self.is_dry:
-            in_flight = min(self.grid.size, (thread_count() + 2) * TILE_CELLS)
+            in_flight = min(self.grid.size, (thread_count() + 1) * TILE_CELLS)
             raise Needs(size, held + _BYTES_A_CELL * in_flight)
         if size > (free := free_space(self.path)):
             raise OutputError(

@@ -24,7 +24,9 @@ def write(
 ) -> None:
     if significant_bits is not None and not compress:
         raise InputError("significant_bits only saves space together with compress")
-    layout, totals = Layout(job.model, job.grid, uncertainty, significant_bits), Totals(job.tally)
+    # The allocator reuses the memory of small tiles, where large ones would each map new pages.
+    layout = Layout(job.model, job.grid, uncertainty, significant_bits, share=0.35)
+    totals = Totals(job.tally)
 
     def sample(part: Part) -> tuple[list[tuple[str, tuple[int, ...], Any]], Record]:
         arrays, record = layout.sample(part)

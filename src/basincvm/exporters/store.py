@@ -20,7 +20,7 @@ from basincvm.core.tally import Event, Tally
 from basincvm.core.version import __version__
 from basincvm.exporters.chunks import Layout, Record, Totals
 
-BLOSC: dict[str, Any] = {"cname": "zstd", "clevel": 1}
+BLOSC: dict[str, Any] = {"cname": "lz4", "clevel": 5}
 
 
 class Store:

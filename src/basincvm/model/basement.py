@@ -7,13 +7,13 @@ import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import compiled
 from basincvm.core.crs import reproject
 from basincvm.core.errors import CoverageError, about
 from basincvm.core.tally import Event, Tally
 from basincvm.core.volume import Volume
 from basincvm.materials.limits import Limits
 from basincvm.materials.relations import Relation
+from basincvm.model import trilinear
 from basincvm.surfaces.columns import Columns
 from basincvm.surfaces.horizon import describe
 
@@ -68,10 +68,9 @@ class Gridded:
             return
         first, last = np.searchsorted(self.z, [z.min(), z.max()])
         levels = slice(np.clip(first - 1, 0, len(self.z) - 2), max(last + 1, 2))
-        i, j, inside = self._position(columns.x, columns.y)
-        profiles, known = _profiles(self.nodes[levels], self.known[levels], i, j, inside)
-        lacking, above, column, level = _interpolate(
-            self.z[levels], profiles, known, z, wanted, values
+        place = self._position(columns.x, columns.y)
+        lacking, above, column, level = trilinear.sample(
+            self.z[levels], self.nodes[levels], self.known[levels], place, z, wanted, values
         )
         if lacking and not self.extend:
             at = z[level, min(column, z.shape[1] - 1)]
@@ -99,15 +98,10 @@ class Gridded:
         x, y = reproject(x, y, self.crs, crs)
         if crs is not None and crs.is_geographic:
             x = x - 360 * np.round((x - (east[0] + east[-1]) / 2) / 360)
-        turned = (x - east[0] + 1j * (y - north[0])) * np.exp(
-            1j * math.radians(self.volume.azimuth)
-        )
-        offsets = [
-            (np.nan_to_num(a, nan=-1e30), b - b[0])
-            for a, b in [(turned.real, east), (turned.imag, north)]
-        ]
-        i, j = (np.interp(at, axis, np.arange(len(axis))) for at, axis in offsets)
-        a, b = (np.abs(at / axis[-1] - 0.5) <= 0.5 + 1e-9 for at, axis in offsets)
+        x, y = x - east[0], y - north[0]
+        if turn := math.radians(self.volume.azimuth):
+            x, y = x * math.cos(turn) - y * math.sin(turn), x * math.sin(turn) + y * math.cos(turn)
+        (i, a), (j, b) = trilinear.indices(east, x), trilinear.indices(north, y)
         return i, j, a & b
 
 
@@ -142,55 +136,3 @@ def _without_holes(nodes: Array, known: Array) -> Array:
     for k in levels[~known[levels].all(axis=(1, 2))]:
         nodes[k] = nodes[k][tuple(distance_transform_edt(~known[k], return_indices=True)[1])]
     return nodes[levels[np.abs(np.arange(len(nodes))[:, None] - levels).argmin(axis=1)]]
-
-
-@compiled
-def _profiles(nodes: Array, known: Array, i: Array, j: Array, inside: Array) -> tuple[Array, Array]:
-    """The volume's own levels at each column, and whether the nearest node there has data."""
-    count, rows, columns, _ = nodes.shape
-    profiles, held = np.empty((count, 3, len(i)), np.float32), np.empty((count, len(i)), np.bool_)
-    for k in range(count):
-        for n in range(len(i)):
-            a, b = int(i[n]), int(j[n])
-            c, d, u, v = min(a + 1, columns - 1), min(b + 1, rows - 1), i[n] - a, j[n] - b
-            held[k, n] = inside[n] and known[k, d if v > 0.5 else b, c if u > 0.5 else a]
-            for p in range(3):
-                south = nodes[k, b, a, p] + u * (nodes[k, b, c, p] - nodes[k, b, a, p])
-                north = nodes[k, d, a, p] + u * (nodes[k, d, c, p] - nodes[k, d, a, p])
-                profiles[k, p, n] = south + v * (north - south)
-    return profiles, held
-
-
-@compiled
-def _interpolate(
-    axis: Array, profiles: Array, known: Array, z: Array, wanted: Array, values: Array
-) -> tuple[int, int, int, int]:
-    """Counts of points without data and above the top, and the column and level of one without."""
-    lacking = above = column = level = 0
-    width = 1 if z.shape[1] > 1 else wanted.shape[1]  # of columns that share a level
-    for m in range(len(z)):
-        for start in range(z.shape[1]):
-            if width == 1 and not wanted[m, start]:
-                continue
-            at, k = z[m, start], len(axis) - 2
-            while k > 0 and axis[k] >= at:
-                k -= 1
-            share = min(max((at - axis[k]) / max(axis[k + 1] - axis[k], 1e-9), 0.0), 1.0)
-            part, nearest, t = slice(start, start + width), k + (share > 0.5), np.float32(share)
-            own, held, count, missing = wanted[m, part], known[nearest, part], 0, 0
-            for n in range(width):
-                count += own[n]
-                missing += own[n] & ~held[n]
-            missing = count if at < axis[0] else missing
-            if missing and not lacking:
-                level, column = m, start + int(np.argmax(own if at < axis[0] else own & ~held))
-            lacking, above = lacking + missing, above + count * (at > axis[-1])
-            for p in range(3 if count else 0):
-                lower, upper, out = (
-                    profiles[k, p, part],
-                    profiles[k + 1, p, part],
-                    values[p, m, part],
-                )
-                for n in range(width):
-                    out[n] = lower[n] + t * (upper[n] - lower[n]) if own[n] else out[n]
-    return lacking, above, column, level

@@ -77,9 +77,28 @@ class Evaluator:
         levels = np.array(levels, dtype=float, order="C")
         values, codes = self._rock(columns, levels, by_depth, tally)
         if self.near is not None:
-            rock = self._rock(columns, np.array([[30], [self.near.transition]]), True, Tally())[0]
-            self.near.apply(columns, levels, by_depth, (values, codes), rock, tally)
+            self._taper(self.near, columns, levels, by_depth, (values, codes), tally)
         return Values(values[0], values[1], values[2], codes, *self._quality(values[1], codes))
+
+    def _taper(
+        self,
+        near: NearSurface,
+        columns: Columns,
+        levels: Array,
+        by_depth: bool,
+        found: tuple[Array, Array],
+        tally: Tally,
+    ) -> None:
+        if levels.shape[1] > 1:  # of scattered points, most lie too deep to need a Vs30
+            least = (levels if by_depth else columns.ground - levels).min(axis=0, initial=np.inf)
+            if len(few := np.flatnonzero(least < near.transition)) < len(least):
+                own = found[0].take(few, axis=2), found[1].take(few, axis=1)
+                if len(few):
+                    self._taper(near, columns.part(few), levels.take(few, 1), by_depth, own, tally)
+                found[0][:, :, few] = own[0]
+                return
+        rock = self._rock(columns, np.array([[30], [near.transition]]), True, Tally())[0]
+        near.apply(columns, levels, by_depth, found, rock, tally)
 
     def _rock(
         self, columns: Columns, levels: Array, by_depth: bool, tally: Tally

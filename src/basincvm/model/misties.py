@@ -1,19 +1,24 @@
 """How far the finished model lies from its own picks."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from basincvm.core.compute import in_blocks
 from basincvm.core.errors import listing, warn
 from basincvm.core.picks import Picks
 from basincvm.model.geometry import Geometry
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _COLUMNS = ["horizon", "source", "well", "x", "y", "z", "sigma", "model", "mistie"]
 
 
-def misties(geometry: Geometry, names: Sequence[str]) -> pd.DataFrame:
+def misties(geometry: Geometry, names: Sequence[str]) -> "pd.DataFrame":
+    import pandas as pd
+
     tables = [
         _table(geometry, level, picks).assign(horizon=names[level], source=number)
         for level, number, picks in _sources(geometry)
@@ -45,7 +50,9 @@ def _sources(geometry: Geometry) -> Iterator[tuple[int, int, Picks]]:
             yield level, number, picks.to_crs(horizon.crs)
 
 
-def _table(geometry: Geometry, level: int, picks: Picks) -> pd.DataFrame:
+def _table(geometry: Geometry, level: int, picks: Picks) -> "pd.DataFrame":
+    import pandas as pd  # it would add a fifth to the start of every export
+
     stack, is_thickness = geometry.stack.lenient(), geometry.horizons[level].is_thickness
     z = np.full(len(picks), np.inf) if is_thickness else picks.z
 

@@ -31,15 +31,15 @@ def check_grid(model: "Model", grid: Grid) -> None:
     model._geometry.check_grid(grid)
 
 
-def tile_shape(grid: Grid) -> tuple[int, int]:
-    """Rows and columns: a square, as near as the grid allows, that keeps a tile to `TILE_CELLS`."""
+def tile_shape(grid: Grid, share: float = 1.0) -> tuple[int, int]:
+    """Rows and columns: as near a square as the grid allows, within a `share` of `TILE_CELLS`."""
     levels, rows, columns = grid.shape
-    side = max(1, min(256, math.isqrt(TILE_CELLS // levels)))
+    side = max(1, min(256, math.isqrt(int(share * TILE_CELLS) // levels)))
     return even_size(rows, side), even_size(columns, side)
 
 
-def tile_slices(grid: Grid) -> list[tuple[slice, slice]]:
-    rows, columns = (slices(*sizes) for sizes in zip(grid.shape[1:], tile_shape(grid), strict=True))
+def tile_slices(grid: Grid, share: float = 1.0) -> list[tuple[slice, slice]]:
+    rows, columns = map(slices, grid.shape[1:], tile_shape(grid, share))
     return [(y, x) for y in rows for x in columns]
 
 

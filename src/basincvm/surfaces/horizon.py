@@ -9,7 +9,7 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
 from basincvm.core.errors import CoverageError, about
-from basincvm.core.surface import Surface
+from basincvm.core.surface import Surface, bounds_in
 from basincvm.core.tally import Event, Tally
 from basincvm.surfaces.extent import Extent
 from basincvm.surfaces.faults.faulted import Faultable, Stepped
@@ -108,15 +108,7 @@ class Horizon:
         return values
 
     def bounds(self) -> tuple[float, float, float, float] | None:
-        """West, east, south and north limits of the data in the model's CRS."""
-        own = self.surface._bounds()
-        if own is None:
-            return None
-        x, y = np.meshgrid(np.linspace(*own[:2], 9), np.linspace(*own[2:], 9))
-        x, y = reproject(x.ravel(), y.ravel(), self.surface.crs, self.crs)
-        if not np.isfinite(x + y).all():  # a grid of a whole hemisphere
-            return None
-        return x.min(), x.max(), y.min(), y.max()
+        return bounds_in(self.surface, self.crs)
 
     def _no_data(self, x: Array, y: Array, lacking: Array) -> CoverageError:
         at = np.flatnonzero(lacking)[0]

@@ -7,7 +7,7 @@ from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
-from basincvm.core.surface import Surface
+from basincvm.core.surface import Surface, bounds_in
 from basincvm.surfaces.faults.offsets import Offsets
 
 
@@ -59,6 +59,9 @@ class Stepped(Faultable):
         assert sides is not None
         rise = self._offsets.lift(x, y, sides)
         return self.surface._filled(*reproject(x, y, self.crs, self.surface.crs)) + rise
+
+    def _bounds(self) -> tuple[float, float, float, float] | None:
+        return bounds_in(self.surface, self.crs)
 
     def _covers(self, x: Array, y: Array) -> Array:
         return ~np.isnan(self.surface._supported(*reproject(x, y, self.crs, self.surface.crs)))
