@@ -34,7 +34,9 @@ if len(sys.argv) > 1:
     raise SystemExit
 
 for name in ("plain.nc", "compressed.nc", "store.zarr"):
-    small, large = ([*map(float, python(__file__, name, h).split())] for h in ("400", "126.5"))
+    small, large = (
+        [*map(float, python(__file__, name, h).split())] for h in ("400", str(200e3 / 1581))
+    )
     cells, seconds, memory = (b / a for a, b in zip(small, large, strict=True))
     print(
         f"{name}: {large[0] / 1e6:.0f} million cells in {large[1]:.1f} s and {large[2]:.2f} GB; "

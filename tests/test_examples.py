@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -33,3 +34,32 @@ def test_canterbury_says_how_much_was_cut(tmp_path, data):
     with xr.open_dataset(tmp_path / "canterbury.nc") as voxet:
         christchurch = voxet.base_quaternary.interp(x=1_570_500, y=5_180_280)
         assert float(christchurch) == pytest.approx(-225.6, abs=10)
+
+
+def figures(text, pattern):
+    return [float(value) for value in re.search(pattern.replace("#", r" *([\d.]+)"), text).groups()]
+
+
+@pytest.mark.slow
+def test_yuxi(tmp_path):
+    text = run("yuxi", tmp_path)
+    before, after = (figures(text, rf"interfaces {when}: \[# # #") for when in ("before", "after"))
+    assert all(a < b for a, b in zip(after, before, strict=True))
+    with xr.open_dataset(tmp_path / "synthetic_yuxi.nc") as voxet:
+        assert set(voxet.vs.round().to_series().dropna()) == {400, 600, 800, 1200, 1400, 1600, 3000}
+
+
+@pytest.mark.slow
+def test_micang(tmp_path):
+    text = run("micang", tmp_path, "--seeds", "2")
+    assert figures(text, "Converged after # iter")[0] <= 10
+    assert figures(text, "without noise: # m")[0] <= 47.5
+    joint, seismic = figures(text, "last third: joint # m, seismic # m")
+    assert joint < 0.6 * seismic
+
+
+@pytest.mark.slow
+def test_pelotas(tmp_path, data):
+    text = run("pelotas", tmp_path, data)
+    after, before = figures(text, r"light sediment: # m RMS from the authors' \(at the start #")
+    assert after < before / 2

@@ -1,3 +1,4 @@
+from . import calibrate as calibrate
 from . import hazard as hazard
 from . import plot as plot
 from . import presets as presets
@@ -19,6 +20,7 @@ from .core.version import __version__ as __version__
 from .core.volume import Volume as Volume
 from .core.well import Well as Well
 from .exporters.export import export as export
+from .exporters.picks import write_picks as write_picks
 from .exporters.tsurf import write_tsurf as write_tsurf
 from .materials.depth import DepthTable as DepthTable
 from .materials.depth import Gradient as Gradient

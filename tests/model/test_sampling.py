@@ -50,7 +50,7 @@ def test_a_huge_voxet_is_lazy_and_finds_each_surface_once_a_column():
     assert sum(calls) < 5000
     calls.clear()
     assert voxet.isel(x=slice(100), y=slice(100)).compute().vp[0, 0, 0] == 6000
-    assert calls == [128 * 128]
+    assert calls == [voxet.chunks["y"][0] * voxet.chunks["x"][0]] == [127 * 127]
 
 
 def test_queries_broadcast_and_depth_is_below_the_ground():

@@ -112,7 +112,8 @@ class Builder:
             met = own + [picks for older in self.picks[len(self.bases) + 1 :] for picks in older]
             with about("not_reached"):
                 bottoms = [
-                    lacking_picks(w.to_crs(self.crs), met) for w in as_sources(unit.not_reached)
+                    lacking_picks(w.to_crs(self.crs), met)
+                    for w in as_sources(unit.not_reached, True)
                 ]
         if unit.thickness is None:
             return Setting(None, tuple(anchors), tuple(bottoms), tuple(absent))

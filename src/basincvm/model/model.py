@@ -1,6 +1,6 @@
 """The model: a function from position to material."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from basincvm.core.errors import InputError, check_choice
 from basincvm.core.files import InputFile, PathLike
 from basincvm.core.grid import Grid
 from basincvm.core.mesh import Mesh
+from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
 from basincvm.core.volume import Volume
@@ -241,6 +242,15 @@ class Model:
         three are thicknesses.
         """
         return misties(self._geometry, list(self.surfaces))
+
+    def with_picks(self, picks: Mapping[str, Picks]) -> "Model":
+        """A new model, whose units of these names have their bases kriged again with more picks.
+
+        The faults and the kriging options stay, and each variogram is fitted anew.
+        """
+        from basincvm.model.revised import with_picks
+
+        return with_picks(self, picks)
 
     def save(self, path: PathLike, grid: Grid | None = None) -> None:
         """Write the model to one NetCDF-4 file, which `load` reads without any of the inputs.

@@ -87,7 +87,7 @@ def load_saved(path: PathLike) -> Model:
                     )
 
                 parts = {key: decode(value, array) for key, value in manifest.items()}
-            return _model(parts)
+            return model_of(parts)
         except BasinCVMError:
             raise
         except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
@@ -125,10 +125,10 @@ def parts_of(model: Model, storable: Callable[[str, Surface], Surface] = lambda 
     }
 
 
-def _model(parts: dict[str, Any]) -> Model:
+def model_of(parts: dict[str, Any]) -> Model:
     grid, recipe, inputs, notes = (parts.pop(key) for key in ("grid", "recipe", "inputs", "notes"))
     if isinstance(parts["basement"], dict):
-        parts["basement"] = _model(parts["basement"])
+        parts["basement"] = model_of(parts["basement"])
     parts["topography"] = parts.pop("geometry")
     parts["units"] = [
         replace(unit, base=None, thickness=own.surface)

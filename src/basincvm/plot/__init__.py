@@ -1,5 +1,5 @@
 """Figures. Each takes and returns matplotlib axes."""
 
-from basincvm.plot._section import section
+import lazy_loader
 
-__all__ = ["section"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

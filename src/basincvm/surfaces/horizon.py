@@ -41,6 +41,9 @@ class Horizon:
         """The surface, extended as far as it can be, and NaN beyond."""
         return self.surface._filled(*reproject(x, y, self.crs, self.surface.crs))
 
+    def std(self, x: Array, y: Array) -> Array:
+        return self.surface.std(*reproject(x, y, self.crs, self.surface.crs))
+
     def repeats(self, x: Array, y: Array, segments: Segments) -> tuple[Array, Array] | None:
         """The sheets of a mesh and the levels between them, where old rock lies on young."""
         if not isinstance(self.surface, MeshSurface):

@@ -68,7 +68,7 @@ def krige(
         as_sources(picks),
     )
     with about("not_reached"):
-        bottoms = () if not_reached is None else as_sources(not_reached)
+        bottoms = () if not_reached is None else as_sources(not_reached, True)
     setting = Setting(below=tuple(lacking_picks(wells, sources) for wells in bottoms))
     return kriged(sources, options, setting, screen=not isinstance(variogram, Variogram))
 
@@ -143,7 +143,7 @@ def kriged(
     return surface
 
 
-def as_sources(given: Any) -> tuple[Picks, ...]:
+def as_sources(given: Any, may_be_empty: bool = False) -> tuple[Picks, ...]:
     """One or several sources of a horizon as a tuple of Picks."""
     sources = []
     for source in given if isinstance(given, list | tuple) else [given]:
@@ -156,7 +156,7 @@ def as_sources(given: Any) -> tuple[Picks, ...]:
             hint = "; use .to_depth, or make it a unit's base" if hasattr(source, "twt") else hint
             raise InputError(f"a {type(source).__name__} cannot be kriged, only Picks{hint}")
         sources.append(source)
-    if not sum(map(len, sources)):
+    if not (may_be_empty or sum(map(len, sources))):
         raise InputError("there are no picks to krige")
     return tuple(source for source in sources if len(source))
 

@@ -1,0 +1,5 @@
+"""Four published methods that refine a model, and what they share."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

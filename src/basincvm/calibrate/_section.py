@@ -1,0 +1,173 @@
+"""A section of uniform layers, which the gravity and waveform inversions share."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from basincvm.core.arrays import Array, finite, frozen, number, one_each
+from basincvm.core.crs import parse_crs
+from basincvm.core.errors import InputError, about, listing, warn
+from basincvm.core.path import Route
+from basincvm.core.picks import Picks, Tops
+from basincvm.core.tally import Tally
+from basincvm.materials.relations import brocher_rho, brocher_vs
+from basincvm.model.model import Model
+
+
+class Nodes(NamedTuple):
+    """An interface: straight between its nodes, and level beyond the ends."""
+
+    x: Array
+    z: Array
+
+    def __call__(self, x: ArrayLike) -> Array:
+        return np.interp(x, self.x, self.z)
+
+    def weights(self, x: Array) -> Array:
+        """(places, nodes): the share of each node in the level at each place."""
+        return np.transpose([np.interp(x, self.x, row) for row in np.eye(len(self.x))])
+
+
+class Section:
+    """Uniform layers on a half-space named "basement". x is the distance along the line.
+
+    Parameters
+    ----------
+    bases
+        By the layer's name, from the top down: the x and the elevations z of its nodes, in metres.
+        Each may have its own nodes. They may touch but not cross.
+    vp, vs, rho
+        One value for each layer, and one for the basement. Vs and density default to Brocher's.
+    ground
+        An elevation, or (x, z) of nodes.
+    path, crs
+        The (x, y) corners of the line on the map, which `to_picks` needs.
+
+    Examples
+    --------
+    >>> section = Section({"fill": ([0, 4000], [-200, -1000])}, vp=[2200, 5500])
+    >>> section.names, section.bases["fill"]([1000, 9000])
+    (('fill', 'basement'), array([ -400., -1000.]))
+    """
+
+    def __init__(
+        self,
+        bases: Mapping[str, tuple[ArrayLike, ArrayLike]],
+        vp: ArrayLike,
+        vs: ArrayLike | None = None,
+        rho: ArrayLike | None = None,
+        *,
+        ground: Any = 0.0,
+        path: ArrayLike | None = None,
+        crs: Any = None,
+    ) -> None:
+        if not isinstance(bases, Mapping) or not bases or {"basement", "ground"} & set(bases):
+            raise InputError("bases must be {name: (x, z)} for each layer above the basement")
+        self.bases = {name: _nodes(f"base of {name}", given) for name, given in bases.items()}
+        self.names = (*self.bases, "basement")
+        first = next(iter(self.bases.values())).x[:1]
+        self.ground = _nodes("ground", (first, ground) if np.isscalar(ground) else ground)
+        self.vp = self._each("vp", vp)
+        self.vs = self._each("vs", brocher_vs(self.vp) if vs is None else vs)
+        self.rho = self._each("rho", brocher_rho(self.vp) if rho is None else rho)
+        self.path, self.crs = None if path is None else Route(path).corners, parse_crs(crs)
+        x, levels = self._levels()
+        for name, upper, rise in zip(
+            self.names, ("ground", *self.names), np.diff(levels, axis=0), strict=False
+        ):
+            if rise.max() > 1e-3:
+                raise InputError(
+                    f"the base of {name} crosses {upper!r}: it is {rise.max():.4g} m higher at x "
+                    f"{x[rise.argmax()]:.0f}. z is elevation, so depths are negative."
+                )
+
+    def __repr__(self) -> str:
+        lines = [f"Section from x {self._span[0]:.0f} to {self._span[1]:.0f} m"]
+        for name, *values in zip(self.names, self.vp, self.vs, self.rho, strict=True):
+            line = "  {}: Vp {:.0f}, Vs {:.0f}, density {:.0f}".format(name, *values)
+            if (z := self.bases[name].z if name in self.bases else None) is not None:
+                line += f"; {len(z)} nodes from z {z.max():.0f} to {z.min():.0f} m"
+            lines.append(line)
+        return "\n".join(lines)
+
+    @classmethod
+    def from_model(cls, model: Model, path: ArrayLike, spacing: float) -> Self:
+        """Cut a model along (x, y) corners, with nodes at most `spacing` metres apart.
+
+        Each layer gets its unit's mean slowness and density in the section, and the basement those
+        of its top kilometre. Units that are absent all along the line are left out, as is water.
+        """
+        route = Route(path)
+        if number("spacing", spacing) < route.length / 2000:
+            raise InputError(f"spacing is in metres, and at least {route.length / 2000:.3g} here")
+        x = np.linspace(0, route.length, int(np.ceil(route.length / spacing - 1e-9)) + 1)
+        columns = model._geometry.columns(*route.at(x), Tally())
+        if (np.diff(columns.units, axis=0) < 0).any():
+            warn("a thrust repeats units along this line; the section keeps their shallowest bases")
+        levels = [columns.ground, *map(columns.base, range(len(model.units)))]
+        levels = np.array([*levels, levels[-1] - 1000])
+        present = np.flatnonzero((np.diff(levels, axis=0) < -1e-3).any(axis=1))
+        if len(present) < 2:
+            raise InputError("the line meets nothing but basement")
+        means = []
+        for code in present:
+            height = levels[code] - levels[code + 1]
+            z = levels[code] - (np.arange(40)[:, None] + 0.5) / 40 * height
+            vp, vs, rho = model._evaluator(columns, z, False, Tally())[:3]
+            own = np.average(np.mean([1 / vp, 1 / vs, rho], axis=1, dtype=float), 1, height)
+            means.append([1 / own[0], 1 / own[1], own[2]])
+        bases = {model.units[code].name: (x, levels[code + 1]) for code in present[:-1]}
+        return cls(bases, *np.transpose(means), ground=(x, levels[0]), path=path, crs=model.crs)  # type: ignore[misc]
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other arguments. `bases` need name only the layers that change."""
+        own = {key: getattr(self, key) for key in ("vp", "vs", "rho", "ground", "path", "crs")}
+        return type(self)(self.bases | changes.pop("bases", {}), **own | changes)
+
+    def to_picks(self, sigma: Any) -> Tops:
+        """The nodes on the map, by layer. `sigma` is in metres: one number, or by layer.
+
+        Nodes whose sigma is not finite are left out.
+        """
+        if self.path is None:
+            raise InputError("the section has no place on the map; give it a path and a crs")
+        picks = {}
+        for name, (x, z) in self.bases.items():
+            own = np.broadcast_to(sigma[name] if isinstance(sigma, Mapping) else sigma, x.shape)
+            if (kept := np.isfinite(own)).any():
+                picks[name] = Picks(*Route(self.path).at(x[kept]), z[kept], own[kept], self.crs)
+        return Tops(picks)
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        x = self._levels()[0]
+        return float(x[0]), float(x[-1])
+
+    def _levels(self) -> tuple[Array, Array]:
+        """The x of all nodes, and there the ground and each base."""
+        lines = [self.ground, *self.bases.values()]
+        x = np.unique(np.concatenate([line.x for line in lines]))
+        return x, np.array([line(x) for line in lines])
+
+    def _each(self, name: str, given: ArrayLike) -> Array:
+        with about(f"for {listing(self.names)}"):
+            values = one_each(name, finite(name, given), len(self.names))
+        if (values < 0).any() or (name != "vs" and values.min() < 20) or 0 < values.max() < 20:
+            raise InputError(f"{name} must be positive and in SI units, not {listing(values)}")
+        return values
+
+
+def _nodes(label: str, given: Any) -> Nodes:
+    with about(label):
+        if not hasattr(given, "__len__") or len(given) != 2:
+            raise InputError("give (x, z): the distances of its nodes, and their elevations")
+        x = np.atleast_1d(finite("x", given[0]))
+        if x.ndim != 1 or not len(x):
+            raise InputError("x must be a list of distances")
+        if (back := np.flatnonzero(np.diff(x) <= 0)).size:
+            raise InputError(
+                f"its nodes must ascend in x, but {x[back[0] + 1]:g} follows {x[back[0]]:g}"
+            )
+        return Nodes(frozen(x), one_each("z", finite("z", given[1]), len(x)))

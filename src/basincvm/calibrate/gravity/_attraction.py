@@ -1,0 +1,149 @@
+"""The vertical attraction of polygons and layers, in two or two and a half dimensions.
+
+Integrating along z turns a body into the potential 1/R of its faces. Each face is a rectangle, one
+edge of the polygon long, whose potential has a closed form. u runs along the edge from the foot of
+the perpendicular from the station, and w along that perpendicular.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from basincvm.calibrate._section import Nodes, Section
+from basincvm.core.arrays import Array, broadcast, finite, number
+from basincvm.core.errors import InputError
+
+Strike = tuple[float, float] | None
+
+_G = 6.6743e-11 * 1e5  # for mGal
+_FAR = 1e9  # m to which layers continue beyond the ends
+_TINY = 1e-6  # m; keeps logarithms finite for a station on a vertex
+
+
+def polygon_anomaly(
+    vertices: ArrayLike, contrast: float, x: ArrayLike, z: ArrayLike = 0.0, strike: Strike = None
+) -> Array:
+    """The downward attraction in mGal of a body with a density `contrast` in kg/m3.
+
+    `vertices` are (n, 2) of x and elevation z, in either direction. The body runs without end
+    across the line, or from `strike` y0 to y1 with the stations at y = 0. Stations may lie
+    anywhere, even on or inside it.
+
+    >>> body = [(-2000, -500), (2000, -500), (500, -1500), (-1000, -1500)]
+    >>> polygon_anomaly(body, 300, [0, 5000]).round(4)
+    array([7.3817, 0.4025])
+    """
+    corners, (x, z) = finite("vertices", vertices), broadcast(x=finite("x", x), z=finite("z", z))
+    if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 3:
+        raise InputError(f"vertices must be three or more (x, z), not of shape {corners.shape}")
+    if not (ring := shapely.LinearRing(corners)).is_simple:
+        raise InputError("the polygon crosses itself; list its vertices in order around it")
+    if 0 < abs(number("contrast", contrast)) < 1:
+        raise InputError(f"a contrast of {contrast:g} looks like g/cm3; give kg/m3")
+    points = np.array(ring.coords)[:: -1 if ring.is_ccw else 1]
+    found = _Faces(*points.T, x.ravel(), z.ravel(), checked_strike(strike)).attraction()  # type: ignore[misc]
+    return contrast * found.reshape(x.shape)[()]
+
+
+def anomaly(
+    section: Section,
+    x: ArrayLike,
+    z: ArrayLike | None = None,
+    *,
+    strike: Strike = None,
+    reference: float | None = None,
+) -> Array:
+    """The anomaly in mGal of a section's layers, which continue level beyond its ends.
+
+    Stations are on the ground unless `z` is given. Contrasts are against the basement's density,
+    except above sea level, where they are against `reference` if that is given: the density of the
+    Bouguer correction, or 0 for free-air data.
+    """
+    x = finite("x", x)
+    x, z = broadcast(x=x, z=section.ground(x) if z is None else finite("z", z))
+    found = attraction(section, x.ravel(), z.ravel(), checked_strike(strike), reference)
+    return found.mgal.reshape(x.shape)[()]
+
+
+class Attraction(NamedTuple):
+    """With its derivatives (stations, unknowns) by the z of each node and by each density."""
+
+    mgal: Array
+    by_z: Array
+    by_rho: Array
+
+
+def attraction(section: Section, x: Array, z: Array, strike: Strike, reference: Any) -> Attraction:
+    """Each interface adds its step in density times the attraction between it and sea level."""
+    level = _Faces.of(Nodes(np.zeros(1), np.zeros(1)), x, z, strike).attraction()
+    faces = [_Faces.of(line, x, z, strike) for line in (section.ground, *section.bases.values())]
+    beneath = np.array([own.attraction() - level for own in faces])
+    above = section.rho[-1] if reference is None else number("reference", reference)
+    steps = np.diff(section.rho, prepend=above)
+    by_rho = -np.diff(beneath, axis=0, append=beneath[:1] * (reference is None))
+    by_z = [step * own.by_node() for step, own in zip(steps[1:], faces[1:], strict=True)]
+    return Attraction(steps @ beneath, np.hstack(by_z), by_rho.T)
+
+
+def checked_strike(strike: Any) -> Strike:
+    if strike is None:
+        return None
+    ends = finite("strike", strike)
+    if ends.shape != (2,) or ends[0] >= ends[1]:
+        raise InputError(f"strike is (y0, y1) in ascending order, as (-3000, 5000), not {strike}")
+    return float(ends[0]), float(ends[1])
+
+
+class _Faces:
+    """A chain of edges with the body on its right, seen from stations: all (stations, edges)."""
+
+    def __init__(self, along: Array, up: Array, x: Array, z: Array, strike: Strike) -> None:
+        points = along + 1j * up
+        self.lengths = np.abs(np.diff(points))
+        turn = np.diff(points) / np.where(self.lengths, self.lengths, 1)
+        self.cos, self.sin = turn.real, turn.imag
+        relative = points - (x + 1j * z)[:, None]
+        ends = np.array([relative[:, :-1], relative[:, 1:]]) * turn.conj()
+        # From the nearer end, as the other may be very far.
+        self.w = np.where(np.abs(ends[0]) < np.abs(ends[1]), ends[0].imag, ends[1].imag)
+        self.u = ends.real
+        self.moments = _moments(self.u, self.w, strike)
+
+    @classmethod
+    def of(cls, line: Nodes, x: Array, z: Array, strike: Strike) -> "_Faces":
+        return cls(np.r_[-_FAR, line.x, _FAR], np.pad(line.z, 1, "edge"), x, z, strike)
+
+    def attraction(self) -> Array:
+        """Of unit density."""
+        potential = self.moments[2] - self.u * self.moments[1]
+        return _G * ((potential[1] - potential[0]) * self.cos).sum(axis=1)
+
+    def by_node(self) -> Array:
+        """For a line made by `of`. Raising a node adds a sheet that thins to its neighbours."""
+        angle, first, second = self.moments[:, 1] - self.moments[:, 0]
+        whole = -self.cos * (self.sin * first + self.cos * angle)
+        moment = -self.cos * (self.sin * second + self.cos * self.w * first)
+        later = (moment - self.u[0] * whole) / self.lengths
+        later[:, 0], later[:, -1] = whole[:, 0], 0  # the level ends move whole
+        return _G * (later[:, :-1] + (whole - later)[:, 1:])
+
+
+def _moments(u: Array, w: Array, strike: Strike) -> Array:
+    """The integrals over u of (w, u, u^2) Y / r^2, where Y = [y / R] between the ends of strike."""
+    r = np.maximum(np.hypot(u, w), _TINY)
+
+    def arctan(top: Array) -> Array:
+        return np.arctan2(top * np.sign(w), np.abs(w))
+
+    if strike is None:
+        angle = 2 * arctan(u)
+        return np.array([angle, 2 * np.log(r), 2 * u - w * angle])
+
+    def to(y: float) -> Array:
+        angle = arctan(u * y / np.hypot(r, y))
+        side = y * np.arcsinh(u / np.maximum(np.hypot(y, w), _TINY))
+        return np.array([angle, -np.arcsinh(y / r), side - w * angle])
+
+    return to(strike[1]) - to(strike[0])

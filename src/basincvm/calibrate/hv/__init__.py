@@ -1,0 +1,17 @@
+"""Correcting the depths of interfaces with microtremor H/V (Zhang and others, 2017)."""
+
+from basincvm.calibrate.hv._columns import layers, period_maps
+from basincvm.calibrate.hv._ellipticity import ellipticity, peak_and_trough
+from basincvm.calibrate.hv._files import read_curve
+from basincvm.calibrate.hv._sites import Site
+from basincvm.calibrate.hv._update import update
+
+__all__ = [
+    "Site",
+    "ellipticity",
+    "layers",
+    "peak_and_trough",
+    "period_maps",
+    "read_curve",
+    "update",
+]

@@ -1,0 +1,87 @@
+"""H/V curves from Geopsy's .hv files and from plain tables."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from basincvm.calibrate.hv._ellipticity import Band
+from basincvm.calibrate.hv._sites import Site
+from basincvm.core.errors import InputError, about, listing
+from basincvm.readers.sources import open_table, source_name
+from basincvm.readers.table import Table
+
+_HEADINGS = {
+    "frequency": "f|freq(uency)?(hz)?|fhz|hz",
+    "period": "t|periods?",
+    "ratio": "(mean|median|average)?(hv(sr|ratio)?|ratio|amplitude)?(mean|median|average|curve)?",
+    "low": "(hv)?(min|low(er)?)",
+    "high": "(hv)?(max|high|upper)",
+}
+_WINDOWS = 20  # if the file does not say
+
+
+def read_curve(
+    source: Any,
+    x: float | None = None,
+    y: float | None = None,
+    crs: Any = None,
+    *,
+    name: str | None = None,
+    band: Band = None,
+) -> Site:
+    """Read a curve, and pick it as `Site.from_curve` does.
+
+    The source is a Geopsy .hv file, or a table of frequency in Hz (or period in s) and H/V, with
+    optional min and max at one standard deviation. Without headings the columns are in that order.
+    x and y default to Geopsy's Position, and `name` to the file's.
+    """
+    with about(source_name(source)):
+        table = open_table(source)
+        found = {role: table.numbers(column) for role, column in _columns(table).items()}
+        if (wrong := ~np.all([own > 0 for own in found.values()], axis=0)).any():
+            raise InputError(f"{table.where(wrong)}: a value is blank, zero or negative")
+        error: Any = 0.05
+        if "low" in found and "high" in found:
+            if (wrong := (found["low"] > found["ratio"]) | (found["high"] < found["ratio"])).any():
+                raise InputError(f"{table.where(wrong)}: H/V is not between its min and max")
+            stated = re.search(r"Number of windows\s*=\s*([1-9]\d*)", table.preamble)
+            windows = int(stated[1]) if stated else _WINDOWS
+            error = np.log(found["high"] / found["low"]) / 2 / np.sqrt(windows)
+        place = re.search(r"#\s*Position\s+([-+.\deE]+)\s+([-+.\deE]+)", table.preamble)
+        if x is None and y is None:
+            x, y = map(float, place.groups()) if place else (0.0, 0.0)
+            x, y = (x, y) if x or y else (np.nan, np.nan)  # Geopsy's 0 0 0 means not known
+        if x is None or y is None:
+            raise InputError("give both x and y")
+        periods = 1 / found["frequency"] if "frequency" in found else found["period"]
+        name = Path(table.name).stem if name is None else name
+        return Site.from_curve(x, y, periods, found["ratio"], error, band=band, name=name, crs=crs)
+
+
+def _columns(table: Table) -> dict[str, int]:
+    if not table.has_header:
+        if len(table.headings) not in (2, 4):
+            raise InputError("without headings it needs frequency and H/V, or those, min and max")
+        return dict(
+            zip(["frequency", "ratio", "low", "high"], range(len(table.headings)), strict=False)
+        )
+    found: dict[str, int] = {}
+    for column, heading in enumerate(table.headings):
+        plain = re.sub(r"[\W_]", "", heading.name.casefold())
+        role = next(
+            (r for r, words in _HEADINGS.items() if plain and re.fullmatch(words, plain)), None
+        )
+        if role in found:
+            raise InputError(f"two columns could be the {role}; keep one")
+        if role in ("frequency", "period"):
+            unit = (heading.unit or heading.remark).casefold()
+            if unit not in ("", "hz" if role == "frequency" else "s"):
+                raise InputError(f"column {heading.text!r} must be in Hz, or a period in s")
+        if role is not None:
+            found[role] = column
+    if "ratio" not in found or not {"frequency", "period"} & set(found):
+        named = listing(heading.text for heading in table.headings)
+        raise InputError(f"it needs columns of frequency (or period) and H/V, not {named}")
+    return found

@@ -1,0 +1,34 @@
+"""A route on the map, along which a section is cut."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from basincvm.core.arrays import Array, finite, frozen
+from basincvm.core.errors import InputError
+
+
+class Route:
+    """Straight between its (x, y) corners, and straight on beyond its ends."""
+
+    def __init__(self, corners: ArrayLike) -> None:
+        corners = finite("path", corners)
+        if corners.ndim != 2 or corners.shape[1] != 2 or not np.ptp(corners, axis=0).any():
+            raise InputError("path must be two or more different (x, y) corners")
+        self.corners = frozen(corners[np.r_[True, np.diff(corners, axis=0).any(axis=1)]])
+        self._points = self.corners @ [1, 1j]
+        steps = np.diff(self._points)
+        self._headings, self._marks = steps / np.abs(steps), np.r_[0, np.cumsum(np.abs(steps))]
+        self.length = float(self._marks[-1])
+
+    def at(self, distance: Array) -> tuple[Array, Array]:
+        leg = np.searchsorted(self._marks[1:-1], distance)
+        points = self._points[leg] + (distance - self._marks[leg]) * self._headings[leg]
+        return points.real.copy(), points.imag.copy()
+
+    def nearest(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """The distance along the route to where it passes each point, and how near it passes."""
+        own = ((x + 1j * y)[:, None] - self._points[:-1]) / self._headings
+        along = own.real.clip(0, np.diff(self._marks))
+        apart = np.abs(own - along)
+        leg = apart.argmin(axis=1)
+        return self._marks[leg] + along[np.arange(len(leg)), leg], apart.min(axis=1)

@@ -1,0 +1,27 @@
+"""Picks as a table that `read_picks` and recipes read back."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from basincvm.core.errors import InputError
+from basincvm.core.files import PathLike, replacing
+from basincvm.core.picks import Picks
+
+_COLUMNS = ["well", "x", "y", "z", "sigma"]
+
+
+def write_picks(path: PathLike, picks: Mapping[str, Picks]) -> None:
+    """Write picks, by horizon, as CSV of horizon, well, x, y, z and sigma, in their own CRS."""
+    if not (isinstance(picks, Mapping) and picks and all(type(p) is Picks for p in picks.values())):
+        raise InputError("give some Picks by the names of their horizons, as {'fill': picks}")
+    if len({own.crs for own in picks.values()}) > 1:
+        raise InputError("the picks differ in crs; bring them to one with .to_crs")
+    tables = [
+        pd.DataFrame({"horizon": name} | {key: getattr(p, key) for key in _COLUMNS})
+        for name, p in picks.items()
+    ]
+    with replacing(Path(path)) as (temporary,):
+        table = pd.concat([table.dropna(axis=1) for table in tables])
+        table.to_csv(temporary, index=False, float_format="%.12g", lineterminator="\n")

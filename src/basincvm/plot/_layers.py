@@ -1,0 +1,80 @@
+"""Figures of a layered section, and of its fit to gravity and reflection times."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from basincvm.calibrate._section import Section
+from basincvm.plot._axes import axes, exaggerated, legend
+
+
+def layers(
+    section: Section,
+    others: dict[str, Section] | None = None,
+    *,
+    exaggeration: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A `calibrate.Section` with its nodes. The bases of `others`, by label, are broken lines."""
+    ax, (x, levels) = axes(ax, 10, 4), section._levels()
+    lowest = min(own._levels()[1].min() for own in [section, *(others or {}).values()])
+    bottom = lowest - 0.12 * (levels.max() - lowest)
+    edges = np.vstack([levels, np.full(len(x), bottom)]) / 1000
+    colours = colormaps["YlOrBr"](np.linspace(0.08, 0.7, len(section.names)))
+    for n, (name, colour) in enumerate(zip(section.names, colours, strict=True)):
+        label = f"{name}: {section.vp[n]:.0f} m/s, {section.rho[n]:.0f} kg/m\N{SUPERSCRIPT THREE}"
+        ax.fill_between(
+            x / 1000, *edges[n : n + 2], color=colour if section.vs[n] else "lightblue", label=label
+        )
+    for base in section.bases.values():
+        ax.plot(base.x / 1000, base.z / 1000, ".-", color="black", linewidth=1, markersize=4)
+    for (label, other), colour in zip(
+        (others or {}).items(), ["0.45", "C0", "C2", "C4"] * 9, strict=False
+    ):
+        for n, base in enumerate(other.bases.values()):
+            ax.plot(
+                x / 1000, base(x) / 1000, "--", color=colour, linewidth=1, label=label * (not n)
+            )
+    ax.set(xlim=x[[0, -1]] / 1000, ylim=(bottom / 1000, levels.max() / 1000))
+    legend(ax, loc="upper left", bbox_to_anchor=(1.01, 1))
+    return exaggerated(ax, exaggeration)
+
+
+def gravity_fit(
+    result: Any, others: dict[str, Section] | None = None, *, ax: Sequence[Axes] | None = None
+) -> Sequence[Axes]:
+    """The result of `gravity.invert` on three axes: gravity, times, and the section with errors."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        shape: dict[str, Any] = {
+            "figsize": (11, 9),
+            "height_ratios": [1, 1.2, 2],
+            "layout": "constrained",
+        }
+        ax = plt.subplots(3, sharex=True, **shape)[1]
+    for (layer, _), own in result.data.sort_values("x").groupby(["layer", "offset"], sort=False):
+        panel, x = ax[1 if layer else 0], own["x"] / 1000
+        labels = ("", "") if panel.lines else ("observed", "predicted")
+        panel.plot(x, own["observed"], ".", color="0.5", markersize=4, label=labels[0])
+        gaps = np.flatnonzero(np.diff(x) > 5 * np.median(np.diff(x))) + 1 if len(x) > 1 else []
+        broken = (np.insert(a.to_numpy(), gaps, np.nan) for a in (x, own["predicted"]))
+        panel.plot(*broken, color="C3", linewidth=1, label=labels[1])
+    ax[0].set_ylabel("Gravity (mGal)")
+    ax[1].set_ylabel("Two-way time (s)")
+    ax[1].yaxis.set_inverted(True)
+    for panel in ax[:2]:
+        panel.set_visible(bool(panel.lines))
+        if panel.lines:
+            legend(panel, loc="upper left", bbox_to_anchor=(1.01, 1))
+    layers(result.section, {"start": result.start} | (others or {}), ax=ax[2])
+    ax[2].set_autoscale_on(False)
+    for name, errors in result.errors.items():
+        x, z = result.section.bases[name]
+        ax[2].errorbar(
+            x / 1000, z / 1000, errors.clip(0, 1e5) / 1000, fmt="none", color="black", linewidth=0.8
+        )
+    return ax
