@@ -63,3 +63,22 @@ def test_pelotas(tmp_path, data):
     text = run("pelotas", tmp_path, data)
     after, before = figures(text, r"light sediment: # m RMS from the authors' \(at the start #")
     assert after < before / 2
+
+
+@pytest.mark.slow
+def test_shizigou(tmp_path):
+    text = run("shizigou", tmp_path)
+    assert 2400 < figures(text, "# delays of 284 events")[0] < 2700
+    assert figures(text, "20 rays: #")[0] >= 0.8
+    with xr.open_dataset(tmp_path / "synthetic_shizigou.nc") as voxet:
+        slow, fast = (voxet.vp.interp(x=316e3 + d, y=4241e3 + d, z=1000) for d in (-1800, 2100))
+        assert fast > 1.05 * slow
+
+
+@pytest.mark.slow
+def test_seal(tmp_path, data):
+    count, _, reduction = figures(
+        run("seal", tmp_path, data), "# residuals.* False: damping # s2.* #%"
+    )
+    assert count > 3000
+    assert reduction > 50

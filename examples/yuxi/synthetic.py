@@ -60,6 +60,6 @@ def microtremors(random, count):
         thickness = np.diff(depths(x, y), prepend=0)
         rock = np.transpose([cvm.Material(vs=vs).at(0) for vs in VS[:-1][thickness > 0]])
         curve = hv.ellipticity(thickness[thickness > 0], *rock, periods * random.normal(1, 0.03))
-        ratios = 3 * np.exp(gaussian_filter1d(np.log(curve.clip(0.1, 10)), 2))
+        ratios = 2 * np.exp(0.35 * gaussian_filter1d(np.log(curve), 2))
         sites.append(hv.Site.from_curve(x, y, periods, ratios, name=f"synthetic M{number}"))
     return sites

@@ -5,3 +5,5 @@ from ._interfaces import pick_interfaces as pick_interfaces
 from ._profiles import Profile as Profile
 from ._profiles import read_profiles as read_profiles
 from ._section import Section as Section
+from . import teleseismic as teleseismic
+from . import waveform as waveform

@@ -46,7 +46,7 @@ class Unknowns:
                     raise InputError("give (lowest, highest)")
                 own = self.select(key)
                 self.low[own], self.high[own] = (_spread(end, own) for end in given)
-        if (outside := (self.start < self.low) | (self.start > self.high)).any():
+        if (outside := (self.start < self.low - 1e-4) | (self.start > self.high + 1e-4)).any():
             n = outside.argmax()
             raise InputError(
                 f"{self.label(n)} starts at {self.start[n]:g}, outside its bounds "

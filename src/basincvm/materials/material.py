@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.files import InputFile
+from basincvm.core.volume import Volume
 from basincvm.materials.attenuation import checked_q
 from basincvm.materials.depth import DepthFunction, Template
 from basincvm.materials.limits import Flag, Limits
@@ -48,6 +49,10 @@ class Material:
     values are in m/s, such as the residuals of logs. `q` is "linear", "brocher", a constant Qs or
     (Qp, Qs), in place of the model's.
 
+    `perturbation` is a 3-D `Volume`, such as a tomography. In a `Model`, Vp and Vs are multiplied by
+    its velocity over the mean of that level, and density by the fourth root of that, after the
+    limits. Its holes and the outside change nothing.
+
     Examples
     --------
     >>> fill = Material(vp=lambda depth: 1800 + 0.6 * depth, vs=Relation.ratio(3), rho="gardner")
@@ -61,12 +66,15 @@ class Material:
     limits: Limits = field(default_factory=Limits, kw_only=True)
     q: Any = field(default=None, kw_only=True)
     lateral: Any = field(default=None, kw_only=True)
+    perturbation: Volume | None = field(default=None, kw_only=True)
     inputs: tuple[InputFile, ...] = field(default=(), kw_only=True, repr=False, compare=False)
     notes: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.limits, Limits):
             raise InputError(f"limits must be a Limits, not {self.limits!r}")
+        if self.perturbation is not None and getattr(self.perturbation, "x", None) is None:
+            raise InputError("a perturbation must be a Volume with x and y")
         for name in PROPERTIES:
             with about(name):
                 object.__setattr__(self, name, _property(name, getattr(self, name)))

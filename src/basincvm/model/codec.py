@@ -48,7 +48,7 @@ from basincvm.surfaces.variogram import Variogram
 _KINDS: dict[str, tuple[type, str]] = {
     "grid": (Grid, "x y z spacing azimuth average"),
     "unit": (Unit, "name base material thickness onlap fill outline absent edge_dip"),
-    "material": (Material, "vp vs rho limits q lateral"),
+    "material": (Material, "vp vs rho limits q lateral perturbation"),
     "limits": (Limits, " ".join(asdict(Limits()))),
     "relation": (Relation, "law scale shift"),
     "template": (Template, "scale shift scatter"),

@@ -17,6 +17,7 @@ from basincvm.model import kernels
 from basincvm.model.basement import Gridded, Nested
 from basincvm.model.lateral import Lateral, lateral_of
 from basincvm.model.near_surface import NearSurface
+from basincvm.model.perturbation import Perturbation
 from basincvm.surfaces.columns import Columns
 from basincvm.surfaces.extent import Extent
 
@@ -65,6 +66,11 @@ class Evaluator:
                 with about(f"{name}: lateral"):
                     self.lateral[code] = lateral_of(material.lateral, crs)
                 shifted += [(code, material._tabulated(by)) for by in self.lateral[code].shifts]
+        self.perturbed = {
+            code: Perturbation(material.perturbation, crs)
+            for code, material in enumerate(materials.values())
+            if material.perturbation is not None
+        }
         tables = [_rows(table) for _, table in pieces + shifted]
         starts = np.cumsum([0, *map(len, tables)])
         self.owners = np.repeat([code for code, _ in pieces + shifted], np.diff(starts))
@@ -119,8 +125,10 @@ class Evaluator:
         else:
             values, counts = look_up(codes)
         self._count(counts, tally)
+        z, last = columns.ground - levels if by_depth else levels, len(self.materials) - 1
+        for code, perturbation in self.perturbed.items():
+            perturbation.apply(columns, z, codes == code, values)
         if self.basement is not None:
-            z, last = columns.ground - levels if by_depth else levels, len(self.materials) - 1
             self.basement(columns, z, codes == last, values, tally)
             if self.edge is not None:
                 t = np.minimum(self.edge.distance(columns.x, columns.y, self.blend) / self.blend, 1)

@@ -156,6 +156,9 @@ class Model:
         }
         parts: list[tuple[str, Any]] = [*((h.label, h.surface) for h in horizons)]
         parts += (materials | {"basement": basement}).items()
+        parts += [
+            (f"{n}: perturbation", m.perturbation) for n, m in materials.items() if m.perturbation
+        ]
         parts += [("vs30", self.vs30)] if self.vs30 else []
         read = [part for _, part in parts] + [fault.surface for fault in self.faults]
         read += [horizon.extent for horizon in horizons if horizon.extent]

@@ -4,3 +4,8 @@ from ._layers import gravity_fit as gravity_fit
 from ._layers import layers as layers
 from ._maps import map as map
 from ._section import section as section
+from ._tomography import delays as delays
+from ._tomography import tomography_section as tomography_section
+from ._tomography import tomography_slice as tomography_slice
+from ._tomography import trade_off as trade_off
+from ._traces import traces as traces

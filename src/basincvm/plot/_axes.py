@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 
@@ -39,13 +40,22 @@ def legend(ax: Axes, **style: Any) -> None:
 
 
 def exaggerated(ax: Axes, factor: float | None) -> Axes:
-    """Label a section drawn in kilometres. By default the factor is one that fills the axes."""
-    if factor is None:
-        ax.set(xlabel="Distance (km)", ylabel="Elevation (km)")
-        ax.figure.draw_without_rendering()  # settles the layout
-        box = ax.get_window_extent()
-        ratio = abs(np.diff(ax.get_xlim()) / np.diff(ax.get_ylim())).item() * box.height / box.width
-        factor = float(f"{ratio:.2g}" if ratio > 1.2 else 1)
-    ax.set(aspect=factor, xlabel=f"Distance (km); vertical exaggeration {factor:g}")
-    ax.set_ylabel("Elevation (km)")
+    """Label a section drawn in kilometres. Without a `factor` it fills the axes."""
+    ax.set(aspect=factor or "auto", xlabel="Distance (km)", ylabel="Elevation (km)")
+    ax.add_artist(stated := _Exaggeration()).set_in_layout(False)
+    stated.state()
     return ax
+
+
+class _Exaggeration(Artist):
+    """States the exaggeration when drawn, so that it holds after any layout, zoom or resizing."""
+
+    zorder = -1
+
+    def draw(self, renderer: Any) -> None:
+        self.state()
+
+    def state(self) -> None:
+        ax: Any = self.axes
+        across, up = np.abs(np.diff(ax.transData.transform([(0, 0), (1, 1)]), axis=0)[0])
+        ax.set_xlabel(f"Distance (km); vertical exaggeration {float(f'{up / across:.2g}'):g}")

@@ -46,35 +46,31 @@ def layers(
 def gravity_fit(
     result: Any, others: dict[str, Section] | None = None, *, ax: Sequence[Axes] | None = None
 ) -> Sequence[Axes]:
-    """The result of `gravity.invert` on three axes: gravity, times, and the section with errors."""
+    """The result of `gravity.invert`, on axes for any gravity, any times, and the section."""
+    kinds = sorted(set(result.data["layer"] != ""))
     if ax is None:
         import matplotlib.pyplot as plt
 
-        shape: dict[str, Any] = {
-            "figsize": (11, 9),
-            "height_ratios": [1, 1.2, 2],
-            "layout": "constrained",
-        }
-        ax = plt.subplots(3, sharex=True, **shape)[1]
+        shape: dict[str, Any] = {"figsize": (11, 4.5 + 2.2 * len(kinds)), "layout": "constrained"}
+        ax = plt.subplots(
+            len(kinds) + 1, sharex=True, height_ratios=[*[1] * len(kinds), 2], **shape
+        )[1]
     for (layer, _), own in result.data.sort_values("x").groupby(["layer", "offset"], sort=False):
-        panel, x = ax[1 if layer else 0], own["x"] / 1000
+        panel, x = ax[kinds.index(bool(layer))], own["x"] / 1000
         labels = ("", "") if panel.lines else ("observed", "predicted")
         panel.plot(x, own["observed"], ".", color="0.5", markersize=4, label=labels[0])
         gaps = np.flatnonzero(np.diff(x) > 5 * np.median(np.diff(x))) + 1 if len(x) > 1 else []
         broken = (np.insert(a.to_numpy(), gaps, np.nan) for a in (x, own["predicted"]))
         panel.plot(*broken, color="C3", linewidth=1, label=labels[1])
-    ax[0].set_ylabel("Gravity (mGal)")
-    ax[1].set_ylabel("Two-way time (s)")
-    ax[1].yaxis.set_inverted(True)
-    for panel in ax[:2]:
-        panel.set_visible(bool(panel.lines))
-        if panel.lines:
-            legend(panel, loc="upper left", bbox_to_anchor=(1.01, 1))
-    layers(result.section, {"start": result.start} | (others or {}), ax=ax[2])
-    ax[2].set_autoscale_on(False)
+    for panel, is_time in zip(ax, kinds, strict=False):
+        panel.set_ylabel("Two-way time (s)" if is_time else "Gravity (mGal)")
+        panel.yaxis.set_inverted(is_time)
+        legend(panel, loc="upper left", bbox_to_anchor=(1.01, 1))
+    layers(result.section, {"start": result.start} | (others or {}), ax=ax[-1])
+    ax[-1].set_autoscale_on(False)
     for name, errors in result.errors.items():
         x, z = result.section.bases[name]
-        ax[2].errorbar(
+        ax[-1].errorbar(
             x / 1000, z / 1000, errors.clip(0, 1e5) / 1000, fmt="none", color="black", linewidth=0.8
         )
     return ax

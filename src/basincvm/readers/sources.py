@@ -1,6 +1,6 @@
 """Opening a text file, a spreadsheet or a DataFrame as a `Table`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +24,13 @@ def open_table(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    headings: Iterable[str] = (),
 ) -> Table:
-    """Read a path or a DataFrame. Errors do not name the source; callers add that."""
-    named = {str(given).casefold() for given in (columns or {}).values()}
+    """Read a path or a DataFrame. Errors do not name the source; callers add that.
+
+    `headings` are words, besides the usual ones, that mark a line as the header.
+    """
+    named = {str(given).casefold() for given in [*(columns or {}).values(), *headings]}
     if hasattr(source, "iloc"):
         table = _from_frame(source)
     else:

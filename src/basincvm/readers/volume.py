@@ -130,7 +130,7 @@ def _read(source: Any, file: Path | None, columns: Columns | None) -> tuple[_Nod
 
 def _from_dataset(data: Any, columns: Mapping[str, Any]) -> _Nodes:
     # A rotated grid has map coordinates beside its own axes, and they have more dimensions.
-    names = sorted(data.variables, key=lambda name: data[name].ndim)
+    names = sorted(data.variables, key=lambda name: (data[name].ndim, bool(role_of(name))))
     roles = {role_of(str(name)) or role_of(str(name).partition("_")[0]): name for name in names}
     for role, name in columns.items():
         check_choice("variable", name, map(str, names))

@@ -13,6 +13,7 @@ from basincvm.materials.material import PROPERTIES, Material
 from basincvm.materials.relations import Relation
 from basincvm.readers.checkshots import read_vsp
 from basincvm.readers.las import read_sonic
+from basincvm.readers.volume import read_volume
 from basincvm.recipe.files import Files
 from basincvm.recipe.keys import arguments, call, check_keys, kind_of, listed, typed
 from basincvm.recipe.surfaces import surface
@@ -26,7 +27,7 @@ def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Mater
     table = {"preset": value} if isinstance(value, str) else value
     if value == "logs":
         return _fitted(fits)[unit]
-    check_keys(table, ["preset", *PROPERTIES, "limits", "lateral", "q"])
+    check_keys(table, ["preset", *PROPERTIES, "limits", "lateral", "perturbation", "q"])
     start = None
     if "preset" in table:
         check_choice("preset", table["preset"], [*_PRESETS, *["logs"] * isinstance(value, str)])
@@ -41,6 +42,10 @@ def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Mater
     if "lateral" in table:
         with about("lateral"):
             given["lateral"] = surface(table["lateral"], files)[0]
+    if "perturbation" in table:
+        with about("perturbation"):
+            kind_of(table["perturbation"], ["volume"])
+            given["perturbation"] = files.read(read_volume, table["perturbation"], "volume")
     with about("limits"):
         limits = arguments(Limits, table.get("limits", {}), 0, [])
         given["limits"] = replace(start.limits if start else Limits(), **limits)

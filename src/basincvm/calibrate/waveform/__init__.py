@@ -1,0 +1,18 @@
+"""Plane P waves through a section, and its inversion from their records (Zhao and others, 2006)."""
+
+from basincvm.calibrate.waveform._annealing import anneal
+from basincvm.calibrate.waveform._comparing import compare, sensitivity
+from basincvm.calibrate.waveform._gradients import refine
+from basincvm.calibrate.waveform._records import prepare_records
+from basincvm.calibrate.waveform._simulation import plane_wave, ricker, simulate
+
+__all__ = [
+    "anneal",
+    "compare",
+    "plane_wave",
+    "prepare_records",
+    "refine",
+    "ricker",
+    "sensitivity",
+    "simulate",
+]

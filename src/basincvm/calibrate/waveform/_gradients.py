@@ -1,0 +1,97 @@
+"""Conjugate gradients (Polak and Ribiere), with the gradient from an adjoint simulation."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from basincvm.calibrate._section import Section
+from basincvm.calibrate.waveform._search import Checkpoint, Fit, Search
+from basincvm.core.arrays import Array, number
+from basincvm.core.errors import InputError
+from basincvm.core.files import PathLike
+from basincvm.core.progress import tracked
+
+
+def refine(
+    section: Section,
+    records: xr.Dataset,
+    frequency: float,
+    bounds: Mapping[str, Any],
+    *,
+    fixed: Collection[str] = (),
+    max_thickness: Mapping[str, float] | None = None,
+    rounds: int = 40,
+    correlation: float = 5000.0,
+    spacing: float | None = None,
+    weights: tuple[float, float] = (1.0, 1.0),
+    max_shift: float = 3.0,
+    checkpoint: PathLike | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Fit:
+    """Descend from a section that is already near, until no step helps or the `rounds` end.
+
+    Changes of depth are smoothed over `correlation` metres. The rest is as in `anneal`.
+    """
+    if type(rounds) is not int or rounds < 1 or number("correlation", correlation) < 0:
+        raise InputError("rounds is a whole number from 1 up, and correlation a distance")
+    options = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
+    search = Search(section, records, (bounds, fixed, max_thickness), weights, client, **options)
+    saved, metric = (
+        Checkpoint(checkpoint, search, "refine", correlation),
+        _metric(search, correlation),
+    )
+    state = saved.read() or {"vector": search.unknowns.start, "step": 0.5}
+    (current,), step = search.tried([np.array(state["vector"])]), state["step"]
+    history, last = state.get("history", [current.misfit]), np.array(state.get("last", []))
+    left = range(len(history) - 1, rounds)
+    for _ in tracked(left, len(left), "Refining", progress):
+        gradient = search.gradient(current)
+        # What pushes against a limit is taken out, or it would swamp the rest.
+        small = 1e-2 / max(np.abs(search.scale * gradient).max(), 1e-30)
+        moved = search.within(current.vector - small * search.scale**2 * gradient) - current.vector
+        gradient = -moved / small / np.where(search.scale, search.scale, 1) ** 2
+        directions = [-metric @ gradient, moved]
+        if len(last):
+            share = gradient @ metric @ (gradient - last[0]) / (last[0] @ metric @ last[0])
+            directions = [directions[0] + share * last[1]] * bool(share > 0) + directions
+        for direction in directions:
+            found, step = _along(search, current, direction, step)
+            if found.misfit < current.misfit:
+                break
+        else:
+            break
+        current, last = found, np.array([gradient, direction])
+        history.append(current.misfit)
+        saved.write(vector=current.vector, step=step, last=last, history=history)
+    return search.result(current.vector, history)
+
+
+def _metric(search: Search, correlation: float) -> Array:
+    unknowns = search.unknowns
+    apart = np.abs(unknowns.x - unknowns.x[:, None]) / max(correlation, 1e-9)
+    shared = np.nan_to_num((1 + apart) * np.exp(-apart)) * (
+        unknowns.layers == unknowns.layers[:, None]
+    )
+    return np.maximum(shared, np.eye(len(apart))) * np.outer(search.scale, search.scale)
+
+
+def _along(search: Search, start: Any, direction: Array, step: float) -> tuple[Any, float]:
+    """The best of two steps, tried at once, and of the lowest point of a parabola through them."""
+    free = search.unknowns.free
+    unit = direction / max(np.abs(direction[free] / search.scale[free]).max(), 1e-30)
+    for _ in range(3):
+        steps = [step, 2.5 * step]
+        trials = search.tried([search.within(start.vector + own * unit) for own in steps])
+        bend, slope, _ = np.polyfit([0, 1, 2.5], [own.misfit for own in (start, *trials)], 2)
+        lowest = float(np.clip(-slope / (2 * bend), 0.15, 6)) if bend > 0 else 6.0
+        if min(abs(lowest - 1), abs(lowest / 2.5 - 1)) > 0.25:
+            steps.append(lowest * step)
+            trials += search.tried([search.within(start.vector + steps[-1] * unit)])
+        best = int(np.argmin([own.misfit for own in trials]))
+        if trials[best].misfit < start.misfit:
+            return trials[best], min(0.7 * steps[best], 2.0)
+        step /= 10
+    return start, 0.1

@@ -1,0 +1,216 @@
+"""What annealing and conjugate gradients share: the unknowns, the trials, and the checkpoint."""
+
+import hashlib
+import json
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from basincvm.calibrate._section import Section
+from basincvm.calibrate._unknowns import Unknowns, nearest_within
+from basincvm.calibrate.waveform import _medium
+from basincvm.calibrate.waveform._forward import Group, groups_of
+from basincvm.calibrate.waveform._misfit import objective, rms
+from basincvm.core.arrays import Array, finite
+from basincvm.core.compute import thread_count
+from basincvm.core.errors import InputError
+from basincvm.core.files import PathLike, replacing
+from basincvm.core.picks import Tops
+
+_CHECKPOINT = 1  # the version of its format
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """The `section` found from a `start`, and the least `misfit` after each round, from 0."""
+
+    start: Section
+    section: Section
+    misfit: pd.Series
+    frequency: float
+    stations: Array
+
+    @property
+    def picks(self) -> Tops:
+        """The nodes on the map, for the next build.
+
+        Their sigma is a rule of thumb: a sixteenth of the shortest S wavelength in the layer, and a
+        twentieth of the distance to the nearest station.
+        """
+        sigma = {
+            name: np.hypot(
+                vs / self.frequency / 16, np.abs(base.x[:, None] - self.stations).min(axis=1) / 20
+            )
+            for (name, base), vs in zip(self.section.bases.items(), self.section.vs, strict=False)
+        }
+        return self.section.to_picks(sigma)
+
+    def __repr__(self) -> str:
+        change = f"{self.misfit.iloc[0]:.3g} to {self.misfit.iloc[-1]:.3g}"
+        return f"Misfit from {change} in {len(self.misfit) - 1} rounds\n{self.section}"
+
+
+class Trial(NamedTuple):
+    vector: Array
+    misfit: float
+    by_station: Array
+    sizes: tuple[float, float]  # the RMS of the shifts and of the waveform misfits
+
+
+class Search:
+    def __init__(
+        self,
+        section: Section,
+        records: xr.Dataset,
+        limits: tuple[Mapping[str, Any], Collection[str], Mapping[str, float] | None],
+        weights: tuple[float, float],
+        client: Any,
+        **options: Any,
+    ) -> None:
+        """`limits` are the bounds, the fixed unknowns and the greatest thicknesses."""
+        bounds, fixed, thickest = limits
+        if finite("weights", weights).shape != (2,) or min(weights) < 0 or not any(weights):
+            raise InputError("weights are those of time and of waveform, and cannot be negative")
+        if not isinstance(section, Section):
+            raise InputError(f"the start must be a Section, not a {type(section).__name__}")
+        # Velocities move only within bounds that are given.
+        own = {"vs": (section.vs, section.vs), "vp_vs": (section.vp / section.vs,) * 2}
+        self.unknowns = unknowns = Unknowns(section, ["vs", "vp_vs"], own | dict(bounds), fixed)
+        unknowns.free &= unknowns.layers != "basement"
+        lowest = np.where(unknowns.free, unknowns.low, unknowns.start)
+        highest = np.where(unknowns.free, unknowns.high, unknowns.start)
+        depth = section.ground.z.max() - unknowns.by_base(lowest)[section.names[-2]].min()
+        if depth > 1e5 or not unknowns.free.any():
+            raise InputError(
+                "bounds must limit the basement's depth, as {'z': (-8000, 0)}, and leave some freedom"
+            )
+        fastest = (highest[unknowns.kinds == "vs"] * highest[unknowns.kinds == "vp_vs"]).max()
+        self.groups = groups_of(section, records, depth, fastest=fastest, **options)
+        self.matrix, self.floors = unknowns.limits(thickest)
+        self.weights, self.stations, self.frequency = (
+            weights,
+            records["x"].values,
+            options["frequency"],
+        )
+        self.scheduler: Any = client or ("threads" if thread_count() > 1 else "sync")
+        # A cluster's workers get each group once, and not with every trial.
+        held = client.scatter(self.groups, hash=False) if client else self.groups
+        self.shared = [dask.delayed(own, name=f"group-{id(own)}", traverse=False) for own in held]
+
+        # Steps of the unknowns that would each change the records about as much.
+        contrast = dict(zip(section.bases, np.abs(np.diff(1 / section.vs)), strict=True))
+        depths = [
+            0.02 / self.frequency / max(contrast.get(name, 0), 5e-5) for name in unknowns.layers
+        ]
+        self.scale = np.where(unknowns.kinds == "z", depths, 0.003 * unknowns.start) * unknowns.free
+        digest = hashlib.sha256(repr((weights, sorted(options.items()))).encode())
+        arrays = [
+            unknowns.start,
+            unknowns.free,
+            section.rho,
+            self.matrix,
+            self.floors,
+            self.stations,
+        ]
+        for array in arrays + [
+            records[name].values for name in ("radial", "vertical", "motion", "ray_parameter")
+        ]:
+            digest.update(np.ascontiguousarray(array).tobytes())
+        self.fingerprint = digest.hexdigest()
+
+    def within(self, vector: Array) -> Array:
+        """The nearest that keeps to the bounds and to the order of the layers."""
+        free, vector = self.unknowns.free, vector.copy()
+        scaled = self.matrix[:, free] * self.scale[free]
+        vector[free] += self.scale[free] * nearest_within(
+            scaled, self.floors - self.matrix @ vector
+        )
+        return vector
+
+    def tried(self, vectors: Sequence[Array]) -> list[Trial]:
+        sections = [self.unknowns.as_section(vector) for vector in vectors]
+        tasks = [
+            dask.delayed(_measures)(group, _whole(own)) for own in sections for group in self.shared
+        ]
+        found, count, trials = self._computed(tasks), len(self.groups), []
+        station = np.concatenate([np.nonzero(group.known)[1] for group in self.groups])
+        for n, vector in enumerate(vectors):
+            shift, *waveform = np.hstack(found[n * count : (n + 1) * count])
+            sizes = rms(shift), rms(np.array(waveform))
+            local = self.weights[0] * np.abs(shift) + self.weights[1] * np.mean(waveform, axis=0)
+            local = np.bincount(station, local, len(self.stations)) / np.bincount(station).max()
+            trials.append(
+                Trial(vector, objective(shift, np.array(waveform), self.weights), local, sizes)
+            )
+        return trials
+
+    def gradient(self, trial: Trial) -> Array:
+        section, count = (
+            self.unknowns.as_section(trial.vector),
+            sum(g.known.sum() for g in self.groups),
+        )
+        weights = np.divide(self.weights, np.maximum(trial.sizes, 1e-9)) / [count, 2 * count]
+        found = self._computed(
+            [dask.delayed(Group.gradient)(g, _whole(section), tuple(weights)) for g in self.shared]
+        )
+        by_z, by_rock = (np.sum(own, axis=0) for own in zip(*found, strict=True))
+        vs, ratio = section.vs, section.vp / section.vs
+        # A complex step differentiates the linear properties exactly.
+        moved = [(vs + 1e-20j, ratio), (vs, ratio + 1e-20j)]
+        rates = [_medium.linear(a * b, a, section.rho).imag / 1e-20 for a, b in moved]
+        return (
+            np.concatenate([by_z, *((by_rock * own).sum(axis=0) for own in rates)])
+            * self.unknowns.free
+        )
+
+    def result(self, vector: Array, history: list[float]) -> Fit:
+        misfit = pd.Series(history, name="misfit").rename_axis("round")
+        section = self.unknowns.as_section(vector)
+        return Fit(self.unknowns.section, section, misfit, self.frequency, self.stations)
+
+    def _computed(self, tasks: list[Any]) -> Any:
+        return dask.compute(*tasks, scheduler=self.scheduler, optimize_graph=False)
+
+
+class Checkpoint:
+    """A JSON file with the state after the last round, for the same inputs and `settings`."""
+
+    def __init__(self, path: PathLike | None, search: Search, *settings: Any) -> None:
+        self.path, self.inputs = path and Path(path), f"{search.fingerprint} {settings}"
+
+    def read(self) -> dict[str, Any] | None:
+        if not (self.path and self.path.exists()):
+            return None
+        try:
+            found = json.loads(self.path.read_bytes())
+            version, inputs, state = found["basincvm_checkpoint"], found["inputs"], found["state"]
+        except (OSError, ValueError, LookupError, TypeError):
+            raise InputError(f"{self.path} is not a checkpoint, so it is not replaced") from None
+        if version > _CHECKPOINT:
+            raise InputError(f"{self.path} is of format {version}; upgrade basincvm to resume it")
+        if inputs != self.inputs:
+            raise InputError(
+                f"{self.path} is of other records, limits or settings; delete it to start again"
+            )
+        return state
+
+    def write(self, **state: Any) -> None:
+        if self.path:
+            whole = {"basincvm_checkpoint": _CHECKPOINT, "inputs": self.inputs, "state": state}
+            with replacing(self.path) as (temporary,):
+                temporary.write_text(json.dumps(whole, default=np.ndarray.tolist))
+
+
+def _whole(section: Section) -> Any:
+    return dask.delayed(section, traverse=False)
+
+
+def _measures(group: Group, section: Section) -> Array:
+    misfit = group.misfit(section)
+    return np.vstack([misfit.shift, misfit.waveform])
