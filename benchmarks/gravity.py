@@ -1,6 +1,7 @@
 """The joint inversion of the Micang paper's Table 1, and its gravity against harmonica's prisms."""
 
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import harmonica
@@ -17,7 +18,7 @@ middles = (edges[1:] + edges[:-1]) / 2
 levels = [0 * middles, *(base(middles) for base in true.bases.values())]
 prisms = [
     (west, east, -3e4, 3e4, bottom, top)
-    for upper, lower in zip(levels, levels[1:], strict=False)
+    for upper, lower in pairwise(levels)
     for west, east, top, bottom in zip(edges, edges[1:], upper, lower, strict=False)
 ]
 contrasts = np.repeat(true.rho[:-1] - true.rho[-1], len(middles))

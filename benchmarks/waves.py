@@ -68,9 +68,7 @@ def compare(columns, rows, seconds):
     theirs = float(subprocess.run(command, env=alone, capture_output=True, check=True).stdout)
     rate = columns * rows * solver.steps / theirs / 1e6
     ratios = ", ".join(f"{name} {theirs / time:.2f}" for name, time in times.items())
-    print(
-        f"{columns} x {rows}: Devito {rate:.0f} million updates a second; ours, times that: {ratios}"
-    )
+    print(f"{columns} x {rows}: Devito {rate:.0f} million updates a second; ours over it: {ratios}")
 
 
 compare(700, 60, 60)

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def _waves(vp, vs, rho, p):
-    """Columns: P and S going down, then up. Rows: ux, uz (down), and the two tractions / -i omega."""
+    """Columns: P and S going down, then up. Rows: ux, uz (down), and tractions / -i omega."""
     columns, slownesses = [], []
     for sign in (1, -1):
         for speed in (vp, vs):

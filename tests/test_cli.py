@@ -1,4 +1,5 @@
 import io
+import re
 import shutil
 import signal
 import subprocess
@@ -77,6 +78,7 @@ def test_check_reports_and_writes_nothing(demo):
     report = run("check", demo / "recipe.toml")
     assert "Vp raised to min_vp = 1500" in report
     assert "7,128,000 cells" in report
+    assert re.search(r"\.nc: about 9\d MB on disk, of .*B free, and \d+ MB of memory", report)
     assert set(demo.iterdir()) == before
 
 

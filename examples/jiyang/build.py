@@ -19,7 +19,7 @@ parser.add_argument("--seed", type=int, default=0, help="of the noise and of the
 options, began = parser.parse_args(), time.perf_counter()
 warnings.filterwarnings("ignore", "Vp/Vs is under 1.5")  # Table 4 has 1.42 to 1.48
 true, start = synthetic.truth(), synthetic.start()
-stream = synthetic.recordings(np.random.default_rng(options.seed), spacing=125)
+stream = synthetic.recordings(np.random.default_rng(options.seed), spacing=100)
 records = waveform.prepare_records(stream, STATIONS, EVENTS, start, hard_rock="070WJ")
 
 bounds = {"z": (-7500, 0), "Quaternary.z": (-600, 0), "Neogene.z": (-2600, 0)}

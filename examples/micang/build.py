@@ -1,4 +1,4 @@
-"""The synthetic test of the Micang paper: without noise, with noise, and with a gap in the times."""
+"""The synthetic test of the Micang paper: without noise, with noise, and with times missing."""
 
 import argparse
 from pathlib import Path

@@ -40,7 +40,7 @@ def gravity(true: Section, x: np.ndarray) -> np.ndarray:
 
 
 def times(true: Section, layer: int, x: np.ndarray) -> np.ndarray:
-    """Two-way times, as the shortest paths from an exploding reflector through points 12 m apart."""
+    """Two-way times: the shortest paths from an exploding reflector through points 12 m apart."""
     bases = list(true.bases.values())[layer::-1]
     at = np.union1d(np.arange(-2000, LENGTH + 2000, 12.0), TABLE["x"])
     rows = [(at, np.interp(at, *base)) for base in bases] + [(x, 0 * x)]

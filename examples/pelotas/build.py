@@ -44,9 +44,8 @@ ocean = [
     (350e3, moho[x > 350e3].mean()),
 ]
 stations = gravity.Stations(x, mgal - gravity.polygon_anomaly(ocean, 15, x, 150), 2.0, z=150)
-print(
-    f"the authors' section misfits by {np.std(gravity.anomaly(theirs, x, 150) - stations.mgal):.1f} mGal"
-)
+left = gravity.anomaly(theirs, x, 150) - stations.mgal
+print(f"the authors' section misfits by {left.std():.1f} mGal")
 
 # The start knows the sea bed, the Moho and six depths to the basement, and nothing else.
 known, nodes = read("pelotas-profile-basement-known-depths"), x[::4]

@@ -29,9 +29,8 @@ for label, own in {
     " with the paper's damping": teleseismic.invert(rays, *blocks, offsets=3),
 }.items():
     good = own.hits >= 20
-    print(
-        f"correlation in blocks with 20 rays{label}: {xr.corr(own.dvp.where(good), result.true):.2f}"
-    )
+    correlation = xr.corr(own.dvp.where(good), result.true)
+    print(f"correlation in blocks with 20 rays{label}: {correlation:.2f}")
 
 # The cover keeps its own function of depth, and changes with the tomography. The rest is that.
 title = "Synthetic Shizigou"

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 import basincvm as cvm
 from basincvm.calibrate import Section, gravity
-from basincvm.calibrate._unknowns import nearest_within
+from basincvm.calibrate._unknowns import Unknowns, nearest_within
 
 MICANG = runpy.run_path(Path(__file__).parents[2] / "examples" / "micang" / "synthetic.py")
 X = np.linspace(0, 24_750, 34)
@@ -115,6 +115,17 @@ def test_the_least_distance_is_that_of_another_solver(seed):
     limit = {"type": "ineq", "fun": lambda v: matrix @ v - floors}
     theirs = minimize(lambda v: v @ v, np.zeros(4), constraints=limit, tol=1e-12).x
     np.testing.assert_allclose(nearest_within(matrix, floors), theirs, atol=1e-4)
+
+
+@given(st.integers(0, 10**6))
+@settings(max_examples=20)
+def test_limits_that_repeat_each_other_at_a_pinch_out(seed):
+    x = np.arange(20) * 1e3
+    section = Section(dict.fromkeys("abcd", (x, 0)), 3000)
+    matrix, floors = Unknowns(section, [], {"z": (-2000, 0)}, ()).limits({"d": 500})
+    wild = np.random.default_rng(seed).normal(-200, 900, 80)
+    moved = wild + nearest_within(matrix, floors - matrix @ wild)
+    assert (matrix @ moved - floors).min() > -1e-5
 
 
 def test_what_the_data_cannot_carry_is_said(exact):

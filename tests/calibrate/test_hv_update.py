@@ -76,7 +76,7 @@ def test_the_misfit_at_held_out_sites_is_halved(seed):
     model, sites = survey(seed, 50)
     result = hv.update(model, sites[:40], "deepest unit", held_out=sites[40:])
     before, after = depth_error(model), depth_error(result.model)
-    print(result, before, after)
+    print(result, f"relative errors of the interfaces: {before} before, {after} after", sep="\n")
     assert 0.15 < before.mean() < 0.27
     assert result.misfit["held_out"].iloc[-1] < result.misfit["held_out"][0] / 2
     assert (after < before).all()
@@ -257,7 +257,6 @@ def test_bad_curves(write, text, message):
 @pytest.mark.parametrize("name", ["UT_STN11_c050.hv", "c0c02_112105.hv", "ex4.hv"])
 def test_real_curves(data, expected, name):
     site, known = hv.read_curve(data / "hv" / name), expected["hv"][f"hv/{name}"]
-    print(site)
     assert 1 / site.peak == pytest.approx(known["f_of_max"])
     assert (len(site.ratios), site.ratios.max()) == (known["n"], known["max"])
     assert 0.02 <= site.peak_error < 0.2

@@ -42,7 +42,6 @@ def test_the_solver_has_the_check_values():
     wavelet = waveform.ricker(0.45, DT, 240)
     found = waveform.plane_wave(*cells(50, 200), 50, P, wavelet, DT, [100])
     ratio = np.fft.rfft(found)[:, 0, [24, 60, 120, 240]] / np.fft.rfft(wavelet)[[24, 60, 120, 240]]
-    print(abs(ratio) / CHECK)
     np.testing.assert_allclose(abs(ratio), CHECK, rtol=0.05)
 
 
@@ -104,7 +103,6 @@ def test_a_basin_that_reaches_the_edge_has_no_artefacts(p):
 def test_a_long_run_stays_stable():
     found = waveform.simulate(edge(), 200, P, waveform.ricker(0.3, 0.2, 1500), 0.2, [3000, 10_000])
     peaks = abs(found.to_array()).values.reshape(4, 10, -1).max(axis=(0, 2))
-    print(peaks)
     assert peaks[1:].max() < 0.02 * peaks[0]
     assert peaks[-1] < 2e-3 * peaks[0]
 

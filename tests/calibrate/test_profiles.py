@@ -37,7 +37,6 @@ def test_the_papers_bias_and_its_statistics():
     assert bias.correlation == pytest.approx(-0.935, abs=0.03)
     assert list(bias.pairs["distance"]) == [90] * 3
     assert list(bias([131, 400])) == [0, 0]
-    print(bias)
 
 
 def test_removing_the_bias_stops_at_its_first_zero():

@@ -82,7 +82,6 @@ def test_records_are_rotated_aligned_and_scaled(records):
     assert list(np.sign(records.ray_parameter)) == [1, -1]
     assert records.motion.sel(event="west").max() == pytest.approx(1, abs=0.08)  # the unit wavelet
     compared = waveform.compare(TRUE, records, 0.5)
-    print(compared["shift"].values, compared.waveform.values)
     assert abs(compared["shift"]).max() < 0.04
     assert compared.waveform.sel(event="west").max() < 0.03
     assert len(cvm.plot.traces(compared, "east", "radial").lines) == 12
@@ -165,7 +164,6 @@ def test_the_adjoint_gradient_is_that_of_differences(records):
         steps @ search.gradient(*search.tried([unknowns.start])),
         np.subtract(up, down) / 2,
     )
-    print(adjoint, differences)
     np.testing.assert_allclose(
         adjoint, differences, rtol=0.1, atol=0.03 * np.abs(differences).max()
     )
@@ -181,7 +179,6 @@ def basement_error(section):
 def test_the_sequence_finds_the_basement(records):
     annealed = waveform.anneal(START, records, 0.3, BOUNDS, rounds=25, candidates=6)
     final = waveform.refine(annealed.section, records, 0.5, BOUNDS, rounds=20)
-    print(annealed, final, *map(basement_error, (START, annealed.section, final.section)))
     assert basement_error(START) > 1000
     assert basement_error(final.section) < 200
     assert (np.diff(final.misfit) < 0).all()

@@ -53,7 +53,7 @@ def places_of(items: Sequence[Any], crs: Any) -> Picks:
     return Picks([p.x.item() for p in each], [p.y.item() for p in each], 0, crs=crs)
 
 
-def checked(name: str, profiles: Sequence[Profile]) -> list[Profile]:
+def checked(name: str, profiles: Any) -> list[Profile]:
     profiles = [profiles] if isinstance(profiles, Profile) else list(profiles)
     if not profiles or not all(isinstance(profile, Profile) for profile in profiles):
         raise InputError(f"{name} must be a list of one or more Profile objects")

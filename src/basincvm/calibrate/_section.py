@@ -23,7 +23,7 @@ class Nodes(NamedTuple):
     z: Array
 
     def __call__(self, x: ArrayLike) -> Array:
-        return np.interp(x, self.x, self.z)
+        return np.interp(np.asarray(x, float), self.x, self.z)
 
     def weights(self, x: Array) -> Array:
         """(places, nodes): the share of each node in the level at each place."""
@@ -106,8 +106,8 @@ class Section:
         columns = model._geometry.columns(*route.at(x), Tally())
         if (np.diff(columns.units, axis=0) < 0).any():
             warn("a thrust repeats units along this line; the section keeps their shallowest bases")
-        levels = [columns.ground, *map(columns.base, range(len(model.units)))]
-        levels = np.array([*levels, levels[-1] - 1000])
+        tops = [columns.ground, *map(columns.base, range(len(model.units)))]
+        levels = np.array([*tops, tops[-1] - 1000])
         present = np.flatnonzero((np.diff(levels, axis=0) < -1e-3).any(axis=1))
         if len(present) < 2:
             raise InputError("the line meets nothing but basement")

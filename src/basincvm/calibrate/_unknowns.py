@@ -123,16 +123,19 @@ def nearest_within(matrix: Array, floors: Array) -> Array:
     """The shortest vector with matrix @ vector >= floors (Lawson and Hanson's least distance)."""
     sizes = np.linalg.norm(matrix, axis=1)
     matrix, floors = matrix / sizes[:, None], floors / sizes
-    if (scale := floors.max()) <= 0:
-        return np.zeros(matrix.shape[1])
-    near = floors > -1e4 * scale  # the rest cannot bind, and would spoil the scaling
-    system, target = (
-        np.vstack([matrix[near].T, floors[near] / scale]),
-        np.zeros(matrix.shape[1] + 1),
-    )
-    target[-1] = 1
-    residual = system @ nnls(system, target, maxiter=30 * system.shape[1])[0] - target
-    return -scale * residual[:-1] / residual[-1]
+    found = np.zeros(matrix.shape[1])
+    for _ in range(5):  # later passes only mend the first one's rounding
+        lacking = floors - matrix @ found
+        if (scale := lacking.max()) <= 1e-10 * max(floors.max(), 0):
+            break
+        near = lacking > -30 * scale  # the rest can hardly bind
+        # Limits repeat each other where layers pinch out. A slight ridge keeps them independent.
+        system = np.vstack([matrix[near].T, lacking[near] / scale])
+        target = np.eye(len(system) + near.sum())[len(system) - 1]
+        weights = nnls(np.vstack([system, 1e-6 * np.eye(near.sum())]), target, maxiter=10**5)[0]
+        *residual, last = system @ weights - target[: len(system)]
+        found -= scale * np.array(residual) / last
+    return found
 
 
 def _by_breadth(given: Mapping[str, Any] | None) -> list[tuple[str, Any]]:

@@ -49,8 +49,8 @@ class Material:
     values are in m/s, such as the residuals of logs. `q` is "linear", "brocher", a constant Qs or
     (Qp, Qs), in place of the model's.
 
-    `perturbation` is a 3-D `Volume`, such as a tomography. In a `Model`, Vp and Vs are multiplied by
-    its velocity over the mean of that level, and density by the fourth root of that, after the
+    `perturbation` is a 3-D `Volume`, such as a tomography. In a `Model`, Vp and Vs are multiplied
+    by its velocity over the mean of that level, and density by the fourth root of that, after the
     limits. Its holes and the outside change nothing.
 
     Examples

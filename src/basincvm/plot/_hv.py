@@ -16,7 +16,8 @@ def hv_curves(result: Any, site: str, *, ax: Axes | None = None) -> Axes:
 
     check_choice("site", site, result.sites)
     ax, own = axes(ax, 6, 4), result.sites[site]
-    periods = np.geomspace(*(own.band or (own.peak / 6, own.peak * 4)), 300)
+    first, last = own.band or (own.peak / 6, own.peak * 4)
+    periods = np.geomspace(first, last, 300)
     if own.periods is not None:
         ax.plot(own.periods, own.ratios, color="black", label="measured")
     for label, model, style in [("before", result.start, "--"), ("after", result.model, "-")]:

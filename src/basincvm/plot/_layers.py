@@ -59,7 +59,7 @@ def gravity_fit(
         panel, x = ax[kinds.index(bool(layer))], own["x"] / 1000
         labels = ("", "") if panel.lines else ("observed", "predicted")
         panel.plot(x, own["observed"], ".", color="0.5", markersize=4, label=labels[0])
-        gaps = np.flatnonzero(np.diff(x) > 5 * np.median(np.diff(x))) + 1 if len(x) > 1 else []
+        gaps: Any = np.flatnonzero(np.diff(x) > 5 * np.median(np.diff(x))) + 1 if len(x) > 1 else []
         broken = (np.insert(a.to_numpy(), gaps, np.nan) for a in (x, own["predicted"]))
         panel.plot(*broken, color="C3", linewidth=1, label=labels[1])
     for panel, is_time in zip(ax, kinds, strict=False):

@@ -21,7 +21,7 @@ def map(values: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Axes:
     x, y = (
         values.coords.get(own, values[axis]) for own, axis in [("easting", "x"), ("northing", "y")]
     )
-    drawn = ax.pcolormesh(x / 1000, y / 1000, np.asarray(values), **{"shading": "nearest"} | style)
+    drawn = ax.pcolormesh(x / 1000, y / 1000, np.asarray(values), shading="nearest", **style)
     colour_bar(ax, drawn, labelled(values))
     return as_map(ax, "")
 

@@ -44,8 +44,8 @@ def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Mater
             given["lateral"] = surface(table["lateral"], files)[0]
     if "perturbation" in table:
         with about("perturbation"):
-            kind_of(table["perturbation"], ["volume"])
-            given["perturbation"] = files.read(read_volume, table["perturbation"], "volume")
+            source: Any = table["perturbation"]
+            given["perturbation"] = files.read(read_volume, source, kind_of(source, ["volume"]))
     with about("limits"):
         limits = arguments(Limits, table.get("limits", {}), 0, [])
         given["limits"] = replace(start.limits if start else Limits(), **limits)

@@ -156,7 +156,7 @@ def as_sources(given: Any, may_be_empty: bool = False) -> tuple[Picks, ...]:
             hint = "; use .to_depth, or make it a unit's base" if hasattr(source, "twt") else hint
             raise InputError(f"a {type(source).__name__} cannot be kriged, only Picks{hint}")
         sources.append(source)
-    if not (may_be_empty or sum(map(len, sources))):
+    if not may_be_empty and not any(len(source) for source in sources):
         raise InputError("there are no picks to krige")
     return tuple(source for source in sources if len(source))
 

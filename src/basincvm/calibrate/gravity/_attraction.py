@@ -42,8 +42,8 @@ def polygon_anomaly(
         raise InputError("the polygon crosses itself; list its vertices in order around it")
     if 0 < abs(number("contrast", contrast)) < 1:
         raise InputError(f"a contrast of {contrast:g} looks like g/cm3; give kg/m3")
-    points = np.array(ring.coords)[:: -1 if ring.is_ccw else 1]
-    found = _Faces(*points.T, x.ravel(), z.ravel(), checked_strike(strike)).attraction()  # type: ignore[misc]
+    along, up = np.array(ring.coords)[:: -1 if ring.is_ccw else 1].T
+    found = _Faces(along, up, x.ravel(), z.ravel(), checked_strike(strike)).attraction()
     return contrast * found.reshape(x.shape)[()]
 
 

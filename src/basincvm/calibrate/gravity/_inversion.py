@@ -142,7 +142,7 @@ def invert(
 
 
 def _hold_the_untouched(
-    unknowns: Unknowns, stations: Stations | None, reflections: list[Reflections], ties: Any
+    unknowns: Unknowns, stations: Stations | None, reflections: Sequence[Reflections], ties: Any
 ) -> None:
     for own in reflections:
         unknowns.level(own.layer, own.x[:1])  # checks the name

@@ -45,7 +45,7 @@ class Problem:
         self.known = known
         counts = len(stations.x) if stations else 0, sum(len(own.x) for own in reflections)
         self.kinds = np.repeat(["gravity", "times", "known"], [*counts, len(known[1])])
-        errors = [own.error for own in [*filter(None, [stations]), *reflections]]
+        errors = ([stations.error] if stations else []) + [own.error for own in reflections]
         self.errors = np.concatenate([*errors, np.ones(len(known[1]))])
 
     def at(self, vector: Array) -> State:

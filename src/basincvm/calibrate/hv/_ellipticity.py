@@ -1,7 +1,7 @@
 """The ellipticity of the fundamental Rayleigh mode, and the periods of its peak and trough."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -172,6 +172,6 @@ def _checked(thickness: ArrayLike, vp: ArrayLike, vs: ArrayLike, rho: ArrayLike)
     if (vp <= vs * (4 / 3) ** 0.5).any():
         raise InputError("Vp must exceed 1.155 times Vs; are the two swapped?")
     # Layers that only repeat the half-space would widen the search.
-    differs = ~np.isclose([vp, vs, rho], [[vp[-1]], [vs[-1]], [rho[-1]]], 1e-9).all(axis=0)
+    differs: Any = ~np.isclose([vp, vs, rho], [[vp[-1]], [vs[-1]], [rho[-1]]], 1e-9).all(axis=0)
     kept = np.r_[(thickness > 0)[:-1] & np.logical_or.accumulate(differs[::-1])[:0:-1], True]
     return Layers(thickness[kept], vp[kept], vs[kept], rho[kept])

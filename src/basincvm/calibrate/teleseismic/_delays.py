@@ -68,9 +68,8 @@ def measure_delays(
         present = deployed(stations, event)
         if not len(present := present[present.index.isin(traces)]):
             continue
-        times = arrivals(
-            event, *(present[a].to_numpy() for a in ("lon", "lat")), event.get("phase", "")
-        ).time
+        lon, lat = present[["lon", "lat"]].to_numpy().T
+        times = arrivals(event, lon, lat, event.get("phase", "")).time
         if np.isnan(times).any():
             losses.add("of a phase that iasp91 lacks at that distance", [name], len(times))
             continue

@@ -85,7 +85,7 @@ def invert(
     terms = sparse.csr_array((np.full(len(rays), _TERM), (np.arange(len(rays)), codes)))
     terms = terms if station_terms else terms[:, :0]
 
-    shape, solutions, delays = [len(own) - 1 for own in edges], [], []
+    shape, solutions, delays = [len(own) - 1 for own in edges], list[Any](), []
     for shift in product(range(offsets), repeat=2):
         owner = _owners(shape, offsets, *shift)
         blocks = fine @ sparse.csr_array((np.ones(len(owner)), (np.arange(len(owner)), owner)))
@@ -119,7 +119,10 @@ def invert(
             ("station", _TERM * delay),
             np.array(stations, str),
         )
-    attrs = {"damping": damping, "variance_reduction": 1 - after / before if before else 0.0}
+    attrs: dict[str, Any] = {
+        "damping": damping,
+        "variance_reduction": 1 - after / before if before else 0.0,
+    }
     attrs |= {
         "notes": "\n".join([*rays.attrs.get("notes", []), *notes]),
         "crs": rays.attrs.get("crs", ""),

@@ -125,7 +125,8 @@ def _climb(z: Array, p: Array, velocity: Any) -> Array:
     """The time by which each station is late through being above the lowest."""
     if velocity is None:
         return 0 * z
-    edges, vp = checked_layers(*(([0, 1], [velocity]) if np.isscalar(velocity) else velocity), p)
+    edges, vp = ([0, 1], [velocity]) if isinstance(velocity, int | float) else velocity
+    edges, vp = checked_layers(edges, vp, p)
     edges = np.r_[-np.inf, edges[1:-1], np.inf]
     heights = np.diff(edges.clip(z.min(), z[:, None]))
     return (heights * np.sqrt(1 / vp**2 - p[:, None] ** 2)).sum(axis=1)

@@ -35,8 +35,8 @@ def check_rock(vp: Array, vs: Array, rho: Array) -> None:
 def check_sampling(vs: float, spacing: float, frequency: float) -> None:
     if spacing > (needed := vs / frequency / 5) * 1.001:
         warn(
-            f"{frequency:.2g} Hz in rock of {vs:.0f} m/s has {vs / frequency / spacing:.1f} cells to "
-            f"a wavelength. Five need a spacing of {needed:.3g} m."
+            f"{frequency:.2g} Hz in rock of {vs:.0f} m/s has {vs / frequency / spacing:.1f} cells "
+            f"to a wavelength. Five need a spacing of {needed:.3g} m."
         )
 
 

@@ -44,7 +44,7 @@ def prepare_records(
     band, window
         The filter in Hz, and the seconds about the iasp91 time that are kept.
     inventory
-        An ObsPy Inventory, by which to remove the responses and to turn other components to Z, N, E.
+        An ObsPy Inventory, by which to remove responses and turn other components to Z, N, E.
     resample
         Whether to accept records of several sampling rates.
 
@@ -86,14 +86,14 @@ def prepare_records(
             along = -np.cos(np.radians(found.back_azimuth - heading)).mean()
             if abs(along) < np.cos(np.radians(25)):
                 warn(
-                    f"event {name} comes {np.degrees(np.arccos(abs(along))):.0f} degrees off the line"
+                    f"event {name} is {np.degrees(np.arccos(abs(along))):.0f} degrees off the line"
                 )
             traces, present = (
                 np.full((2, len(x), len(times)), np.nan),
                 deployed(stations, event).index,
             )
             for n, station in enumerate(stations["station"]):
-                # The topographic correction: a higher station is late by its climb through basement.
+                # The topographic correction: a higher station is late by its longer climb.
                 at = found.time[n] + (z[n] - z[rock]) * np.sqrt(vp**-2.0 - p**2)
                 at = utc(event["time"].to_pydatetime()) + at
                 own = stream.select(station=station).slice(
@@ -111,7 +111,7 @@ def prepare_records(
         rows.append((traces, motion, np.copysign(p, along)))
     if len(rates) > 1 and not resample:
         raise InputError(
-            f"the records are sampled at {listing(sorted(rates))} Hz. If that is meant, give resample=True."
+            f"the records are sampled at {listing(sorted(rates))} Hz; give resample=True to accept"
         )
     return _dataset(rows, events, stations, x, times, vp)
 

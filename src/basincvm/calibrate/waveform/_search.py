@@ -88,7 +88,7 @@ class Search:
         depth = section.ground.z.max() - unknowns.by_base(lowest)[section.names[-2]].min()
         if depth > 1e5 or not unknowns.free.any():
             raise InputError(
-                "bounds must limit the basement's depth, as {'z': (-8000, 0)}, and leave some freedom"
+                "bounds must limit the basement's depth, as {'z': (-8000, 0)}, and leave it free"
             )
         fastest = (highest[unknowns.kinds == "vs"] * highest[unknowns.kinds == "vp_vs"]).max()
         self.groups = groups_of(section, records, depth, fastest=fastest, **options)
@@ -182,7 +182,7 @@ class Checkpoint:
     """A JSON file with the state after the last round, for the same inputs and `settings`."""
 
     def __init__(self, path: PathLike | None, search: Search, *settings: Any) -> None:
-        self.path, self.inputs = path and Path(path), f"{search.fingerprint} {settings}"
+        self.path, self.inputs = Path(path) if path else None, f"{search.fingerprint} {settings}"
 
     def read(self) -> dict[str, Any] | None:
         if not (self.path and self.path.exists()):

@@ -43,7 +43,7 @@ class Solver:
         vp, vs = map(float, speeds(below))
         if p * vp >= 0.98:
             raise InputError(
-                f"a ray_parameter of {p:g} cannot enter rock of {vp:.0f} m/s; it is in s/m"
+                f"a ray_parameter of {p:g} is too great for Vp {vp:.0f}; it is in s/m"
             )
         self.shape, self.spacing, self.below = shape, spacing, below
         self.dt = dt = _COURANT * spacing / fastest
