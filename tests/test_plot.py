@@ -1,7 +1,10 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from worlds import X0, Y0, base, basin, basin_values
+from worlds import CRS, GRID, X0, Y0, base, basin, basin_values, ground, scattered
 
 import basincvm as cvm
 
@@ -15,3 +18,115 @@ def test_a_section_shows_the_model_the_right_way_round():
     distance, level = ax.collections[1].get_paths()[0].vertices.T
     np.testing.assert_allclose(1000 * level, base(X0 + 1000 * distance, Y0), atol=2)
     assert "exaggeration 1" in ax.get_xlabel()
+
+
+NAME = "<script>$x^$&"
+
+
+@pytest.fixture(scope="module")
+def drilled():
+    wells = [f"={NAME}{n}" for n in range(60)]
+    picks = scattered(base, noise=3, sigma=5, well=wells, crs=CRS)
+    unit = cvm.Unit(NAME, picks, cvm.presets.sichuan["quaternary"])
+    return basin(units=[unit], vs30=300, title=NAME)
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def test_the_stated_exaggeration_follows_a_zoom(ax):
+    cvm.plot.section(basin(), [(X0, Y0), (X0 + 3000, Y0)], (-1500, 300), ax=ax)
+    before = float(ax.get_xlabel().split()[-1])
+    ax.set_ylim(-0.18, 0)
+    ax.figure.draw_without_rendering()
+    assert float(ax.get_xlabel().split()[-1]) == pytest.approx(10 * before, rel=0.05)
+
+
+def test_a_section_marks_only_nearby_wells(drilled, ax):
+    (picks,) = drilled.surfaces[NAME].picks
+    cvm.plot.section(drilled, [(X0, Y0 + 900), (X0 + 3000, Y0 + 900)], GRID.z, wells=200, ax=ax)
+    near = picks[abs(picks.y - Y0 - 900) < 200]
+    marked = sorted(tuple(line.get_xydata()[0]) for line in ax.lines if line.get_marker() == "o")
+    np.testing.assert_allclose(marked, sorted(zip((near.x - X0) / 1e3, near.z / 1e3, strict=True)))
+
+
+@pytest.mark.parametrize("azimuth", [0, 30])
+def test_maps_put_values_in_place(azimuth):
+    model, grid = basin(), replace(GRID, azimuth=azimuth)
+    drawn = {
+        lambda x, y: basin_values(x, y, -300)[0]: cvm.plot.depth_slice(model, grid, -300, "vp"),
+        base: cvm.plot.horizon(model, grid, "fill"),
+        lambda x, y: ground(x, y) - base(x, y): cvm.plot.map(model.site_maps(grid).basement_depth),
+    }
+    for expected, own in drawn.items():
+        corners = own.collections[0].get_coordinates()
+        x, y = np.moveaxis(500 * (corners[1:, 1:] + corners[:-1, :-1]), 2, 0)
+        np.testing.assert_allclose(own.collections[0].get_array(), expected(x, y), rtol=1e-4)
+
+
+def test_a_profile_over_its_log(ax):
+    log = cvm.Log([0, 500], [1800, 2100], z=[120, -380])
+    drawn, modelled = cvm.plot.profile(basin(), X0, Y0, (-900, 200), log=log, ax=ax).lines[:2]
+    np.testing.assert_allclose(
+        np.interp(log.z[1], *modelled.get_data()[::-1]), drawn.get_xdata()[1]
+    )
+    assert [text.get_text() for text in ax.texts] == ["fill", "basement"]
+
+
+def test_the_variogram_of_white_noise_is_its_variance(ax):
+    picks = scattered(lambda x, y: 0 * x, 400, noise=10)
+    cvm.plot.variogram(cvm.krige(picks, cvm.Variogram("spherical", 1, 500, nugget=100)), ax=ax)
+    np.testing.assert_allclose(ax.collections[0].get_offsets()[:, 1], picks.z.var(), rtol=0.15)
+
+
+def test_the_view_holds_slices_with_the_models_values():
+    fault = cvm.Fault(
+        "f",
+        [(X0 + 1500, Y0 - 3e3), (X0 + 1500, Y0 + 5e3)],
+        dip=60,
+        dip_direction=90,
+        throw=50,
+        sense="normal",
+    )
+    model = basin(faults=[fault])
+    plotter = cvm.plot.view(model, GRID, "vp", exaggeration=3)
+    mesh = next(own for own in plotter.meshes if "Vp (m/s)" in own.array_names)
+    x, y, z = mesh.points.T * 1000
+    np.testing.assert_allclose(mesh["Vp (m/s)"], model.query(x, y, z / 3).vp, rtol=1e-5)
+    assert {"base_fill", "fault f"} < set(plotter.actors)
+
+
+def test_explain_names_the_function_the_floor_and_the_taper(drilled):
+    found, queried = (
+        drilled.explain(X0 + 500, Y0 + 500, depth=40),
+        drilled.query(X0 + 500, Y0 + 500, depth=40),
+    )
+    assert (found.unit, found.vp, found.vs) == (NAME, queried.vp, queried.vs)
+    for words in [
+        "Template(scale=0.85",
+        "Vp raised to min_vp = 1500",
+        "gives Vp 1500 m/s",
+        "Vs30 of 300",
+    ]:
+        assert words in str(found)
+    assert "taper" not in str(drilled.explain(X0 + 500, Y0 + 500, -900))
+    assert drilled.explain(X0, Y0, 500).unit == "air"
+    deep = basin(basement=cvm.Volume(None, None, [-2000, 0], [7000, 5000]))
+    assert "nodes> gives Vp 6000" in str(deep.explain(X0, Y0, -1000))
+
+
+def test_names_stay_text(drilled, tmp_path):
+    cvm.write_report(tmp_path / "a.html", drilled, GRID)
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert page.count("data:image/png") == 5
+    assert not re.search('<script|src="http|href=', page)
+    for html in (page, drilled._repr_html_()):
+        assert "&lt;script&gt;$x^$&amp;" in html
+    assert "Vp raised to min_vp" in page
+    assert "kriged from 60 picks" in drilled.surfaces[NAME]._repr_html_()
+    (picks,) = drilled.surfaces[NAME].picks
+    cvm.write_picks(tmp_path / "a.csv", {"@top": picks})
+    assert (tmp_path / "a.csv").read_text().splitlines()[1].startswith("'@top,'=<script>")
+    assert list(cvm.read_picks(tmp_path / "a.csv", crs=CRS)["@top"].well) == list(picks.well)

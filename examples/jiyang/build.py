@@ -51,7 +51,7 @@ def descend(label, section):
 
 
 report("start", start)
-annealed = waveform.anneal(start, records, 0.25, seed=options.seed, rounds=120, **limits)
+annealed = waveform.anneal(start, records, 0.25, seed=options.seed, rounds=60, **limits)
 report("annealed", annealed.section, f"misfit {annealed.misfit.iloc[-1]:.3f}; ")
 # This is where to edit the section by hand, with annealed.section.replace(...).
 final, alone = descend("then gradients", annealed.section), descend("gradients alone", start)

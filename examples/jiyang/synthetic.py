@@ -44,10 +44,9 @@ def truth() -> Section:
 
 
 def start() -> Section:
-    """A guess: the cover about right, over a plain bowl."""
+    """A poor guess: a flat, shallow basin."""
     x = np.arange(0, 135_001, 5000.0)
-    fill, cover = np.interp(x, [35e3, 70e3, 135e3], [0, 1, 1]), np.interp(x, [25e3, 70e3], [0, 1])
-    return section(x, np.cumsum([220 * cover, 1000 * cover, 1300 * fill, 1200 * fill], axis=0))
+    return section(x, np.outer([150, 750, 1250, 1850], np.interp(x, [35e3, 60e3], [0, 1])))
 
 
 def recordings(random, spacing) -> obspy.Stream:

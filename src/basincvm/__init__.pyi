@@ -32,6 +32,7 @@ from .materials.relations import Relation as Relation
 from .materials.slope import vs30_from_slope as vs30_from_slope
 from .model.model import Model as Model
 from .model.unit import Unit as Unit
+from .plot._report import write_report as write_report
 from .readers.checkshots import read_checkshots as read_checkshots
 from .readers.checkshots import read_vsp as read_vsp
 from .readers.contours import read_contours as read_contours

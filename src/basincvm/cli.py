@@ -137,6 +137,24 @@ def query(
         print(line, file=sys.stderr)
 
 
+@app.command()
+def report(
+    source: Source,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The page to write.")] = Path(
+        "report.html"
+    ),
+) -> None:
+    """Write one HTML page of the inputs, misties, fits, limits, maps and sections."""
+    from basincvm.plot._report import write_report
+    from basincvm.recipe.load import load_recipe
+
+    recipe = load_recipe(source)
+    if output.resolve() in recipe.inputs:
+        raise InputError(f"{output} is one of the inputs; choose another name")
+    write_report(output, recipe.model)
+    print(f"wrote {output}")
+
+
 def main() -> None:
     # A batch scheduler ends a job with SIGTERM; exiting normally removes the partial files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

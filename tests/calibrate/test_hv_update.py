@@ -206,6 +206,7 @@ FREQUENCY = np.geomspace(0.2, 10, 400)
     [
         ("", "fh"),
         ("Period (s),H/V\n", "th"),
+        ("frequency,hv\nHz,-\n", "fh"),
         ("freq [Hz],HVSR,min,max\n", "fhlu"),
         (
             "# GEOPSY output version 1.1\n# Number of windows = 4\n"
@@ -243,6 +244,7 @@ def test_a_rise_at_the_end_of_a_curve_is_no_peak():
     ("text", "message"),
     [
         ("f,hv\n1,2\n2,\n", "line 3: a value is blank"),
+        ("f,hv\n1,2\n2,NaN\n", r"not a number.$"),
         ("a,b\n1,2\n", "needs columns of frequency"),
         ("f (mHz),hv\n1,2\n", "must be in Hz"),
         ("1,2\n2,3\n", "ten or more"),

@@ -134,6 +134,12 @@ def test_tables_of_profiles(write):
     assert (list(first([9, 11, 30])), second.x, second.name) == ([1600, 2000, 2000], X0 + 9, "B")
     path = write("b.csv", "name,x,y,depth,Vp (km/s)\n" + rows)
     assert read_profiles(path, relation="brocher")[0](10) == pytest.approx(eq8(2000))
+    with pytest.warns(cvm.BasinCVMWarning, match="not UTF-8"):
+        read_profiles(
+            write(
+                "e.csv", "well,x,y,depth,vs (km/s)\n" + rows.replace("A", "\u7389\u6eaa"), "gb18030"
+            )
+        )
     with pytest.raises(cvm.InputError, match="give a relation"):
         read_profiles(path)
     with pytest.raises(cvm.InputError, match="lines 2, 3, 4: profile 'A': Vs 1.6 is not"):

@@ -10,7 +10,7 @@ import pandas as pd
 from basincvm.core.errors import InputError, about, listing
 from basincvm.core.extras import optional
 from basincvm.core.files import existing
-from basincvm.readers.sources import open_table, source_name
+from basincvm.readers.sources import open_plain, source_name
 from basincvm.readers.table import Table
 
 _HEADINGS = {
@@ -93,7 +93,7 @@ def read_waveforms(given: Any) -> Any:
 
 
 def _read(source: Any, needed: list[str], others: list[str]) -> pd.DataFrame:
-    table, found = open_table(source, headings=needed), dict[str, Any]()
+    table, found = open_plain(source, needed), dict[str, Any]()
     names = [re.sub(r"[\W_]", "", heading.name.casefold()) for heading in table.headings]
     for role in needed + others:
         columns = [n for n, name in enumerate(names) if re.fullmatch(_HEADINGS[role], name)]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, floats
 from basincvm.core.crs import parse_crs
-from basincvm.core.errors import InputError, about
+from basincvm.core.errors import InputError, about, warn
 from basincvm.core.picks import Picks
 from basincvm.materials.depth import DepthTable
 from basincvm.materials.material import Material
@@ -68,6 +68,7 @@ def read_profiles(
     relation: Any = None,
     columns: Columns | None = None,
     null: Null = None,
+    encoding: str | None = None,
 ) -> list[Profile]:
     """Read a table of well (or name), x, y, depth and vs, with a row for each depth.
 
@@ -76,7 +77,9 @@ def read_profiles(
     are those of `read_picks`.
     """
     with about(source_name(source)):
-        table = open_table(source, columns, null=null)
+        table = open_table(source, columns, null=null, encoding=encoding)
+        for note in table.notes:  # such as a guess of the encoding, which a Profile cannot keep
+            warn(note)
         if relation is None and table.find("vs") is None and table.find("vp") is not None:
             raise InputError("it has Vp but no Vs; give a relation, such as relation='brocher'")
         x, y = positions(table, parse_crs(crs))

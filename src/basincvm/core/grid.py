@@ -8,6 +8,7 @@ import numpy as np
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.crs import looks_like_degrees
 from basincvm.core.errors import InputError, check_choice
+from basincvm.core.summary import html_table
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,16 @@ class Grid:
             object.__setattr__(self, axis, (float(low), float(low + count * step)))
         object.__setattr__(self, "spacing", tuple(steps))
         object.__setattr__(self, "azimuth", number("azimuth", self.azimuth) % 360)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (a, *(f"{v:.10g}" for v in (*getattr(self, a), self._step(a), self._count(a))))
+            for a in "xyz"
+        ]
+        caption = f"Grid of {self.size:,} cells" + f", turned {self.azimuth:g} degrees" * bool(
+            self.azimuth
+        )
+        return html_table(caption, rows, ["Axis", "From (m)", "To (m)", "Spacing (m)", "Cells"])
 
     @property
     def shape(self) -> tuple[int, int, int]:

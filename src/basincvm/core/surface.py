@@ -13,6 +13,7 @@ from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
 from basincvm.core.grid import Grid
 from basincvm.core.mesh import Mesh, triangulate
+from basincvm.core.summary import html_table, unbracketed
 
 
 class Surface(ABC):
@@ -24,6 +25,13 @@ class Surface(ABC):
     crs: CRS | None = None
     inputs: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def _repr_html_(self) -> str:
+        rows = [("crs", self.crs.name if self.crs else "the model's")]
+        if (box := self._bounds()) is not None:
+            rows.append(("data", "x {:.8g} to {:.8g}, y {:.8g} to {:.8g}".format(*box)))
+        rows += [("file", file.name) for file in self.inputs] + [("note", n) for n in self.notes]
+        return html_table(unbracketed(self), rows)
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Array:
         """The surface at these positions; NaN off the edge of a raster or mesh."""

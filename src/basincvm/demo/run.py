@@ -13,6 +13,7 @@ from basincvm.core.files import replacing
 from basincvm.demo import world
 from basincvm.demo.inputs import write_inputs
 from basincvm.plot import section
+from basincvm.plot._report import write_report
 from basincvm.recipe.build import build
 from basincvm.recipe.recipe import read_recipe
 
@@ -31,6 +32,8 @@ def run(folder: Path) -> Iterator[str]:
     with replacing(folder / "synthetic_section.png") as (temporary,):
         figure.savefig(temporary, format="png", dpi=130)
     yield f"wrote {folder / 'synthetic_section.png'}"
+    write_report(folder / "synthetic_report.html", recipe.model)
+    yield f"wrote {folder / 'synthetic_report.html'}"
 
 
 def _place_inputs(folder: Path) -> None:

@@ -24,4 +24,6 @@ def write_picks(path: PathLike, picks: Mapping[str, Picks]) -> None:
     ]
     with replacing(Path(path)) as (temporary,):
         table = pd.concat([table.dropna(axis=1) for table in tables])
+        for column in {"horizon", "well"} & set(table):  # a spreadsheet would run these as formulas
+            table[column] = table[column].str.replace(r"^(?=[-=+@\t\r])", "'", regex=True)
         table.to_csv(temporary, index=False, float_format="%.12g", lineterminator="\n")

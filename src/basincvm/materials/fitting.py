@@ -12,6 +12,7 @@ from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError, check_choice, warn
 from basincvm.core.log import Log
 from basincvm.core.picks import Picks, UnknownHorizon
+from basincvm.core.summary import html_table
 from basincvm.materials.depth import Template
 from basincvm.materials.intervals import sources_of, window_means
 from basincvm.materials.material import Material
@@ -96,6 +97,24 @@ class LogFits(Mapping[str, Material]):
     def __repr__(self) -> str:
         lines = [f"Vp of {unit}: {fit}" for unit, fit in self.vp.items()]
         return "\n".join([*lines, *self.notes])
+
+    def _repr_html_(self) -> str:
+        fits = {f"Vp of {unit}": fit for unit, fit in self.vp.items()}
+        others = {"Vs against Brocher's": self.vs, "Density against Vp": self.rho}
+        rows = [
+            (
+                name,
+                f"{f.scale:.3f} \u00b1 {f.scale_error:.3f}",
+                f"{f.shift:.0f} \u00b1 {f.shift_error:.0f}",
+                f"{f.scatter:.0f}",
+                f.samples,
+                f.wells,
+            )
+            for name, f in [*fits.items(), *others.items()]
+            if f is not None
+        ]
+        header = ["Fit", "Scale", "Shift", "Scatter", "Samples", "Wells"]
+        return html_table("Fits to logs, in SI units", rows, header)
 
 
 def fit_logs(

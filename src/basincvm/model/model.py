@@ -21,6 +21,7 @@ from basincvm.materials.material import Material
 from basincvm.model.basement import Gridded, Nested
 from basincvm.model.building import Builder
 from basincvm.model.evaluator import Evaluator, Values
+from basincvm.model.explaining import Explanation, as_html, explain
 from basincvm.model.faulting import as_faults
 from basincvm.model.geometry import Geometry
 from basincvm.model.misties import mistie_notes, misties
@@ -121,6 +122,7 @@ class Model:
         self.sea_level = None if sea_level is None else number("sea_level", sea_level)
         self.grid: Grid | None = None
         self.recipe = ""
+        self._fits: Any = None  # of a recipe's logs, for the report
 
         self.blend, self.q = number("blend", blend), checked_q(q)
         self.transition, self.taper = transition, taper
@@ -176,6 +178,15 @@ class Model:
         lines = [f"{self.title} ({self.crs.name})"]
         lines += [f"  {h.label}: {h.surface!r}" for h in self._geometry.horizons]
         return "\n".join(lines + [f"  {fault!r}" for fault in self.faults])
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+    def explain(
+        self, x: float, y: float, z: float | None = None, *, depth: float | None = None
+    ) -> Explanation:
+        """Which unit, function, limit and taper gave the values at one point. Print the result."""
+        return explain(self, x, y, z, depth)
 
     def query(
         self,

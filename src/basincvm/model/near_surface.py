@@ -31,6 +31,9 @@ class Lognormal(Surface):
         known = joined(logarithm.picks, "z")
         self._range = known.min(), known.max()
 
+    def __repr__(self) -> str:
+        return f"<Surface kriged from {sum(map(len, self.logarithm.picks))} values of Vs30>"
+
     def _values(self, x: Array, y: Array) -> Array:
         return np.exp(self.logarithm._values(x, y).clip(*self._range) / 100)
 

@@ -1,7 +1,12 @@
+from ._data import fits as fits
+from ._data import profile as profile
+from ._data import variogram as variogram
 from ._hv import hv_curves as hv_curves
 from ._hv import hv_misfit as hv_misfit
 from ._layers import gravity_fit as gravity_fit
 from ._layers import layers as layers
+from ._maps import depth_slice as depth_slice
+from ._maps import horizon as horizon
 from ._maps import map as map
 from ._section import section as section
 from ._tomography import delays as delays
@@ -9,3 +14,4 @@ from ._tomography import tomography_section as tomography_section
 from ._tomography import tomography_slice as tomography_slice
 from ._tomography import trade_off as trade_off
 from ._traces import traces as traces
+from ._view import view as view

@@ -1,10 +1,13 @@
 """What the figures share."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+
+LABELS = {"vp": "Vp (m/s)", "vs": "Vs (m/s)", "rho": "Density (kg/m\N{SUPERSCRIPT THREE})"}
 
 
 def axes(ax: Axes | None, width: float = 6.5, height: float = 5.0) -> Axes:
@@ -18,7 +21,7 @@ def axes(ax: Axes | None, width: float = 6.5, height: float = 5.0) -> Axes:
 def colour_bar(ax: Axes, drawn: Any, label: str, **style: Any) -> None:
     """As tall as the axes, whatever their aspect."""
     bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.02, 0, 0.025, 1)), **style)
-    bar.set_label(label, parse_math=False)
+    bar.set_label(textwrap.fill(label, 32), parse_math=False)
 
 
 def as_map(ax: Axes, title: str) -> Axes:

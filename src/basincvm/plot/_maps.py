@@ -6,8 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from basincvm.core.errors import InputError
-from basincvm.plot._axes import as_map, axes, colour_bar
+from basincvm.core.crs import reproject
+from basincvm.core.errors import InputError, check_choice
+from basincvm.core.grid import Grid
+from basincvm.model.model import Model
+from basincvm.plot._axes import LABELS, as_map, axes, colour_bar, legend, titled
 
 
 def map(values: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Axes:
@@ -17,13 +20,81 @@ def map(values: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Axes:
     """
     if not isinstance(values, xr.DataArray) or set(values.dims) != {"x", "y"}:
         raise InputError("give one variable of y and x, such as model.site_maps(grid).vs30")
-    ax, values = axes(ax), values.transpose("y", "x")
+    values = values.transpose("y", "x")
     x, y = (
         values.coords.get(own, values[axis]) for own, axis in [("easting", "x"), ("northing", "y")]
     )
-    drawn = ax.pcolormesh(x / 1000, y / 1000, np.asarray(values), shading="nearest", **style)
-    colour_bar(ax, drawn, labelled(values))
-    return as_map(ax, "")
+    return _drawn(axes(ax), x, y, values, labelled(values), style)
+
+
+def depth_slice(
+    model: Model,
+    grid: Grid,
+    z: float | None = None,
+    value: str = "vs",
+    *,
+    depth: float | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Draw "vp", "vs" or "rho" at the grid's columns, at an elevation or at a `depth`."""
+    check_choice("value", value, LABELS)
+    x, y = _columns(grid)
+    found = model.query(x, y, z, depth=depth)
+    ax = _drawn(axes(ax), x, y, found[value], LABELS[value], {"cmap": "viridis_r"} | style)
+    for code in np.unique(found["unit"])[1:] if min(x.shape) > 1 else []:
+        ax.contour(x / 1000, y / 1000, found["unit"] >= code, [0.5], colors="black", linewidths=0.6)
+    return titled(ax, f"Elevation {z:g} m" if depth is None else f"{depth:g} m below the ground")
+
+
+def horizon(
+    model: Model,
+    grid: Grid,
+    unit: str,
+    value: str = "base",
+    *,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Contours of a unit's "base", its "thickness" or the "std" of its kriging, with its picks.
+
+    The base is blank where the unit is absent.
+    """
+    names = [own.name for own in model.units]
+    check_choice("unit", unit, names)
+    check_choice("value", value, ["base", "thickness", "std"])
+    (x, y), code, surface = _columns(grid), names.index(unit), model.surfaces[unit]
+    if value == "std":
+        values = model._geometry.bases[code].std(x, y)
+    else:
+        maps, plain = model.horizons(grid), model._names[code]
+        values = (
+            maps[f"{value}_{plain}"]
+            .where((maps[f"thickness_{plain}"] > 0) | (value != "base"))
+            .values
+        )
+    label = {"base": "Elevation of the base", "thickness": "Thickness", "std": "Kriging error"}[
+        value
+    ]
+    style = {"cmap": "viridis" if value == "base" else "magma_r"} | style
+    ax = _drawn(axes(ax), x, y, values, f"{label} (m)", style)
+    if min(x.shape) > 1 and np.ptp(values[np.isfinite(values)].tolist() or [0]) > 1e-6:
+        lines = ax.contour(
+            x / 1000, y / 1000, values, 7, colors="0.2", linewidths=0.5, linestyles="-"
+        )
+        ax.clabel(lines, fontsize="x-small", fmt="%g")
+    ax.set_autoscale_on(False)
+    for picks in getattr(surface, "picks", ()):
+        east, north = reproject(picks.x, picks.y, picks.crs, model.crs)
+        label, every = "picks" if picks.well is None else "wells", len(picks) // 5000 + 1
+        marks: dict[str, Any] = {"marker": ".", "markersize": 1.5, "color": "0.1"}
+        if picks.well is not None:
+            marks = {"marker": "o", "markersize": 4, "color": "white", "markeredgecolor": "black"}
+        label *= label not in ax.get_legend_handles_labels()[1]
+        ax.plot(east[::every] / 1000, north[::every] / 1000, linestyle="", label=label, **marks)
+    if ax.lines:
+        legend(ax, loc="lower right")
+    return titled(ax, unit)
 
 
 def labelled(values: xr.DataArray) -> str:
@@ -33,3 +104,16 @@ def labelled(values: xr.DataArray) -> str:
     )
     unit = {"m s-1": "m/s", "kg m-3": "kg/m\N{SUPERSCRIPT THREE}"}.get(unit, unit)
     return name[:1].upper() + name[1:] + f" ({unit})" * (unit != "1")
+
+
+def _columns(grid: Grid) -> Any:
+    if not isinstance(grid, Grid):
+        raise InputError(f"grid must be a Grid, not {grid!r}")
+    return grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
+
+
+def _drawn(ax: Axes, x: Any, y: Any, values: Any, label: str, style: dict[str, Any]) -> Axes:
+    colour_bar(
+        ax, ax.pcolormesh(x / 1000, y / 1000, np.asarray(values), shading="nearest", **style), label
+    )
+    return as_map(ax, "")

@@ -65,7 +65,7 @@ class Heading(NamedTuple):
 
 def is_unit(word: str) -> bool:
     quantities = ("length", "time", "velocity", "density", "slowness")
-    return word.casefold() in _DEGREES or any(find_factor(q, word) for q in quantities)
+    return word.casefold() in {*_DEGREES, "hz"} or any(find_factor(q, word) for q in quantities)
 
 
 def role_of(name: str) -> str | None:

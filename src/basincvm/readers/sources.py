@@ -1,5 +1,6 @@
 """Opening a text file, a spreadsheet or a DataFrame as a `Table`."""
 
+import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,19 @@ def open_table(
     table.decimal = decimal
     table.null += [] if null is None else [null] if isinstance(null, str | float | int) else [*null]
     table.choose(columns or {})
+    return table
+
+
+def open_plain(source: Any, headings: Iterable[str]) -> Table:
+    """For a reader that has no options and keeps no notes."""
+    table = open_table(source, headings=headings)
+    table.takes_null = False
+    if (
+        isinstance(source, str | os.PathLike)
+        and table.preamble
+        and (guess := guess_note(Path(source)))
+    ):
+        table.note(f"{guess}; if names look wrong, save it as UTF-8")
     return table
 
 

@@ -35,6 +35,7 @@ class Table:
         self.chosen: dict[str, int] = {}
         self.decimal: str | None = None
         self.null: list[float | str] = []
+        self.takes_null = True  # whether the user can name a null marker
         self.row_word = "line"
         self.preamble = ""  # the start of a text file, which may state more than the header does
         self.inputs: tuple[InputFile, ...] = ()
@@ -144,9 +145,9 @@ class Table:
             bad &= np.strings.lower(cells) != "nan"
         if bad.any():
             first = str(cells[bad][0][:40])
+            remedy = f" Correct it or, if it marks a missing value, give null={first!r}"
             raise InputError(
-                f"{self.where(bad)}: {title} is {first!r}, not a number. "
-                f"Correct it or, if it marks a missing value, give null={first!r}"
+                f"{self.where(bad)}: {title} is {first!r}, not a number.{remedy * self.takes_null}"
             )
         markers = _NULL_NUMBERS + [value for value in self.null if not isinstance(value, str)]
         values[np.isin(values, markers) | (np.abs(values) >= 1e29)] = np.nan
@@ -210,7 +211,11 @@ def _gather(header: list[str] | None, rows: Iterable[Row]) -> tuple[Array, Array
                 )
         lines.append([number for number, _ in chunk])
         block = np.array([cells[:width] for _, cells in chunk], dtype=StringDType())
-        blocks.append(np.strings.strip(block))
+        block = np.strings.strip(block)
+        for cell in zip(*np.nonzero(np.strings.startswith(block, "'")), strict=True):
+            if block[cell][1:2] in tuple("-=+@"):  # a spreadsheet's mark of text
+                block[cell] = block[cell][1:]
+        blocks.append(block)
     if (word := str(blocks[-1][-1, 0])).casefold().rstrip(":") in _SUMMARIES:
         raise InputError(f"line {lines[-1][-1]} ({word}) looks like a summary, not data; remove it")
     return np.concatenate(lines), np.concatenate(blocks)

@@ -119,7 +119,7 @@ def _model(table: Keys, files: Files) -> Model:
     settings["q"] = table.get("q")
     model = Model(crs, ground, units, basement, faults=_faults(table, files), **settings)
     if fits is not None:
-        shown = "\n".join(model.notes)
+        shown, model._fits = "\n".join(model.notes), fits
         lines = [line for line in repr(fits).splitlines() if line.split(": ", 1)[-1] not in shown]
         model.notes += tuple(f"logs: {line}" for line in lines)
         model.inputs = tuple(dict.fromkeys(model.inputs + fits.inputs))

@@ -9,7 +9,7 @@ import numpy as np
 from basincvm.calibrate.hv._ellipticity import Band
 from basincvm.calibrate.hv._sites import Site
 from basincvm.core.errors import InputError, about, listing
-from basincvm.readers.sources import open_table, source_name
+from basincvm.readers.sources import open_plain, source_name
 from basincvm.readers.table import Table
 
 _HEADINGS = {
@@ -38,7 +38,7 @@ def read_curve(
     x and y default to Geopsy's Position, and `name` to the file's.
     """
     with about(source_name(source)):
-        table = open_table(source)
+        table = open_plain(source, ["frequency", "period", "hv", "h/v", "hvsr"])
         found = {role: table.numbers(column) for role, column in _columns(table).items()}
         if (wrong := ~np.all([own > 0 for own in found.values()], axis=0)).any():
             raise InputError(f"{table.where(wrong)}: a value is blank, zero or negative")

@@ -22,7 +22,7 @@ def anneal(
     *,
     fixed: Collection[str] = (),
     max_thickness: Mapping[str, float] | None = None,
-    rounds: int = 150,
+    rounds: int = 80,
     candidates: int = 10,
     seed: int = 0,
     spacing: float | None = None,
@@ -52,7 +52,7 @@ def anneal(
     """
     if type(rounds) is not int or type(candidates) is not int or min(rounds, candidates) < 1:
         raise InputError("rounds and candidates are whole numbers from 1 up")
-    options = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
+    options = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift, "shared": 4.0}
     search = Search(section, records, (bounds, fixed, max_thickness), weights, client, **options)
     saved = Checkpoint(checkpoint, search, "anneal", rounds, candidates, seed)
     state = saved.read() or dict.fromkeys(["current", "best"], search.unknowns.start)
@@ -75,7 +75,10 @@ def anneal(
 
 
 def _moved(search: Search, vector: Array, heat: float, random: np.random.Generator) -> Array:
-    """Depths move smoothly: at random at the stations, and straight between them."""
+    """Depths move smoothly: at random at the stations, and straight between them.
+
+    As in the paper they are also smoothed, or kinks that no station sees would pile up.
+    """
     unknowns, stations = search.unknowns, np.unique(search.stations)
 
     def steps(count: int) -> Array:
@@ -84,12 +87,16 @@ def _moved(search: Search, vector: Array, heat: float, random: np.random.Generat
 
     moved = vector + 3 * search.scale * steps(len(vector)) * (unknowns.kinds != "z")
     together = steps(len(stations)) * (random.random(len(stations)) < 0.5)
+    smoothing = random.uniform(-0.1, 0.25, len(stations)).clip(0)
     names = list(unknowns.section.bases)
     for name in names:
         own = (unknowns.layers == name) & (unknowns.kinds == "z") & unknowns.free
         x = unknowns.x[own]
         alone = steps(len(stations)) * (random.random(len(stations)) < 1.5 / len(names))
         depth = unknowns.section.ground(x) - vector[own]
+        if own.sum() > 2:
+            change = np.pad((vector - unknowns.start)[own], 1, "edge")
+            moved[own] += np.diff(change, 2) * np.interp(x, stations, smoothing)
         moved[own] += 3 * search.scale[own] * np.interp(x, stations, alone)
         moved[own] -= 0.35 * depth * np.interp(x, stations, together)
     return search.within(moved)

@@ -19,8 +19,6 @@ from basincvm.calibrate.waveform._solver import Solver, cubic
 from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError
 
-_SHARED = np.radians(2.0)  # the most by which the incidences in a group differ
-
 
 class Gradient(NamedTuple):
     """Of one sum of squares: by the z of each node, and by the linear properties of each layer."""
@@ -29,8 +27,10 @@ class Gradient(NamedTuple):
     rock: Array
 
 
-def groups_of(section: Section, records: xr.Dataset, depth: float, **options: Any) -> list["Group"]:
-    """`depth` is the most that the basement may have."""
+def groups_of(
+    section: Section, records: xr.Dataset, depth: float, shared: float = 2.0, **options: Any
+) -> list["Group"]:
+    """`depth` is the most that the basement may have. A group spans `shared` degrees."""
     if not isinstance(records, xr.Dataset) or "motion" not in records:
         raise InputError("records must come from prepare_records")
     _medium.check_rock(section.vp, section.vs, section.rho)
@@ -38,7 +38,7 @@ def groups_of(section: Section, records: xr.Dataset, depth: float, **options: An
     angles, groups = np.arcsin((p * section.vp[-1]).clip(-1, 1)), list[list[int]]()
     for n in np.argsort(angles):
         first = groups[-1][0] if groups else n
-        if not groups or angles[n] - angles[first] > _SHARED or p[n] * p[first] < 0:
+        if not groups or angles[n] - angles[first] > np.radians(shared) or p[n] * p[first] < 0:
             groups.append([])
         groups[-1].append(n)
     return [Group(section, records.isel(event=own), depth, **options) for own in groups]

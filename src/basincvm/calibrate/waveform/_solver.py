@@ -42,9 +42,7 @@ class Solver:
     ) -> None:
         vp, vs = map(float, speeds(below))
         if p * vp >= 0.98:
-            raise InputError(
-                f"a ray_parameter of {p:g} is too great for Vp {vp:.0f}; it is in s/m"
-            )
+            raise InputError(f"a ray_parameter of {p:g} is too great for Vp {vp:.0f}; it is in s/m")
         self.shape, self.spacing, self.below = shape, spacing, below
         self.dt = dt = _COURANT * spacing / fastest
         self.rows, self.left = shape[0] + _BELOW + bottom, 2 + THIN + 2 * _MARGIN
@@ -89,7 +87,7 @@ class Solver:
         return Run(self, medium, receivers)
 
     def corrections(self, coefficients: Array) -> list[Array]:
-        """At each wall, (step, row, derivative, column). Most trials of an inversion share an edge."""
+        """At each wall, (step, row, derivative, column). Many trials share an edge."""
         sides = []
         for side, wall in enumerate(self.walls):
             column, known = coefficients[:, : self.rows, wall].astype(float), self._known.get(side)

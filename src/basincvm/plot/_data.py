@@ -1,0 +1,110 @@
+"""A model beside the data that it was made from."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from basincvm.core.errors import InputError, check_choice
+from basincvm.core.log import Log
+from basincvm.core.tally import Tally
+from basincvm.materials.fitting import LogFits
+from basincvm.model.model import Model
+from basincvm.plot._axes import LABELS, axes, legend, titled
+from basincvm.surfaces.kriged import KrigedSurface
+from basincvm.surfaces.system import combined
+
+
+def profile(
+    model: Model,
+    x: float,
+    y: float,
+    z: tuple[float, float],
+    value: str = "vp",
+    *,
+    log: Log | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The model down a vertical line between two elevations, over any `log` that has a `z`."""
+    check_choice("value", value, LABELS)
+    ax, levels = axes(ax, 4.5, 6.5), np.linspace(min(z), max(z), 2000)
+    if log is not None:
+        if log.z is None or getattr(log, value) is None:
+            raise InputError(f"the log needs {value} and elevations; place it with log.along(well)")
+        ax.plot(getattr(log, value), log.z, color="0.7", linewidth=0.5, label=f"log {log.well}")
+    ax.plot(model.query(x, y, levels)[value], levels, color="C3", label="model")
+    column = model._geometry.columns(np.array([x], float), np.array([y], float), Tally())
+    names, tops = list(model._evaluator.materials), column.tops[:, 0]
+    for top, code, shows in zip(
+        tops, column.units[:, 0], np.diff(tops, append=-np.inf) < 0, strict=True
+    ):
+        if shows and levels[0] < top <= levels[-1]:
+            ax.axhline(top, color="black", linewidth=0.6)
+            place: dict[str, Any] = {
+                "transform": ax.get_yaxis_transform(),
+                "ha": "right",
+                "va": "top",
+            }
+            ax.text(0.99, top, names[code], fontsize="small", parse_math=False, **place)
+    ax.set(xlabel=LABELS[value], ylabel="Elevation (m)", ylim=levels[[0, -1]])
+    legend(ax, loc="lower left")
+    return titled(ax, f"x {x:.0f}, y {y:.0f}")
+
+
+def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
+    """That of a kriged surface, over the semivariance of its picks less their drift.
+
+    Distances are stretched by any anisotropy, and pairs in different fault blocks are left out.
+    """
+    if not isinstance(surface, KrigedSurface):
+        raise InputError("only a kriged surface has a variogram")
+    ax, system, fitted = axes(ax, 5.5, 4), surface._solution.system, surface.variogram
+    some = system.samples[:: len(system.samples) // 1500 + 1]
+    (x, y), z = (
+        fitted._stretched(some.x, some.y),
+        some.z - combined(some.terms, system.coefficients),
+    )
+    i, j = np.triu_indices(len(some), 1)
+    apart = np.hypot(x[i] - x[j], y[i] - y[j])
+    kept = (np.abs(some.u[i] - some.u[j]) < 0.3 * apart) & (some.source[i] == some.source[j])
+    edges = np.linspace(0, 0.5 * some.diagonal, 16)
+    weights = [None, apart[kept], (z[i] - z[j])[kept] ** 2 / 2]
+    count, distance, half = (np.histogram(apart[kept], edges, weights=own)[0] for own in weights)
+    used = count > 0
+    sizes = 10 + 60 * count[used] / max(count.max(), 1)
+    ax.scatter(
+        distance[used] / count[used] / 1000,
+        half[used] / count[used],
+        sizes,
+        "0.4",
+        label="pairs of picks",
+    )
+    distance = np.linspace(1e-3, edges[-1], 200)
+    ax.plot(distance / 1000, fitted(distance), color="C3", label=f"{fitted.model} model")
+    along = f" along {fitted.azimuth:.0f} degrees" * (fitted.anisotropy > 1)
+    ax.set(
+        xlabel=f"Distance{along} (km)", ylabel="Semivariance (m\N{SUPERSCRIPT TWO})", xlim=0, ylim=0
+    )
+    legend(ax)
+    return ax
+
+
+def fits(fitted: LogFits, value: str = "vp", *, ax: Axes | None = None) -> Axes:
+    """The result of `fit_logs` over its window means: "vp" by depth, or "vs" or "rho" by Vp."""
+    check_choice("value", value, LABELS)
+    ax = axes(ax, 5.5, 6 if value == "vp" else 4.5)
+    for number, (unit, material) in enumerate(fitted.items()):
+        rows = fitted.samples[fitted.samples["unit"] == unit]
+        depth = np.linspace(rows["depth"].min(), rows["depth"].max(), 100)
+        line, across = (
+            material.at(depth)._asdict() | {"depth": depth},
+            "depth" if value == "vp" else value,
+        )
+        ax.plot(rows["vp"], rows[across], ".", color=f"C{number}", markersize=3, alpha=0.4)
+        ax.plot(line["vp"], line[across], color=f"C{number}", linewidth=2, label=unit)
+    ax.set(
+        xlabel=LABELS["vp"], ylabel="Depth below the ground (m)" if value == "vp" else LABELS[value]
+    )
+    ax.yaxis.set_inverted(value == "vp")
+    legend(ax)
+    return ax

@@ -1,0 +1,178 @@
+"""One HTML page that says what went into a model, and shows what came out."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from basincvm.core.errors import InputError
+from basincvm.core.files import PathLike, replacing
+from basincvm.core.grid import Grid
+from basincvm.core.summary import html_table
+from basincvm.core.version import __version__
+from basincvm.model.model import Model
+from basincvm.plot import _data, _maps
+from basincvm.plot._section import section
+from basincvm.surfaces.kriged import KrigedSurface
+from basincvm.surfaces.validation import cross_validate
+
+_STYLE = """body{font:15px/1.45 system-ui,sans-serif;max-width:72em;margin:2em auto;padding:0 1em}
+table{border-collapse:collapse;margin:1em 0}td,th{padding:.2em .7em;border-bottom:1px solid #ddd;
+vertical-align:top}td{overflow-wrap:break-word}img{max-width:100%}pre{white-space:pre-wrap}"""
+_MOST_COLUMNS = 200  # along a side
+
+
+def write_report(path: PathLike, model: Model, grid: Grid | None = None) -> None:
+    """Write the inputs, misties, cross-validation, fits, limits, maps and sections to one page.
+
+    It needs no other file and runs no script. `grid` defaults to the model's own.
+    """
+    if not isinstance(model, Model) or not isinstance(grid := grid or model.grid, Grid):
+        raise InputError("a report needs a Model and a Grid; a recipe gives one as [grid]")
+    steps = np.ceil(np.divide(grid.shape[::-1], _MOST_COLUMNS))
+    # Within the grid's edges, as data may end there.
+    counts = np.ceil(grid.shape[::-1] / steps)
+    coarse = replace(grid, spacing=tuple(np.multiply(grid.spacing, grid.shape[::-1]) / counts))
+    parts = {
+        "Model": [model._repr_html_(), grid._repr_html_()],
+        "Sections": _sections(model, grid),
+        "Maps": _map_figures(model, coarse),
+        "Horizons against their picks": _horizons(model),
+        "Velocities": _velocities(model),
+        "Floored, cut and filled": _adjustments(model, coarse),
+        "Inputs": _inputs(model),
+    }
+    body = "".join(
+        f"<h2>{title}</h2>{own}" for title, each in parts.items() if (own := "".join(each))
+    )
+    page = (
+        '<!DOCTYPE html><html lang="en"><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width">'
+        f"<title>{escape(model.title)}</title><style>{_STYLE}</style><h1>{escape(model.title)}</h1>"
+        f"<p>Built by basincvm {__version__}.</p>{body}</html>\n"
+    )
+    with replacing(Path(path)) as (temporary,):
+        temporary.write_text(page, "utf-8")
+
+
+def _figure(text: str, height: float, *panels: Callable[[Any], Any]) -> str:
+    figure, file = Figure(figsize=(12, height), layout="constrained"), io.BytesIO()
+    for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        draw(ax)
+    figure.savefig(file, format="png", dpi=95, bbox_inches="tight")
+    data = base64.b64encode(file.getvalue()).decode()
+    return f'<p><img alt="{escape(text)}" src="data:image/png;base64,{data}"></p>'
+
+
+def _sections(model: Model, grid: Grid) -> Iterator[str]:
+    x, y = grid.centres("x"), grid.centres("y")
+    for axis, ends in {"x": (x[[0, -1]], y.mean()), "y": (x.mean(), y[[0, -1]])}.items():
+        if np.ptp(path := np.transpose(grid.to_map(*ends)), axis=0).any():
+            title = "From x {:.0f}, y {:.0f} to x {:.0f}, y {:.0f}".format(*path.ravel())
+            yield _figure(
+                f"A section along {axis}",
+                4.5,
+                lambda ax, path=path, title=title: section(model, path, grid.z, ax=ax).set_title(
+                    title
+                ),  # type: ignore[misc]
+            )
+
+
+def _map_figures(model: Model, grid: Grid) -> Iterator[str]:
+    for unit in model.units:
+        values = [
+            "base",
+            "thickness",
+            *["std"] * isinstance(model.surfaces[unit.name], KrigedSurface),
+        ]
+        panels = [
+            lambda ax, v=v, name=unit.name: _maps.horizon(model, grid, name, v, ax=ax)
+            for v in values
+        ]
+        yield _figure(f"Maps of {unit.name}", 3.8, *panels)
+    sites = model.site_maps(grid)
+    panels = [
+        lambda ax, name=name: _maps.map(sites[name], ax=ax) for name in ("vs30", "z1p0", "z2p5")
+    ]
+    yield _figure("Site maps", 3.8, *panels)
+
+
+def _horizons(model: Model) -> Iterator[str]:
+    kriged = {name: own for name, own in model.surfaces.items() if isinstance(own, KrigedSurface)}
+    misties, rows, blunders = model.misties(), [], []
+    # A map with a systematic error is meant to differ from the surface where wells correct it.
+    scored = [
+        (name, number)
+        for name, own in kriged.items()
+        for number, picks in enumerate(own.picks, 1)
+        if not picks.systematic or all(other.systematic for other in own.picks)
+    ]
+    misties = (
+        misties[misties.set_index(["horizon", "source"]).index.isin(scored)] if scored else misties
+    )
+    for name, surface in kriged.items():
+        own, blind = misties["mistie"][misties["horizon"] == name], cross_validate(surface)
+        errors = (own**2).mean() ** 0.5, own.abs().max(), blind.attrs["rmse"]
+        shares = (f"{blind.attrs[f'coverage_{level}']:.0%}" for level in (50, 90))
+        rows.append((name, len(own), *(f"{error:.1f}" for error in errors), *shares))
+        blunders += [
+            (name, *_place(p), f"{p.error:+.0f}", p.blunder)
+            for p in blind.itertuples()
+            if p.blunder
+        ]
+    if not rows:
+        return
+    header = ["Horizon", "Picks", "RMS mistie (m)", "Worst (m)", "RMS when left out (m)"]
+    yield html_table(
+        "Misties and cross-validation, without maps that other picks correct",
+        rows,
+        [*header, "In the 50% interval", "In the 90%"],
+    )
+    worst = misties.loc[misties["mistie"].abs().nlargest(15).index].itertuples()
+    listed = [(pick.horizon, *_place(pick), f"{pick.mistie:+.1f}") for pick in worst]
+    yield html_table(
+        "The greatest misties", listed, ["Horizon", "Well", "x", "y", "Model less pick (m)"]
+    )
+    if blunders:
+        yield html_table(
+            "Likely blunders", blunders, ["Horizon", "Well", "x", "y", "Error (m)", "Cause"]
+        )
+    for start in range(0, len(kriged), 3):
+        panels = [
+            lambda ax, name=name: _data.variogram(kriged[name], ax=ax).set_title(
+                name, parse_math=False
+            )
+            for name in list(kriged)[start : start + 3]
+        ]
+        yield _figure("Variograms", 3.5, *panels, *[lambda ax: ax.axis("off")] * (3 - len(panels)))
+
+
+def _place(pick: Any) -> tuple[str, str, str]:
+    return pick.well, f"{pick.x:.0f}", f"{pick.y:.0f}"
+
+
+def _velocities(model: Model) -> Iterator[str]:
+    if fitted := model._fits:
+        yield fitted._repr_html_()
+        values = [name for name in ("vp", "vs", "rho") if fitted.samples[name].notna().any()]
+        yield _figure(
+            "Fits to logs", 5, *(lambda ax, v=v: _data.fits(fitted, v, ax=ax) for v in values)
+        )  # type: ignore[misc]
+
+
+def _adjustments(model: Model, grid: Grid) -> Iterator[str]:
+    counts = model.rasterize(grid, lazy=False).attrs["adjustments"].splitlines()
+    caption = "Counted on {2} x {1} x {0} cells".format(*grid.shape)
+    yield html_table(caption, [[line] for line in counts or ["Nothing was changed."]])
+    yield html_table("Notes from the build", [[note] for note in model.notes or ["None."]])
+
+
+def _inputs(model: Model) -> Iterator[str]:
+    yield html_table("", model.inputs, ["File", "SHA-256"]) if model.inputs else ""
+    yield f"<h3>Recipe</h3><pre>{escape(model.recipe)}</pre>" if model.recipe else ""

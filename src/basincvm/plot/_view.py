@@ -1,0 +1,61 @@
+"""A 3-D view, through pyvista."""
+
+from typing import Any
+
+import numpy as np
+
+from basincvm.core.errors import check_choice
+from basincvm.core.extras import optional
+from basincvm.core.grid import Grid
+from basincvm.model.metadata import horizon_attributes
+from basincvm.model.model import Model
+from basincvm.plot._axes import LABELS
+
+
+def view(
+    model: Model, grid: Grid, value: str = "vs", *, exaggeration: float = 2.0, plotter: Any = None
+) -> Any:
+    """A pyvista Plotter with the horizons, the faults, and two slices through the grid's middle.
+
+    Call its `show`. It needs the `view` extra.
+    """
+    check_choice("value", value, LABELS)
+    pyvista = optional("pyvista", "view")
+    plotter, maps = plotter or pyvista.Plotter(), model.horizons(grid)
+    (x, y), z = (
+        grid.to_map(grid.centres("x"), grid.centres("y")[:, None]),
+        grid.centres("z")[:, None],
+    )
+
+    def sheet(*axes: Any) -> Any:
+        east, north, up = (np.array(own, float) for own in np.broadcast_arrays(*axes))
+        return pyvista.StructuredGrid(east / 1000, north / 1000, up * exaggeration / 1000)
+
+    for name in list(horizon_attributes(model))[1:]:
+        plotter.add_mesh(sheet(x, y, maps[name].values), name=name, color="tan", opacity=0.35)
+    box = [x.min(), x.max(), y.min(), y.max(), *np.multiply(grid.z, exaggeration)]
+    for own in model._geometry.network.sheets:
+        mesh = sheet(*own.points()).clip_box(np.divide(box, 1000).tolist(), invert=False)
+        if mesh.n_points:
+            plotter.add_mesh(mesh, name=f"fault {own.name}", color="crimson", opacity=0.6)
+    for axis, line in {
+        "x": (len(x) // 2, slice(None)),
+        "y": (slice(None), x.shape[1] // 2),
+    }.items():
+        mesh = sheet(x[line], y[line], z)
+        mesh[LABELS[value]] = model.query(x[line], y[line], z)[value].values.ravel("F")
+        plotter.add_mesh(
+            mesh,
+            name=f"slice along {axis}",
+            cmap="viridis_r",
+            nan_opacity=0,
+            scalar_bar_args={"vertical": True, "fmt": "%.0f"},
+        )
+    ranges = np.divide([*box[:4], *grid.z], 1000).tolist()
+    titles = {"xtitle": "Easting (km)", "ytitle": "Northing (km)", "ztitle": "Elevation (km)"}
+    plotter.show_bounds(
+        bounds=np.divide(box, 1000).tolist(), axes_ranges=ranges, location="outer", **titles
+    )
+    plotter.add_text(f"Vertical exaggeration {exaggeration:g}", font_size=10)
+    plotter.view_vector((-0.5, -1, 0.5))  # from the south-west
+    return plotter
