@@ -145,7 +145,7 @@ def test_a_layer_that_pinches_out():
 
 
 @pytest.mark.parametrize(
-    ("midpoint", "offset"), [(1500, 0), (6200, 0), (4000, 3000), (7000, -1800)]
+    ("midpoint", "offset"), [(1500, 0), (7600, 0), (4000, 3000), (7000, -1800)]
 )
 def test_times_against_an_eikonal_solver(midpoint, offset):
     x, z = np.arange(-500, 9500, 10.0), np.arange(-3400, 400, 10.0)[:, None]

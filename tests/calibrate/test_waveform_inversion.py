@@ -5,6 +5,7 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
+from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 from obspy.taup import TauPyModel
 from pyproj import Transformer
 
@@ -94,6 +95,25 @@ def test_the_incidences_of_the_papers_table_3():
         event = pd.Series({"lon": kilometres / 111.195, "lat": 0.0, "depth": 0.0})
         p = arrivals(event, np.zeros(1), np.zeros(1)).ray_parameter.item()
         assert np.degrees(np.arcsin(p * 5501.4)) == pytest.approx(degrees, abs=0.07)
+
+
+def test_an_inventory_removes_gains_and_turns_components(stream, records):
+    counts, stations, turn = obspy.Stream(), [], np.radians(35)
+    for gain, name in enumerate(STATIONS["station"], 2):
+        own, channels = stream.select(station=name).copy(), []
+        for up, east, north in zip(own[::3], own[1::3], own[2::3], strict=True):
+            turned = (north.data + 1j * east.data) * np.exp(-1j * turn)
+            up.data, north.data, east.data = gain * up.data, gain * turned.real, gain * turned.imag
+            north.stats.channel, east.stats.channel = "BH1", "BH2"
+        response = Response.from_paz([], [], gain, input_units="M", output_units="COUNTS")
+        for code, azimuth, dip in [("BHZ", 0, -90), ("BH1", 35, 0), ("BH2", 125, 0)]:
+            channels.append(Channel(code, "", 0, 0, 0, 0, azimuth, dip, response=response))
+        counts, stations = counts + own, [*stations, Station(name, 0, 0, 0, channels)]
+    found = prepared(counts, inventory=Inventory([Network("", stations)]))
+    for name in ("radial", "vertical"):
+        np.testing.assert_allclose(found[name], records[name], atol=0.02)
+    with pytest.raises(cvm.InputError, match="station E: the inventory does not describe it"):
+        prepared(counts, inventory=Inventory([Network("", stations[:-1])]))
 
 
 def test_faulty_records_are_named(stream):

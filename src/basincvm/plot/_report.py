@@ -91,7 +91,7 @@ def _map_figures(model: Model, grid: Grid) -> Iterator[str]:
             "thickness",
             *["std"] * isinstance(model.surfaces[unit.name], KrigedSurface),
         ]
-        panels = [
+        panels: list[Any] = [
             lambda ax, v=v, name=unit.name: _maps.horizon(model, grid, name, v, ax=ax)
             for v in values
         ]

@@ -38,10 +38,8 @@ def view(
         mesh = sheet(*own.points()).clip_box(np.divide(box, 1000).tolist(), invert=False)
         if mesh.n_points:
             plotter.add_mesh(mesh, name=f"fault {own.name}", color="crimson", opacity=0.6)
-    for axis, line in {
-        "x": (len(x) // 2, slice(None)),
-        "y": (slice(None), x.shape[1] // 2),
-    }.items():
+    lines: dict[str, Any] = {"x": np.s_[len(x) // 2], "y": np.s_[:, x.shape[1] // 2]}
+    for axis, line in lines.items():
         mesh = sheet(x[line], y[line], z)
         mesh[LABELS[value]] = model.query(x[line], y[line], z)[value].values.ravel("F")
         plotter.add_mesh(

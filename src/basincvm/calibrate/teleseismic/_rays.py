@@ -125,7 +125,7 @@ def _climb(z: Array, p: Array, velocity: Any) -> Array:
     """The time by which each station is late through being above the lowest."""
     if velocity is None:
         return 0 * z
-    edges, vp = ([0, 1], [velocity]) if isinstance(velocity, int | float) else velocity
+    edges, vp = velocity if hasattr(velocity, "__len__") else ([0, 1], [velocity])
     edges, vp = checked_layers(edges, vp, p)
     edges = np.r_[-np.inf, edges[1:-1], np.inf]
     heights = np.diff(edges.clip(z.min(), z[:, None]))

@@ -1,6 +1,7 @@
 """A section against records, and against other sections."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def compare(
         The attribute `misfit` is weights[0] times the RMS of the shifts in seconds, which are at
         most `max_shift`, plus weights[1] times the RMS of the waveform misfits.
     """
-    options = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
+    options: dict[str, Any] = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
     groups, parts = groups_of(section, records, deepest(section), **options), []
     for group, misfit in zip(
         groups, in_order(lambda own: own.misfit(section), groups), strict=True
@@ -76,7 +77,7 @@ def sensitivity(
     every = [section, *changed.values()]
     depth, fastest = max(map(deepest, every)), max(own.vp.max() for own in every)
     spacing = spacing or min(own.vs.min() for own in every) / frequency / 5
-    options = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
+    options: dict[str, Any] = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
     tables = []
     for group in groups_of(section, records, depth, fastest=fastest, **options):
         first, *others = (misfit.synthetic for misfit in in_order(group.misfit, every))
