@@ -350,6 +350,23 @@ def test_the_command_line_takes_a_scheduler(tmp_path, client):
     assert "--scheduler needs a .zarr output" in refused.stderr
 
 
+def test_a_recipe_compresses_and_is_sized_without_exports(tmp_path, write):
+    from basincvm.recipe import build, load
+
+    text = f'crs = "{worlds.CRS}"\nbasement = "sichuan.mesozoic"\n[grid]\n'
+    text += f"x = [{X0}, {X0 + 9000}]\ny = [{Y0}, {Y0 + 6000}]\nz = [-3000, 0]\n"
+    bare = load.load_recipe(write("bare.toml", text))
+    cells, plain, compressed = build.check(bare, build.likely_exports(bare))
+    assert "40,500 cells" in cells
+    assert plain.startswith("NetCDF: about 530 kB")  # 13 bytes a cell, and the ground
+    assert compressed.startswith("compressed NetCDF")
+    text += '[[export]]\npath = "a.nc"\ncompress = true\nsignificant_bits = 12\n'
+    recipe = load.load_recipe(write("a.toml", text + '[[export]]\npath = "a.zarr"\n'))
+    list(build.build(recipe, recipe.exports))
+    rounded, exact = opened(tmp_path / "a.nc").vp, opened(tmp_path / "a.zarr").vp
+    assert 0 < abs(rounded / exact - 1).max() <= 2**-13
+
+
 def test_the_graph_stays_small_at_100_billion_cells(monkeypatch):
     monkeypatch.setattr(tiles, "TILE_CELLS", 5_000_000)
     grid = cvm.Grid((0, 925e3), (0, 925e3), (-22_000, 7500), (50, 50, 100))

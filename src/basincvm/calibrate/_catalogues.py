@@ -1,6 +1,5 @@
 """Tables of stations, events and arrivals, and waveform files."""
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -94,9 +93,8 @@ def read_waveforms(given: Any) -> Any:
 
 def _read(source: Any, needed: list[str], others: list[str]) -> pd.DataFrame:
     table, found = open_plain(source, needed), dict[str, Any]()
-    names = [re.sub(r"[\W_]", "", heading.name.casefold()) for heading in table.headings]
     for role in needed + others:
-        columns = [n for n, name in enumerate(names) if re.fullmatch(_HEADINGS[role], name)]
+        columns = table.matching(_HEADINGS[role])
         if len(columns) > 1 or (role in needed and not columns):
             shown = listing((heading.text for heading in table.headings), 12)
             raise InputError(

@@ -9,6 +9,7 @@ import secrets
 import shutil
 import warnings
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -58,17 +59,10 @@ class Store:
 
     def fill(self, numbers: Iterable[int]) -> None:
         """Write those of these tiles that are not yet there."""
-        zarr = optional("zarr", "cluster")
         if self.version != __version__:
             raise OutputError(f"a worker has basincvm {__version__}, and not {self.version}")
         if not self.plan.exists():
             raise OutputError(f"a worker cannot see {self.folder}; it must be on a shared disk")
-        targets = {
-            name: zarr.open_array(self.folder / name, mode="r+").with_config(
-                {"write_empty_chunks": True}
-            )
-            for name in self.layout.variables
-        }
         for number in numbers:
             if self.receipt(number) is not None:
                 continue
@@ -76,7 +70,7 @@ class Store:
                 file.unlink(missing_ok=True)
             arrays, record = self.layout.sample(part := self.layout.parts[number])
             for name, array in arrays.items():
-                targets[name][(..., *part)] = array
+                self._arrays[name][(..., *part)] = array
             receipt = {
                 "sizes": self._sizes(number),
                 "ranges": {name: ends.tolist() for name, ends in record.ranges.items()},
@@ -101,6 +95,14 @@ class Store:
         self.folder.rename(target)
         shutil.rmtree(target / self.receipts.name)
         shutil.rmtree(earlier, ignore_errors=True)
+
+    @cached_property
+    def _arrays(self) -> dict[str, Any]:
+        zarr, always = optional("zarr", "cluster"), {"write_empty_chunks": True}
+        return {
+            name: zarr.open_array(self.folder / name, mode="r+").with_config(always)
+            for name in self.layout.variables
+        }
 
     def _define(self) -> None:
         zarr, layout = optional("zarr", "cluster"), self.layout

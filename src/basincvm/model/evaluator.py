@@ -125,6 +125,8 @@ class Evaluator:
         else:
             values, counts = look_up(codes)
         self._count(counts, tally)
+        if self.basement is None and not self.perturbed:
+            return values, codes
         z, last = columns.ground - levels if by_depth else levels, len(self.materials) - 1
         for code, perturbation in self.perturbed.items():
             perturbation.apply(columns, z, codes == code, values)

@@ -1,5 +1,6 @@
 """A table that knows the line of every cell, and the meaning and unit of its columns."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 
@@ -86,6 +87,11 @@ class Table:
             if found:
                 return found[0]
         return None
+
+    def matching(self, pattern: str) -> list[int]:
+        """The columns whose names match, in lower case and with only their letters and digits."""
+        names = (re.sub(r"[\W_]", "", heading.name.casefold()) for heading in self.headings)
+        return [n for n, name in enumerate(names) if name and re.fullmatch(pattern, name)]
 
     def need(self, *roles: str) -> int:
         column = self.find(*roles)

@@ -1,6 +1,5 @@
 """Tables of measured Vs30."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,6 @@ from basincvm.readers.positions import positions
 from basincvm.readers.sources import Null, open_table, source_name
 from basincvm.readers.table import Columns
 
-_VS30 = re.compile(r"(median|mean|measured)?[\W_]*vs[\W_]*30", re.IGNORECASE)
-
 
 def read_vs30(
     source: Any, crs: Any = None, *, columns: Columns | None = None, null: Null = None
@@ -24,7 +21,7 @@ def read_vs30(
     """
     with about(source_name(source)):
         table = open_table(source, columns, null=null)
-        found = [i for i, heading in enumerate(table.headings) if _VS30.fullmatch(heading.name)]
+        found = table.matching("(median|mean|measured)?vs30")
         if "vs" not in table.chosen and len(found) != 1:
             raise table.missing("vs", "Vs30, or several,")
         column = table.chosen["vs"] if "vs" in table.chosen else found[0]

@@ -68,19 +68,13 @@ def _columns(table: Table) -> dict[str, int]:
             zip(["frequency", "ratio", "low", "high"], range(len(table.headings)), strict=False)
         )
     found: dict[str, int] = {}
-    for column, heading in enumerate(table.headings):
-        plain = re.sub(r"[\W_]", "", heading.name.casefold())
-        role = next(
-            (r for r, words in _HEADINGS.items() if plain and re.fullmatch(words, plain)), None
-        )
-        if role in found:
-            raise InputError(f"two columns could be the {role}; keep one")
-        if role in ("frequency", "period"):
-            unit = (heading.unit or heading.remark).casefold()
-            if unit not in ("", "hz" if role == "frequency" else "s"):
+    for role, pattern in _HEADINGS.items():
+        for column in table.matching(pattern):
+            if found.setdefault(role, column) != column:
+                raise InputError(f"two columns could be the {role}; keep one")
+            heading, wanted = table.headings[column], {"frequency": "hz", "period": "s"}.get(role)
+            if wanted and (heading.unit or heading.remark).casefold() not in ("", wanted):
                 raise InputError(f"column {heading.text!r} must be in Hz, or a period in s")
-        if role is not None:
-            found[role] = column
     if "ratio" not in found or not {"frequency", "period"} & set(found):
         named = listing(heading.text for heading in table.headings)
         raise InputError(f"it needs columns of frequency (or period) and H/V, not {named}")
