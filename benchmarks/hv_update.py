@@ -28,6 +28,6 @@ runs = {
 with dask.config.set(num_workers=1):
     times = best_times(runs, 2)
 print(
-    f"a curve takes {1000 * times['curve']:.1f} ms; two rounds of five interfaces, with the "
+    f"a curve takes {1000 * times['curve']:.1f} ms; two iterations of five interfaces, with the "
     f"kriging, take {times['update'] / len(sites) / times['curve']:.0f} curves a site"
 )

@@ -46,7 +46,9 @@ def test_the_stated_exaggeration_follows_a_zoom(ax):
 
 def test_a_section_marks_only_nearby_wells(drilled, ax):
     (picks,) = drilled.surfaces[NAME].picks
-    cvm.plot.section(drilled, [(X0, Y0 + 900), (X0 + 3000, Y0 + 900)], GRID.z, wells=200, ax=ax)
+    cvm.plot.section(
+        drilled, [(X0, Y0 + 900), (X0 + 3000, Y0 + 900)], GRID.z, well_distance=200, ax=ax
+    )
     near = picks[abs(picks.y - Y0 - 900) < 200]
     marked = sorted(tuple(line.get_xydata()[0]) for line in ax.lines if line.get_marker() == "o")
     np.testing.assert_allclose(marked, sorted(zip((near.x - X0) / 1e3, near.z / 1e3, strict=True)))

@@ -40,8 +40,8 @@ def report(label, section, misfit=""):
 
 
 def descend(label, section):
-    for frequency, rounds in [(0.25, 25), (0.45, 30)]:
-        fit = waveform.refine(section, records, frequency, rounds=rounds, **limits)
+    for frequency, iterations in [(0.25, 25), (0.45, 30)]:
+        fit = waveform.refine(section, records, frequency, iterations=iterations, **limits)
         report(
             f"{label} at {frequency} Hz",
             section := fit.section,
@@ -51,7 +51,7 @@ def descend(label, section):
 
 
 report("start", start)
-annealed = waveform.anneal(start, records, 0.25, seed=options.seed, rounds=60, **limits)
+annealed = waveform.anneal(start, records, 0.25, seed=options.seed, iterations=60, **limits)
 report("annealed", annealed.section, f"misfit {annealed.misfit.iloc[-1]:.3f}; ")
 # This is where to edit the section by hand, with annealed.section.replace(...).
 final, alone = descend("then gradients", annealed.section), descend("gradients alone", start)
@@ -59,7 +59,7 @@ final, alone = descend("then gradients", annealed.section), descend("gradients a
 cvm.write_picks(options.output / "synthetic_picks.csv", final.picks)
 figure = Figure(figsize=(13, 11), layout="constrained")
 ax = figure.subplot_mosaic("aa;bc", height_ratios=[1, 2])
-cvm.plot.layers(final.section, {"start": start, "true": true}, ax=ax["a"])
+cvm.plot.layered_section(final.section, {"start": start, "true": true}, ax=ax["a"])
 ax["a"].plot(records.x / 1000, 0 * records.x, "kv", clip_on=False)
 compared = waveform.compare(final.section, records, 0.45)
 for key, component in zip("bc", ["vertical", "radial"], strict=True):

@@ -44,7 +44,7 @@ def main() -> None:
     print(clean, f"without noise: {rms(clean.section):.1f} m", sep="\n")
 
     # What a geologist would claim for the start. Noisy data cannot do without it.
-    prior = {"prior": {"z": 400, "vp": 250, "rho": 80}, "correlation": 5000}
+    prior = {"prior": {"z": 400, "vp": 250, "rho": 80}, "correlation_length": 5000}
     seeds = range(options.seeds)
     errors = [rms(gravity.invert(start, *observed(n), weight=2, **prior).section) for n in seeds]
     print(f"with noise: {np.mean(errors):.0f} m, from {min(errors):.0f} to {max(errors):.0f}")

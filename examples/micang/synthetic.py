@@ -16,8 +16,8 @@ RHO = np.array([2200.0, 2400, 2500, 2600, 2700])
 
 def section(column: str, vp=VP, rho=RHO) -> Section:
     bases = {f"layer {n}": (own["x"], -own[column]) for n, own in TABLE.groupby("layer")}
-    path = [(680e3, 3550e3), (680e3, 3550e3 + LENGTH)]
-    return Section(bases, vp, rho=rho, path=path, crs="EPSG:32648")
+    line = [(680e3, 3550e3), (680e3, 3550e3 + LENGTH)]
+    return Section(bases, vp, rho=rho, line=line, crs="EPSG:32648")
 
 
 def depth_errors(found: Section) -> np.ndarray:

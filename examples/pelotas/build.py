@@ -57,7 +57,7 @@ result = gravity.invert(
     ties={"volcanics": [(at, -depth, 100) for at, depth in known]},
     fixed=["rho", "water.z", "crust.z"],
     prior={"z": 3000},
-    correlation=50e3,
+    correlation_length=50e3,
     shift=True,
 )
 print(result)
@@ -65,7 +65,7 @@ for name, label in {"volcanics": "basement", "sediment": "base of the light sedi
     before, after = (own.bases[name](x) - bases[name] for own in (result.start, result.section))
     print(
         f"{label}: {np.sqrt(np.mean(after**2)):.0f} m RMS from the authors' (at the start "
-        f"{np.sqrt(np.mean(before**2)):.0f}); mean posterior error {result.errors[name].mean():.0f}"
+        f"{np.sqrt(np.mean(before**2)):.0f}); mean posterior error {result.std[name].mean():.0f}"
     )
 options.output.mkdir(parents=True, exist_ok=True)
 axes = cvm.plot.gravity_fit(result, {"Bastos and Oliveira": theirs})

@@ -17,7 +17,9 @@ options = parser.parse_args()
 files = (
     options.data / "teleseismic" / f"{name}.dat" for name in ("otimes", "receivers", "sources")
 )
-rays = teleseismic.make_rays(*teleseismic.read_fmtt(*files), "EPSG:28355", velocity=5800)
+rays = teleseismic.make_rays(
+    *teleseismic.read_fmtt(*files), "EPSG:28355", replacement_velocity=5800
+)
 x, y = (np.arange(rays[a].min() - 200e3, rays[a].max() + 240e3, 40e3) for a in "xy")
 z = np.array([-240e3, -200e3, -160e3, -120e3, -80e3, -35e3, 0])
 vp = [8330, 8200, 8110, 8050, 8040, 6080]  # means of iasp91

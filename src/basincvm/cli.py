@@ -89,7 +89,9 @@ def build(
 @app.command()
 def export(
     source: Source,
-    path: Annotated[Path, typer.Argument(help="The main file, or the root name.", metavar="FILE")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The main file, or the root name.")
+    ],
     format: Annotated[str | None, typer.Option(help="If the suffix does not show it.")] = None,
     option: Annotated[
         list[str] | None, typer.Option(help="Of the format, in TOML: min_vs=500. May be repeated.")
@@ -106,8 +108,8 @@ def export(
     options, changes = build.settings(option or []), build.settings(grid or [])
     recipe = load.load_recipe(source)
     build.change_grid(recipe, changes)
-    output = options | {"path": path} | ({"format": format} if format else {})
-    print(*build.build(recipe, [output], scheduler))
+    options |= {"path": output} | ({"format": format} if format else {})
+    print(*build.build(recipe, [options], scheduler))
 
 
 @app.command()

@@ -79,7 +79,7 @@ def test_periods_scale_with_thickness(contrast, poisson, factor):
 def test_a_band_chooses_between_two_peaks():
     layers = brocher([10, 400], [150, 700, 3000])
     assert hv.peak_and_trough(*layers).peak > 1.5
-    assert hv.peak_and_trough(*layers, band=(0.05, 0.8)).peak == pytest.approx(
+    assert hv.peak_and_trough(*layers, period_range=(0.05, 0.8)).peak == pytest.approx(
         4 * 10 / 150, rel=0.1
     )
 

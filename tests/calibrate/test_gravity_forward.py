@@ -24,7 +24,7 @@ FOLDED = Section(
     },
     vp=[2200, 3400, 4500, 6000],
     rho=[2100, 2350, 2500, 2750],
-    ground=([0, 3000, 9000], [150, 20, 260]),
+    topography=([0, 3000, 9000], [150, 20, 260]),
 )
 
 
@@ -68,7 +68,7 @@ def test_a_body_is_the_sum_of_its_parts_and_a_long_one_is_two_dimensional(x, z, 
 
 
 def test_layers_continue_beyond_the_ends_as_a_bouguer_slab():
-    flat = Section({"a": ([0, 1000], [-700, -700])}, [2000, 5000], rho=[2200, 2700], ground=300)
+    flat = Section({"a": ([0, 1000], [-700, -700])}, [2000, 5000], rho=[2200, 2700], topography=300)
     slab = 2 * np.pi * G
     np.testing.assert_allclose(
         gravity.anomaly(flat, [-5e4, 0, 1000]), slab * -500 * 1000, rtol=1e-5
@@ -80,9 +80,9 @@ def test_layers_continue_beyond_the_ends_as_a_bouguer_slab():
 @pytest.mark.parametrize("strike", [None, (-2000, 5000)])
 def test_a_section_is_its_polygons(strike):
     x, at = np.linspace(-1000, 9000, 11), np.r_[-1e8, FOLDED._levels()[0], 1e8]
-    lines = [np.c_[at, line(at)] for line in (FOLDED.ground, *FOLDED.bases.values())]
+    lines = [np.c_[at, line(at)] for line in (FOLDED.topography, *FOLDED.bases.values())]
     total = sum(
-        gravity.polygon_anomaly([*top, *base[::-1]], rho - 2750, x, FOLDED.ground(x), strike)
+        gravity.polygon_anomaly([*top, *base[::-1]], rho - 2750, x, FOLDED.topography(x), strike)
         for top, base, rho in zip(lines, lines[1:], FOLDED.rho, strict=False)
     )
     np.testing.assert_allclose(gravity.anomaly(FOLDED, x, strike=strike), total, atol=2e-3)
@@ -98,7 +98,7 @@ def differences(function, kind, step):
 @pytest.mark.parametrize(("strike", "reference"), [(None, None), ((-2000, 5000), 2670), (None, 0)])
 def test_the_gravity_jacobian_by_differences(strike, reference):
     x = np.linspace(-1000, 9000, 11)
-    found = attraction(FOLDED, x, FOLDED.ground(x), strike, reference)
+    found = attraction(FOLDED, x, FOLDED.topography(x), strike, reference)
     for kind, ours in {"z": found.by_z, "rho": found.by_rho}.items():
         theirs = differences(
             lambda s: gravity.anomaly(s, x, strike=strike, reference=reference), kind, 2
@@ -153,19 +153,19 @@ def test_times_against_an_eikonal_solver(midpoint, offset):
     speed = FOLDED.vp[(z < FOLDED.bases["a"](x)).astype(int) + (z < FOLDED.bases["b"](x))]
     total = 0
     for end in (midpoint - offset / 2, midpoint + offset / 2):
-        field = skfmm.travel_time(np.hypot(x - end, z - FOLDED.ground(end)) - 100, speed, 10.0)
+        field = skfmm.travel_time(np.hypot(x - end, z - FOLDED.topography(end)) - 100, speed, 10.0)
         total += (
             RegularGridInterpolator((z[:, 0], x), field)((FOLDED.bases["c"](x), x)) + 100 / 2200
         )
     found = gravity.reflection_times(FOLDED, "c", midpoint, offset)
     assert found == pytest.approx(total.min(), abs=0.003)
-    thickness = -np.diff([line(midpoint) for line in (FOLDED.ground, *FOLDED.bases.values())])
+    thickness = -np.diff([line(midpoint) for line in (FOLDED.topography, *FOLDED.bases.values())])
     assert abs(found - 2 * (thickness / FOLDED.vp[:3]).sum()) > 0.005  # not the vertical time
 
 
 def test_a_section_cut_from_a_model_goes_back_to_the_map():
-    path = [(X0, Y0), (X0 + 3000, Y0), (X0 + 3000, Y0 + 4000)]
-    section = Section.from_model(worlds.basin(), path, 500)
+    line = [(X0, Y0), (X0 + 3000, Y0), (X0 + 3000, Y0 + 4000)]
+    section = Section.from_model(worlds.basin(), line, 500)
     picks = section.to_picks(20)["fill"]
     assert (len(picks), picks.x[-1], picks.y[8], picks.crs) == (
         15,
@@ -198,7 +198,7 @@ def test_a_start_from_times_runs_level_where_they_end():
         gravity.Reflections("b", [2000, 0], [2.0, 1.6], 0.01),
     ]
     section = gravity.starting_section(
-        times, curve, [0, 1000, 2000], [2200, 2400, 2700], ground=100
+        times, curve, [0, 1000, 2000], [2200, 2400, 2700], topography=100
     )
     np.testing.assert_allclose(section.bases["a"].z, [-860, -1500, -1500])
     np.testing.assert_allclose(section.bases["b"].z, [-2300, -2700, -3100])
@@ -216,11 +216,11 @@ def test_a_start_from_times_runs_level_where_they_end():
         ),
         (lambda: FOLDED.replace(rho=[2.1, 2.3, 2.5, 2.7]), "SI units"),
         (lambda: FOLDED.replace(vp=[2000, 3000]), "for a, b, c, basement: vp has shape"),
-        (lambda: FOLDED.to_picks(5), "give it a path"),
+        (lambda: FOLDED.to_picks(5), "give it a line"),
         (lambda: gravity.polygon_anomaly(np.array(BODY)[[0, 2, 1, 3]], 300, 0), "crosses itself"),
         (lambda: gravity.polygon_anomaly(BODY, 0.3, 0), "g/cm3"),
         (lambda: gravity.polygon_anomaly(BODY, 300, 0, strike=(3000, 3000)), "ascending"),
-        (lambda: gravity.Stations([0, 5], [1, 2], [0.1, 0]), "error is 0 at x 5"),
+        (lambda: gravity.Stations([0, 5], [1, 2], [0.1, 0]), "sigma is 0 at x 5"),
         (lambda: gravity.Reflections("a", [0], [1200], 4), "not ms"),
         (lambda: gravity.separate(np.arange(9), 0), "needs 16 or more"),
     ],

@@ -20,7 +20,7 @@ TRUE = Section(
     {"a": (NODES, [-700, -1200, -900, -1600]), "b": (NODES, [-2000, -3100, -3600, -2500])},
     [3000, 4200, 6000],
     rho=[2250, 2480, 2750],
-    path=[(400e3, 3400e3), (403e3, 3404e3)],
+    line=[(400e3, 3400e3), (403e3, 3404e3)],
     crs="EPSG:32648",
 )
 START = TRUE.replace(bases={"a": (NODES, -1000), "b": (NODES, -2600)})
@@ -79,7 +79,7 @@ def test_posterior_errors_match_the_scatter(exact, weight):
     options = {"fixed": ["vp"], "weight": weight}
     results = [gravity.invert(TRUE, *observed(exact, seed), **options) for seed in range(30)]
     scatter = np.std([own.unknowns["value"] for own in results], axis=0)
-    ratios = scatter / results[0].unknowns["error"]
+    ratios = scatter / results[0].unknowns["std"]
     assert 0.6 < ratios.min() < ratios.max() < 1.4
     assert weight > 1 or np.mean([r.misfit["total"].iloc[-1] for r in results]) == pytest.approx(
         0.95, abs=0.05
@@ -147,7 +147,7 @@ def test_what_the_data_cannot_carry_is_said(exact):
         ({"fixed": ["a.depth"]}, "unknown key 'a.depth'"),
         ({"bounds": {"a.rho": (2300, 2400)}}, "a.rho starts at 2250, outside"),
         ({"ties": {"c": [(0, -5, 1)]}}, "unknown layer 'c'"),
-        ({"ties": {"a": [(0, -5, 0)]}}, "positive error"),
+        ({"ties": {"a": [(0, -5, 0)]}}, "positive sigma"),
         ({"prior": {"z": 0}}, "to hold a value, fix it"),
         ({"fixed": ["z", "rho"]}, "every unknown is fixed"),
     ],

@@ -106,7 +106,7 @@ def flat_model(depths=(63, 116, 162, 496), sigma=20.0, key="base"):
 
 def test_the_papers_rule_gives_the_papers_steps():
     site = hv.Site(X0 + 1500, Y0 + 500, 0.684 + 0.2, 0.505 + 0.1)
-    result = hv.update(flat_model(), [site], "deepest unit", method="yuxi", rounds=1)
+    result = hv.update(flat_model(), [site], "deepest unit", method="yuxi", iterations=1)
     found = [-picks.z.item() for picks in result.picks.values()]
     assert found == pytest.approx([63 + 15, 116 + 15, 162 + 30], abs=0.5)
 
@@ -114,7 +114,7 @@ def test_the_papers_rule_gives_the_papers_steps():
 @pytest.mark.parametrize("key", ["base", "thickness"])
 def test_one_site_reaches_the_periods_of_the_papers_updated_column(key):
     site = hv.Site(X0 + 1500, Y0 + 500, 0.791, 0.575, peak_error=0.005, trough_error=0.005)
-    result = hv.update(flat_model(key=key), [site], "deepest unit", rounds=3)
+    result = hv.update(flat_model(key=key), [site], "deepest unit", iterations=3)
     assert result.misfit["updating"].iloc[-1] < result.misfit["updating"][0] / 3
     fitted = np.diff([0, *(-picks.z.item() for picks in result.picks.values())])
     found = hv.peak_and_trough(fitted, eq6(VS), VS, eq9(eq6(VS)))
@@ -124,13 +124,15 @@ def test_one_site_reaches_the_periods_of_the_papers_updated_column(key):
 def test_the_prior_is_the_kriging_error():
     site = hv.Site(X0 + 1500, Y0 + 500, 0.72, 0.53)
     shifts = [
-        -63 - hv.update(flat_model(sigma=s), [site], "deepest unit", rounds=1).picks["vs400"].z
+        -63 - hv.update(flat_model(sigma=s), [site], "deepest unit", iterations=1).picks["vs400"].z
         for s in (1.5, 20)
     ]
     assert 0 < shifts[0] < 0.6 * shifts[1]
     with pytest.raises(cvm.InputError, match="its prior is too narrow"):
         hv.update(flat_model(sigma=0.05), [site], "deepest unit")
-    loosened = hv.update(flat_model(sigma=0.05), [site], "deepest unit", depth_error=0.3, rounds=1)
+    loosened = hv.update(
+        flat_model(sigma=0.05), [site], "deepest unit", depth_error=0.3, iterations=1
+    )
     assert -63 - loosened.picks["vs400"].z == pytest.approx(shifts[1], rel=0.5)
 
 
@@ -140,7 +142,7 @@ def test_sites_that_fail_are_listed_and_the_rest_go_on(tmp_path):
         dull = hv.Site.from_curve(X0, Y0, np.geomspace(0.1, 9, 50), 1.1, name="dull")
     sites = [good, dull, replace(good, x=X0 + 9e4, name="far"), replace(good, peak=9.0, name="odd")]
     with pytest.warns(cvm.BasinCVMWarning, match="3 site.s. were not used"):
-        result = hv.update(flat_model(), sites, "deepest unit", rounds=1)
+        result = hv.update(flat_model(), sites, "deepest unit", iterations=1)
     problems = result.table["problem"]
     assert problems["good"] == ""
     assert "no clear peak" in problems["dull"]

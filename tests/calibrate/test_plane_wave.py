@@ -110,12 +110,12 @@ def test_a_long_run_stays_stable():
 def test_a_section_cut_from_a_model():
     fill, rock = cvm.Material(2400, 1000, 2100), cvm.Material(5500, 3100, 2700)
     model = worlds.basin(units=[cvm.Unit("fill", worlds.base, fill)], basement=rock)
-    path, rest = (
+    line, rest = (
         [(X0, Y0), (X0 + 6000, Y0 + 2000)],
         (80, P, waveform.ricker(0.6, DT, 20), DT, [900, 5000]),
     )
-    cut = waveform.simulate(model, *rest, path=path, depth=1600)
-    layered = waveform.simulate(Section.from_model(model, path, 3000), *rest, depth=1600)
+    cut = waveform.simulate(model, *rest, line=line, depth=1600)
+    layered = waveform.simulate(Section.from_model(model, line, 3000), *rest, depth=1600)
     assert misfit(cut.to_array().values, layered.to_array().values).max() < 0.02
 
 

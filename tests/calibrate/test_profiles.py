@@ -30,9 +30,9 @@ def test_the_papers_bias_and_its_statistics():
     assert bias.adjusted_r_squared == pytest.approx(0.9786, abs=2e-4)
     assert bias.p == pytest.approx(7.408e-11, rel=0.05)
     covariance = np.polyfit(DEPTH[known], excess[known], 3, cov=True)[1]
-    np.testing.assert_allclose(table["error"], np.sqrt(np.diag(covariance)), rtol=1e-6)
+    np.testing.assert_allclose(table["std"], np.sqrt(np.diag(covariance)), rtol=1e-6)
     np.testing.assert_allclose(
-        (table["high"] - table["estimate"]) / table["error"], 2.1788, rtol=1e-4
+        (table["high"] - table["estimate"]) / table["std"], 2.1788, rtol=1e-4
     )
     assert bias.correlation == pytest.approx(-0.935, abs=0.03)
     assert list(bias.pairs["distance"]) == [90] * 3

@@ -82,7 +82,7 @@ def test_the_solution_is_the_textbooks(weighted):
     error = (
         np.random.default_rng(1).uniform(0.02, 0.1, len(rays)) if weighted else np.ones(len(rays))
     )
-    result = teleseismic.invert(rays.assign(error=error), *BLOCKS, damping=2.0)
+    result = teleseismic.invert(rays.assign(sigma=error), *BLOCKS, damping=2.0)
     w = error**-2 / np.mean(error**-2)
     same = (rays.event.to_numpy()[:, None] == rays.event.to_numpy()) * w
     centre = np.sqrt(w)[:, None] * (np.eye(len(rays)) - same / same.sum(axis=1, keepdims=True))
@@ -96,7 +96,7 @@ def test_the_solution_is_the_textbooks(weighted):
     assert result.variance_reduction == pytest.approx(1 - (left @ left) / (data @ data), abs=1e-3)
     sigma = np.sqrt(left @ left / (len(rays) - 60 - np.trace(inverse @ matrix)))
     np.testing.assert_allclose(
-        result.error.values.ravel(), sigma * np.linalg.norm(inverse, axis=1), atol=2e-4
+        result["std"].values.ravel(), sigma * np.linalg.norm(inverse, axis=1), atol=2e-4
     )
     assert result.misfit.interp(trial_damping=2.0) == pytest.approx(
         left @ left / len(rays), rel=2e-3
@@ -263,7 +263,9 @@ def test_residuals_from_arrival_times(predicted, write):
     text = "event,station,time\n" + "".join(
         f"east,{s},{ORIGIN + t}\n" for s, t in zip("ABCDEF", times, strict=True)
     )
-    rays = teleseismic.make_rays(write("picks.csv", text), STATIONS, EVENTS, CRS, velocity=2169)
+    rays = teleseismic.make_rays(
+        write("picks.csv", text), STATIONS, EVENTS, CRS, replacement_velocity=2169
+    )
     np.testing.assert_allclose(rays.residual, LATE - LATE.mean(), atol=2e-3)
     np.testing.assert_allclose(rays.ray_parameter, p, rtol=1e-3)
     np.testing.assert_allclose(rays.back_azimuth, 90, atol=1e-6)
@@ -273,7 +275,7 @@ def test_back_azimuths_are_from_grid_north():
     stations = STATIONS.assign(lon=102.0, lat=45 + 0.1 * np.arange(6))
     picks = pd.DataFrame({"event": "east", "station": list("ABCDEF"), "residual": 0.0})
     rays = teleseismic.make_rays(
-        picks, stations, EVENTS.assign(lon=102.0, lat=80.0), CRS, velocity=None
+        picks, stations, EVENTS.assign(lon=102.0, lat=80.0), CRS, replacement_velocity=None
     )
     due_north = np.degrees(np.arctan2(rays.x.diff()[1], rays.y.diff()[1]))
     assert rays.back_azimuth[0] == pytest.approx(due_north, abs=0.01)
@@ -298,7 +300,7 @@ def test_selection_and_deployments():
             stations,
             events,
             CRS,
-            velocity=None,
+            replacement_velocity=None,
         )
     assert rays.groupby("event").size().to_dict() == {"good": 6, "later": 5}
     assert np.ptp(rays.x[rays.station == "A"]) > 2e5
@@ -312,7 +314,11 @@ def test_selection_and_deployments():
     ]
     with pytest.raises(cvm.InputError, match="depths look like km"):
         teleseismic.make_rays(
-            rays, STATIONS, EVENTS.rename(columns={"depth (km)": "depth"}), CRS, velocity=None
+            rays,
+            STATIONS,
+            EVENTS.rename(columns={"depth (km)": "depth"}),
+            CRS,
+            replacement_velocity=None,
         )
 
 
@@ -334,7 +340,7 @@ def test_delays_to_a_fraction_of_a_sample(predicted, tmp_path):
     records(predicted, 0).write(tmp_path / "a.mseed", "MSEED")
     picks = teleseismic.measure_delays(tmp_path / "a.mseed", STATIONS, EVENTS)
     np.testing.assert_allclose(picks.residual, LATE - LATE.mean(), atol=0.003)
-    assert len(teleseismic.make_rays(picks, STATIONS, EVENTS, CRS, velocity=None)) == 6
+    assert len(teleseismic.make_rays(picks, STATIONS, EVENTS, CRS, replacement_velocity=None)) == 6
 
 
 def test_the_errors_of_delays_match_their_scatter(predicted):
@@ -342,7 +348,7 @@ def test_the_errors_of_delays_match_their_scatter(predicted):
         teleseismic.measure_delays(records(predicted, 0.12, seed), STATIONS, EVENTS)
         for seed in range(15)
     )
-    assert 0.65 < np.std((picks.residual - np.tile(LATE - LATE.mean(), 15)) / picks.error) < 1.4
+    assert 0.65 < np.std((picks.residual - np.tile(LATE - LATE.mean(), 15)) / picks.sigma) < 1.4
 
 
 def test_poor_traces_are_rejected_with_their_cause(predicted):

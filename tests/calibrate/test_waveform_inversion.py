@@ -34,7 +34,7 @@ BOUNDS = {"z": (-3500, 0)}
 def basin(upper, lower, vs=900.0):
     bases = {"cover": (X, -np.array(upper)), "fill": (X, -np.array(lower))}
     return Section(
-        bases, [2.2 * vs, 3200, 5501.4], [vs, 1700, 3180], [1900, 2400, 2800], path=PATH, crs=CRS
+        bases, [2.2 * vs, 3200, 5501.4], [vs, 1700, 3180], [1900, 2400, 2800], line=PATH, crs=CRS
     )
 
 
@@ -197,8 +197,8 @@ def basement_error(section):
 
 
 def test_the_sequence_finds_the_basement(records):
-    annealed = waveform.anneal(START, records, 0.3, BOUNDS, rounds=25, candidates=6)
-    final = waveform.refine(annealed.section, records, 0.5, BOUNDS, rounds=20)
+    annealed = waveform.anneal(START, records, 0.3, BOUNDS, iterations=25, candidates=6)
+    final = waveform.refine(annealed.section, records, 0.5, BOUNDS, iterations=20)
     assert basement_error(START) > 1000
     assert basement_error(final.section) < 200
     assert (np.diff(final.misfit) < 0).all()
@@ -207,7 +207,7 @@ def test_the_sequence_finds_the_basement(records):
 
 
 def test_limits_hold(records):
-    limits = {"max_thickness": {"fill": 1850}, "fixed": ["cover.z"], "rounds": 4}
+    limits = {"max_thickness": {"fill": 1850}, "fixed": ["cover.z"], "iterations": 4}
     bounds = {"z": (-2200, 0), "cover.vs": (899, 903)}
     for found in (
         waveform.anneal(START, records, 0.3, bounds, **limits),
@@ -224,8 +224,8 @@ def test_limits_hold(records):
 
 @pytest.mark.parametrize("method", [waveform.anneal, waveform.refine])
 def test_an_interrupted_search_resumes_to_the_same_end(records, tmp_path, monkeypatch, method):
-    whole = method(START, records, 0.25, BOUNDS, rounds=4)
-    options, tried, calls = {"rounds": 4, "checkpoint": tmp_path / "a.json"}, Search.tried, []
+    whole = method(START, records, 0.25, BOUNDS, iterations=4)
+    options, tried, calls = {"iterations": 4, "checkpoint": tmp_path / "a.json"}, Search.tried, []
 
     def interrupted(search, vectors):
         calls.append(1)
@@ -253,7 +253,7 @@ def test_a_cluster_finds_what_threads_do(records):
         distributed.Client(local, set_as_default=False) as client,
     ):
         for method in (waveform.anneal, waveform.refine):
-            found = method(START, records, 0.25, BOUNDS, rounds=2, client=client)
+            found = method(START, records, 0.25, BOUNDS, iterations=2, scheduler=client)
             np.testing.assert_allclose(
-                found.misfit, method(START, records, 0.25, BOUNDS, rounds=2).misfit
+                found.misfit, method(START, records, 0.25, BOUNDS, iterations=2).misfit
             )

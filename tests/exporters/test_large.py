@@ -108,8 +108,8 @@ def test_rounding_keeps_within_its_stated_error(tmp_path, name, options, bits):
     [
         ("a.nc", {"significant_bits": 14}, "together with compress"),
         ("a.zarr", {"significant_bits": 3}, "from 8 to 22"),
-        ("a.nc", {"client": "tcp://127.0.0.1:1"}, "only a Zarr store"),
-        ("a.zarr", {"client": 4}, "client is a dask Client"),
+        ("a.nc", {"scheduler": "tcp://127.0.0.1:1"}, "only a Zarr store"),
+        ("a.zarr", {"scheduler": 4}, "scheduler is a dask Client"),
     ],
 )
 def test_bad_options(tmp_path, name, options, message):
@@ -313,7 +313,7 @@ def arrivals(folder, client):
 def test_a_cluster_writes_what_one_process_does(tmp_path, client, fatal):
     serial = cvm.export(rich(), GRID, tmp_path / "serial.zarr")
     model = rich(topography=watched_ground(tmp_path, fatal))
-    result = cvm.export(model, GRID, tmp_path / "a.zarr", client=client)
+    result = cvm.export(model, GRID, tmp_path / "a.zarr", scheduler=client)
     xr.testing.assert_identical(opened(tmp_path / "a.zarr"), opened(tmp_path / "serial.zarr"))
     assert result.adjustments == serial.adjustments
     assert (tmp_path / "died").exists() == fatal
@@ -333,7 +333,7 @@ def test_a_lazy_voxet_computes_on_a_cluster(tmp_path, client):
 def test_a_worker_passes_on_the_cause_of_an_error(tmp_path, client):
     volume = cvm.Volume(None, None, [-1000, 0], vp=[6500, 5000])
     with pytest.raises(cvm.CoverageError, match="the volume has no data at x"):
-        cvm.export(rich(basement=volume), GRID, tmp_path / "a.zarr", client=client)
+        cvm.export(rich(basement=volume), GRID, tmp_path / "a.zarr", scheduler=client)
     assert not (tmp_path / "a.zarr").exists()
 
 

@@ -139,7 +139,7 @@ def test_specfem3d(tmp_path):
 
 def test_specfem2d_along_an_oblique_section(tmp_path):
     (main, interfaces, _), _ = export(
-        tmp_path, "specfem2d", section=[(X0 + 1600, Y0), (X0, Y0 + 1200)]
+        tmp_path, "specfem2d", line=[(X0 + 1600, Y0), (X0, Y0 + 1200)]
     )
     s, z, *values = read.tomography(main)
     check(X0 + 1600 - 0.8 * s, Y0 + 0.6 * s, z, *values)
@@ -332,7 +332,7 @@ def test_the_export_command(write, tmp_path):
     )
     options = ["--option", "coarsen=[-400]", "--option", "min_vs=900", "--grid", "spacing=50"]
     subprocess.run(
-        [sys.executable, "-m", "basincvm", "export", recipe, tmp_path / "m.sfile", *options],
+        [sys.executable, "-m", "basincvm", "export", recipe, "-o", tmp_path / "m.sfile", *options],
         check=True,
     )
     grids = read.sfile(tmp_path / "m.sfile")[2]

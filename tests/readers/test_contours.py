@@ -92,7 +92,9 @@ def test_a_fault_or_an_ambiguity_is_named(write, name, text, options, message):
 
 
 def test_real_slab_contours_agree_with_the_slab2_grid(data):
-    picks = cvm.read_contours(data / "contours/cascadia_mccrory2012.geojson", "Contour", "km")
+    picks = cvm.read_contours(
+        data / "contours/cascadia_mccrory2012.geojson", field="Contour", unit="km"
+    )
     assert np.unique(picks.z).tolist() == list(range(-100_000, 0, 5000))
     grid = cvm.read_raster(data / "grids/cas_slab2_dep_02.24.18.grd", "EPSG:4326", unit="km")
     lon, lat = np.meshgrid(np.linspace(-125, -123, 9), np.linspace(43, 48, 9))

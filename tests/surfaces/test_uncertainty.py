@@ -130,7 +130,7 @@ def test_leave_one_out_is_what_leaving_each_out_gives():
             np.hypot(rest.std(picks.x[i], picks.y[i]), picks.sigma[i])
         )
     slow = cvm.cross_validate(picks, np.arange(25), variogram=SPHERICAL, drift="linear")
-    np.testing.assert_allclose(slow.error, quick.error, atol=1e-6)
+    np.testing.assert_allclose(slow.mistie, quick.mistie, atol=1e-6)
 
 
 def test_blocks_are_harder_than_folds_and_folds_are_seeded():

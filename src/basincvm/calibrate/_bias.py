@@ -22,7 +22,7 @@ class Bias:
     Attributes
     ----------
     coefficients
-        By power of depth: `estimate`, `error`, `t`, `p`, and the 95% limits `low` and `high`.
+        By power of depth: `estimate`, `std`, `t`, `p`, and the 95% limits `low` and `high`.
     zero
         The depth at which the polynomial first reaches zero, below which there is no bias. NaN if
         it never does.
@@ -102,7 +102,7 @@ def fit_bias(
     unexplained = max(((values - polynomial.polyval(depth, estimate)) ** 2).sum(), 1e-24)
     error = np.sqrt((inverse**2).sum(axis=1) * unexplained / freedom)
     half, rest = stats.t.ppf(0.975, freedom) * error, unexplained / (values.var() * len(values))
-    table = {"estimate": estimate, "error": error, "t": estimate / error}
+    table = {"estimate": estimate, "std": error, "t": estimate / error}
     table |= {"p": 2 * stats.t.sf(np.abs(table["t"]), freedom)}
     table |= {"low": estimate - half, "high": estimate + half}
     roots = polynomial.polyroots(estimate)

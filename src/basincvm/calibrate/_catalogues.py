@@ -21,7 +21,7 @@ _HEADINGS = {
     "depth": "depth",
     "time": "(origin|arrival)?time",
     "residual": "residual",
-    "error": "error|sigma|uncertainty",
+    "sigma": "error|sigma|uncertainty",
     "phase": "phase",
     "start": "start(time|date)?",
     "end": "end(time|date)?",
@@ -52,7 +52,7 @@ def read_events(source: Any, dated: bool = False) -> pd.DataFrame:
 
 def read_arrivals(source: Any) -> pd.DataFrame:
     with about(f"picks, {source_name(source)}"):
-        picks = _read(source, ["event", "station"], ["time", "residual", "error"])
+        picks = _read(source, ["event", "station"], ["time", "residual", "sigma"])
         if ("time" in picks) == ("residual" in picks):
             raise InputError("it needs a column time or a column residual, and not both")
         if (twice := picks[picks.duplicated(["event", "station"])]).size:

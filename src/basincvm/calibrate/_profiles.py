@@ -1,7 +1,7 @@
 """One-dimensional Vs profiles, from boreholes or surveys."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from basincvm.core.picks import Picks
 from basincvm.materials.depth import DepthTable
 from basincvm.materials.material import Material
 from basincvm.readers.positions import positions
-from basincvm.readers.sources import Null, open_table, source_name
+from basincvm.readers.sources import Layout, Null, open_table, source_name
 from basincvm.readers.table import Columns
 
 
@@ -68,7 +68,7 @@ def read_profiles(
     relation: Any = None,
     columns: Columns | None = None,
     null: Null = None,
-    encoding: str | None = None,
+    **layout: Unpack[Layout],
 ) -> list[Profile]:
     """Read a table of well (or name), x, y, depth and vs, with a row for each depth.
 
@@ -77,7 +77,7 @@ def read_profiles(
     are those of `read_picks`.
     """
     with about(source_name(source)):
-        table = open_table(source, columns, null=null, encoding=encoding)
+        table = open_table(source, columns, null, layout)
         for note in table.notes:  # such as a guess of the encoding, which a Profile cannot keep
             warn(note)
         if relation is None and table.find("vs") is None and table.find("vp") is not None:

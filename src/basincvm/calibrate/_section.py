@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from basincvm.core.arrays import Array, finite, frozen, number, one_each
 from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, about, listing, warn
-from basincvm.core.path import Route
+from basincvm.core.line import Line
 from basincvm.core.picks import Picks, Tops
+from basincvm.core.route import Route
 from basincvm.core.tally import Tally
 from basincvm.materials.relations import brocher_rho, brocher_vs
 from basincvm.model.model import Model
@@ -40,9 +41,9 @@ class Section:
         Each may have its own nodes. They may touch but not cross.
     vp, vs, rho
         One value for each layer, and one for the basement. Vs and density default to Brocher's.
-    ground
+    topography
         An elevation, or (x, z) of nodes.
-    path, crs
+    line, crs
         The (x, y) corners of the line on the map, which `to_picks` needs.
 
     Examples
@@ -59,23 +60,26 @@ class Section:
         vs: ArrayLike | None = None,
         rho: ArrayLike | None = None,
         *,
-        ground: Any = 0.0,
-        path: ArrayLike | None = None,
+        topography: Any = 0.0,
+        line: ArrayLike | Line | None = None,
         crs: Any = None,
     ) -> None:
-        if not isinstance(bases, Mapping) or not bases or {"basement", "ground"} & set(bases):
+        if not isinstance(bases, Mapping) or not bases or {"basement", "topography"} & set(bases):
             raise InputError("bases must be {name: (x, z)} for each layer above the basement")
         self.bases = {name: _nodes(f"base of {name}", given) for name, given in bases.items()}
         self.names = (*self.bases, "basement")
         first = next(iter(self.bases.values())).x[:1]
-        self.ground = _nodes("ground", (first, ground) if np.isscalar(ground) else ground)
+        self.topography = _nodes(
+            "topography", (first, topography) if np.isscalar(topography) else topography
+        )
         self.vp = self._each("vp", vp)
         self.vs = self._each("vs", brocher_vs(self.vp) if vs is None else vs)
         self.rho = self._each("rho", brocher_rho(self.vp) if rho is None else rho)
-        self.path, self.crs = None if path is None else Route(path).corners, parse_crs(crs)
+        self.crs = parse_crs(crs) or getattr(line, "crs", None)
+        self.line = None if line is None else Route(line, self.crs).corners
         x, levels = self._levels()
         for name, upper, rise in zip(
-            self.names, ("ground", *self.names), np.diff(levels, axis=0), strict=False
+            self.names, ("topography", *self.names), np.diff(levels, axis=0), strict=False
         ):
             if rise.max() > 1e-3:
                 raise InputError(
@@ -93,13 +97,13 @@ class Section:
         return "\n".join(lines)
 
     @classmethod
-    def from_model(cls, model: Model, path: ArrayLike, spacing: float) -> Self:
+    def from_model(cls, model: Model, line: ArrayLike | Line, spacing: float) -> Self:
         """Cut a model along (x, y) corners, with nodes at most `spacing` metres apart.
 
         Each layer gets its unit's mean slowness and density in the section, and the basement those
         of its top kilometre. Units that are absent all along the line are left out, as is water.
         """
-        route = Route(path)
+        route = Route(line, model.crs)
         if number("spacing", spacing) < route.length / 2000:
             raise InputError(f"spacing is in metres, and at least {route.length / 2000:.3g} here")
         x = np.linspace(0, route.length, int(np.ceil(route.length / spacing - 1e-9)) + 1)
@@ -119,11 +123,11 @@ class Section:
             own = np.average(np.mean([1 / vp, 1 / vs, rho], axis=1, dtype=float), 1, height)
             means.append([1 / own[0], 1 / own[1], own[2]])
         bases = {model.units[code].name: (x, levels[code + 1]) for code in present[:-1]}
-        return cls(bases, *np.transpose(means), ground=(x, levels[0]), path=path, crs=model.crs)  # type: ignore[misc]
+        return cls(bases, *np.transpose(means), topography=(x, levels[0]), line=line, crs=model.crs)  # type: ignore[misc]
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other arguments. `bases` need name only the layers that change."""
-        own = {key: getattr(self, key) for key in ("vp", "vs", "rho", "ground", "path", "crs")}
+        own = {key: getattr(self, key) for key in ("vp", "vs", "rho", "topography", "line", "crs")}
         return type(self)(self.bases | changes.pop("bases", {}), **own | changes)
 
     def to_picks(self, sigma: Any) -> Tops:
@@ -131,13 +135,13 @@ class Section:
 
         Nodes whose sigma is not finite are left out.
         """
-        if self.path is None:
-            raise InputError("the section has no place on the map; give it a path and a crs")
+        if self.line is None:
+            raise InputError("the section has no place on the map; give it a line and a crs")
         picks = {}
         for name, (x, z) in self.bases.items():
             own = np.broadcast_to(sigma[name] if isinstance(sigma, Mapping) else sigma, x.shape)
             if (kept := np.isfinite(own)).any():
-                picks[name] = Picks(*Route(self.path).at(x[kept]), z[kept], own[kept], self.crs)
+                picks[name] = Picks(*Route(self.line).at(x[kept]), z[kept], own[kept], self.crs)
         return Tops(picks)
 
     @property
@@ -147,7 +151,7 @@ class Section:
 
     def _levels(self) -> tuple[Array, Array]:
         """The x of all nodes, and there the ground and each base."""
-        lines = [self.ground, *self.bases.values()]
+        lines = [self.topography, *self.bases.values()]
         x = np.unique(np.concatenate([line.x for line in lines]))
         return x, np.array([line(x) for line in lines])
 

@@ -105,7 +105,7 @@ class Unknowns:
         for name in thickest or {}:
             check_choice("layer", name, section.bases)
         for upper, name in zip((None, *section.bases), section.bases, strict=False):
-            above = section.ground if upper is None else section.bases[upper]
+            above = section.topography if upper is None else section.bases[upper]
             x = np.union1d(above.x, section.bases[name].x)
             thickness = (0 if upper is None else self.level(upper, x)) - self.level(name, x)
             known = above(x) * (upper is None)

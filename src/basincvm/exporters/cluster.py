@@ -1,12 +1,10 @@
 """Filling a Zarr store from the workers of a dask.distributed cluster."""
 
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
 
+from basincvm.core.cluster import connected
 from basincvm.core.compute import slices
-from basincvm.core.errors import InputError, OutputError
+from basincvm.core.errors import OutputError
 from basincvm.core.extras import optional
 from basincvm.exporters.job import Job
 from basincvm.exporters.store import Store
@@ -25,7 +23,7 @@ class _Holder(distributed.WorkerPlugin):  # type: ignore[name-defined]
 
 def fill(job: Job, store: Store, numbers: list[int]) -> None:
     name, batches = f"basincvm-{secrets.token_hex(8)}", batched(numbers)
-    with _connected(job.client) as client:
+    with connected(job.scheduler) as client:
         client.register_plugin(_Holder(store), name=name)
         futures = client.map(_fill, batches, key=name, plugin=name, pure=False)
         try:
@@ -48,18 +46,3 @@ def batched(numbers: list[int]) -> list[list[int]]:
 
 def _fill(numbers: list[int], plugin: str) -> None:
     distributed.get_worker().plugins[plugin].store.fill(numbers)
-
-
-@contextmanager
-def _connected(given: Any) -> Iterator[Any]:
-    if isinstance(given, distributed.Client):
-        yield given
-        return
-    if not isinstance(given, str):
-        raise InputError(f"client is a dask Client or its scheduler's address, not {given!r}")
-    try:
-        client = distributed.Client(given, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {given}: {error}") from None
-    with client:
-        yield client

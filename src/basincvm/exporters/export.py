@@ -43,7 +43,7 @@ def export(
     format: str | None = None,
     *,
     progress: bool | None = None,
-    client: Any = None,
+    scheduler: Any = None,
     **options: Any,
 ) -> Exported:
     """Sample the model and write it, tile by tile. A failure leaves earlier files whole.
@@ -58,15 +58,15 @@ def export(
         "awp", "emod3d" or "nonlinloc". By default it follows the suffix.
     progress
         Whether to show a progress bar. By default, in a terminal or a notebook.
-    client
-        A dask.distributed Client, or the address of a scheduler, whose workers write a Zarr store.
+    scheduler
+        A dask.distributed Client, or an address, whose workers write a Zarr store.
     options
         Those of the format.
     """
     write = find_exporter(Path(path), format)
-    if client is not None and format_of(Path(path), format) != "zarr":
+    if scheduler is not None and format_of(Path(path), format) != "zarr":
         raise InputError("only a Zarr store can be written by a cluster; name it .zarr")
-    job = Job(model, grid, Path(path), progress, client)
+    job = Job(model, grid, Path(path), progress, scheduler)
     _run(write, job, options)
     return Exported(tuple(job.written), tuple(job.tally.lines()), tuple(job.summary))
 

@@ -52,7 +52,7 @@ class Job:
     grid: Grid
     path: Path
     progress: bool | None = None
-    client: Any = None
+    scheduler: Any = None
     is_dry: bool = False
     tally: Tally = field(default_factory=Tally)
     summary: list[str] = field(default_factory=list)

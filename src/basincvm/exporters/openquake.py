@@ -6,7 +6,7 @@ from basincvm.core.crs import parse_crs
 from basincvm.core.errors import CoverageError, about
 from basincvm.exporters.job import Job
 from basincvm.readers.positions import positions
-from basincvm.readers.sources import open_table
+from basincvm.readers.sources import open_plain
 
 
 def write(job: Job, sites: str | Path | None = None, crossing: str = "first") -> None:
@@ -15,7 +15,7 @@ def write(job: Job, sites: str | Path | None = None, crossing: str = "first") ->
     x, y = (a.ravel() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
     if sites is not None:
         with about(sites):
-            listed = open_table(sites, None)
+            listed = open_plain(sites)
             crs = crs if listed.find("lon") is None else parse_crs("EPSG:4326") or crs
             x, y = positions(listed, crs)
     with job.files(job.path, size=45 * len(x), held=250 * len(x)) as (temporary,):

@@ -2,29 +2,24 @@
 
 import numpy as np
 
-from basincvm.core.arrays import Array, finite
-from basincvm.core.errors import InputError
+from basincvm.core.arrays import Array
+from basincvm.core.route import Route
 from basincvm.exporters.job import Job
 from basincvm.exporters.solid import Solid, need_ground_inside, nodes, on_grid
 from basincvm.exporters.specfem import CLAMPS, write_tomography
 
 
 def write(
-    job: Job, min_vs: float | None = None, section: list[tuple[float, float]] | None = None
+    job: Job, min_vs: float | None = None, line: list[tuple[float, float]] | None = None
 ) -> None:
-    """`section` is a path of (x, y) corners; by default along x through the middle of the grid."""
+    """`line` has the (x, y) corners; by default it runs along x through the middle of the grid."""
     grid, solid = job.grid, Solid(job, min_vs, CLAMPS)
     middle = on_grid(grid, 0)(np.full(2, grid.shape[1] / 2), np.array([0, grid.shape[2]]))
-    corners = np.transpose(middle) if section is None else finite("section", section)
-    if corners.ndim != 2 or corners.shape[1] != 2 or not np.ptp(corners, axis=0).any():
-        raise InputError("section must be two or more different (x, y) corners")
-    stations = np.r_[0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T))]
-    along = np.linspace(0, stations[-1], max(1, round(stations[-1] / grid.spacing[0])) + 1)
+    route = Route(np.transpose(middle) if line is None else line, job.model.crs)
+    along = np.linspace(0, route.length, max(1, round(route.length / grid.spacing[0])) + 1)
 
     def place(_: Array, i: Array) -> tuple[Array, Array]:
-        return np.interp(along[i], stations, corners[:, 0]), np.interp(
-            along[i], stations, corners[:, 1]
-        )
+        return route.at(along[i])
 
     need_ground_inside(grid, ground := solid.ground((1, len(along)), place)[0])
     z, interfaces = nodes(grid, "z"), job.path.with_name(f"{job.path.stem}.interfaces.dat")
@@ -45,6 +40,7 @@ def write(
             f"interfacesfile = {interfaces.name}",
             "xmin = 0.0",
             f"xmax = {along[-1]:.3f}",
-            f"# x is the distance along {corners.round(1).tolist()}; {elements} elements in depth",
+            f"# x is the distance along {route.corners.round(1).tolist()}",
+            f"# {elements} elements in depth",
         ]
         solid.advise(paths[2], lines, 5)

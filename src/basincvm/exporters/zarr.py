@@ -30,7 +30,7 @@ def write(job: Job, uncertainty: bool = False, significant_bits: int | None = No
                 "version of basincvm": __version__,
             }
         )
-        if job.client is None:
+        if job.scheduler is None:
             list(job.map(lambda number: store.fill([number]), lacking))
         else:
             from basincvm.exporters.cluster import fill

@@ -120,7 +120,7 @@ class LogFits(Mapping[str, Material]):
 def fit_logs(
     logs: Iterable[Log],
     bases: Mapping[str, Any],
-    ground: Any,
+    topography: Any,
     *,
     window: float = 30.0,
     scales: Mapping[str, float] | None = None,
@@ -138,7 +138,7 @@ def fit_logs(
         From `read_sonic` or `read_vsp`. Their `well` names must match those of the tops.
     bases
         Unit name to the `Picks` of its base, from the top down; None for the basement.
-    ground
+    topography
         Elevation of the ground or sea bed: a number, `Picks` with well names, or a `Surface`.
     window
         Length of the windows in metres.
@@ -156,11 +156,14 @@ def fit_logs(
     for unit in [*(scales or {}), *(absent or {})]:
         check_choice("unit", unit, bases)
     tops = [
-        p for given in (ground, *bases.values()) for p in sources_of(given) if p.well is not None
+        p
+        for given in (topography, *bases.values())
+        for p in sources_of(given)
+        if p.well is not None
     ]
     crs = tops[0].crs if tops else None
     samples, notes = window_means(
-        list(logs), bases, ground, number("window", window), crs, absent or {}
+        list(logs), bases, topography, number("window", window), crs, absent or {}
     )
     removed: Counter[str] = sum((Counter(log.spikes) for log in logs), Counter())
     if removed:

@@ -13,7 +13,7 @@ from basincvm.model.geometry import Geometry
 if TYPE_CHECKING:
     import pandas as pd
 
-_COLUMNS = ["horizon", "source", "well", "x", "y", "z", "sigma", "model", "mistie"]
+_COLUMNS = ["horizon", "source", "well", "x", "y", "z", "sigma", "predicted", "mistie"]
 
 
 def misties(geometry: Geometry, names: Sequence[str]) -> "pd.DataFrame":
@@ -66,4 +66,4 @@ def _table(geometry: Geometry, level: int, picks: Picks) -> "pd.DataFrame":
         np.nan if picks.sigma is None else picks.sigma,
     )
     values = {"well": well, "x": picks.x, "y": picks.y, "z": picks.z, "sigma": sigma}
-    return pd.DataFrame(values | {"model": model, "mistie": model - picks.z})
+    return pd.DataFrame(values | {"predicted": model, "mistie": model - picks.z})

@@ -250,9 +250,9 @@ class Model:
         return site_table(self, x, y, crs, crossing)
 
     def misties(self) -> "pd.DataFrame":
-        """One row for each pick: its `z`, the `model`'s level there, and `mistie`, model less z.
+        """One row for each pick: its `z`, the level `predicted` there, and `mistie`, that less z.
 
-        The model's level is that in the pick's own fault block, after erosion. For an isopach all
+        The predicted level is that in the pick's own fault block, after erosion. For an isopach all
         three are thicknesses.
         """
         return misties(self._geometry, list(self.surfaces))

@@ -11,7 +11,7 @@ from basincvm.calibrate._section import Section
 from basincvm.plot._axes import axes, exaggerated, legend
 
 
-def layers(
+def layered_section(
     section: Section,
     others: dict[str, Section] | None = None,
     *,
@@ -66,9 +66,9 @@ def gravity_fit(
         panel.set_ylabel("Two-way time (s)" if is_time else "Gravity (mGal)")
         panel.yaxis.set_inverted(is_time)
         legend(panel, loc="upper left", bbox_to_anchor=(1.01, 1))
-    layers(result.section, {"start": result.start} | (others or {}), ax=ax[-1])
+    layered_section(result.section, {"start": result.start} | (others or {}), ax=ax[-1])
     ax[-1].set_autoscale_on(False)
-    for name, errors in result.errors.items():
+    for name, errors in result.std.items():
         x, z = result.section.bases[name]
         ax[-1].errorbar(
             x / 1000, z / 1000, errors.clip(0, 1e5) / 1000, fmt="none", color="black", linewidth=0.8

@@ -122,7 +122,7 @@ def _horizons(model: Model) -> Iterator[str]:
         shares = (f"{blind.attrs[f'coverage_{level}']:.0%}" for level in (50, 90))
         rows.append((name, len(own), *(f"{error:.1f}" for error in errors), *shares))
         blunders += [
-            (name, *_place(p), f"{p.error:+.0f}", p.blunder)
+            (name, *_place(p), f"{p.mistie:+.0f}", p.blunder)
             for p in blind.itertuples()
             if p.blunder
         ]

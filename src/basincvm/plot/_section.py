@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite
 from basincvm.core.errors import check_choice
+from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
-from basincvm.core.path import Route
+from basincvm.core.route import Route
 from basincvm.model.kernels import WATER
 from basincvm.model.model import Model
 from basincvm.plot._axes import LABELS, axes, colour_bar, exaggerated, titled
@@ -21,22 +22,22 @@ _OUTLINE = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 def section(
     model: Model,
-    path: ArrayLike,
+    line: ArrayLike | Line,
     z: tuple[float, float],
     value: str = "vs",
     *,
     exaggeration: float | None = None,
-    wells: float = 1000.0,
+    well_distance: float = 1000.0,
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
-    """Draw "vp", "vs" or "rho" along a path of (x, y) corners, between two elevations.
+    """Draw "vp", "vs" or "rho" along a line of (x, y) corners, between two elevations.
 
     `exaggeration` stretches the vertical; by default it fills the axes. The tops of wells within
-    `wells` metres of the path are marked. `style` goes to `imshow`.
+    `well_distance` metres of the line are marked. `style` goes to `imshow`.
     """
     check_choice("value", value, LABELS)
-    route = Route(path)
+    route = Route(line, model.crs)
     x, y = route.at(distance := (np.arange(1200) + 0.5) * route.length / 1200)
     bottom, top = np.sort(finite("z", z))
     levels = bottom + (np.arange(600) + 0.5) * (top - bottom) / 600
@@ -52,7 +53,7 @@ def section(
     _draw_boundaries(ax, model, x, y, distance, levels, sampled["unit"].values)
     _name_units(ax, model, sampled["unit"].values, distance, levels)
     ax.set(xlim=extent[:2], ylim=extent[2:])
-    _draw_wells(ax, model, route, wells)
+    _draw_wells(ax, model, route, well_distance)
     return titled(exaggerated(ax, exaggeration), model.title)
 
 

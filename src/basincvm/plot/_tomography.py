@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from basincvm.core.errors import InputError, check_choice
-from basincvm.core.path import Route
+from basincvm.core.line import Line
+from basincvm.core.route import Route
 from basincvm.plot._axes import as_map, axes, colour_bar, exaggerated
 from basincvm.plot._maps import labelled
 
@@ -27,20 +28,20 @@ def tomography_slice(
 
 def tomography_section(
     result: xr.Dataset,
-    path: ArrayLike,
+    line: ArrayLike | Line,
     value: str = "dvp",
     *,
     min_hits: float = 1,
     exaggeration: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The blocks along a path of (x, y) corners."""
-    ax, route = axes(ax, 9, 4), Route(path)
+    """The blocks along a line of (x, y) corners."""
+    ax, route = axes(ax, 9, 4), Route(line)
     edges = np.linspace(0, route.length, 601)
     places = zip("xy", route.at((edges[1:] + edges[:-1]) / 2), strict=True)
     i, j = (np.searchsorted(result[f"{axis}_edges"], own) - 1 for axis, own in places)
     if min(*i, *j) < 0 or i.max() >= result.sizes["x"] or j.max() >= result.sizes["y"]:
-        raise InputError("the path leaves the blocks")
+        raise InputError("the line leaves the blocks")
     _draw(ax, result, value, min_hits, edges, result["z_edges"], (slice(None), j, i))
     return exaggerated(ax, exaggeration)
 
@@ -75,7 +76,7 @@ def _draw(
     ax: Axes, result: xr.Dataset, value: str, least: float, across: Any, up: Any, index: Any
 ) -> None:
     check_choice(
-        "value", value, [n for n in ("dvp", "true", "hits", "resolution", "error") if n in result]
+        "value", value, [n for n in ("dvp", "true", "hits", "resolution", "std") if n in result]
     )
     values, label = result[value].where(result["hits"] >= least).values, labelled(result[value])
     style: dict[str, Any] = {"vmin": 0, "vmax": np.nanmax(values)}

@@ -1,7 +1,7 @@
 """Times measured down a well: checkshots, time-depth tables and VSP."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.log import Log
 from basincvm.core.times import TimeDepth
 from basincvm.readers import levels
-from basincvm.readers.sources import Null, open_table, source_name
+from basincvm.readers.sources import Layout, Null, open_table, source_name
 from basincvm.readers.table import Columns, Table
 
 
@@ -22,8 +22,7 @@ def read_checkshots(
     positive: str | None = None,
     kb: float | None = None,
     null: Null = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
+    **layout: Unpack[Layout],
 ) -> list[TimeDepth]:
     """Read checkshots or a time-depth table: one `TimeDepth` for each well in it.
 
@@ -31,7 +30,7 @@ def read_checkshots(
     measured from the rig; the other options are those of `read_picks`.
     """
     with about(source_name(source)):
-        table = open_table(source, columns, null=null, decimal=decimal, sheet=sheet)
+        table = open_table(source, columns, null, layout)
         twt, z = _times(table), _elevations(table, unit, positive, kb)
         places = [table.numbers(c) for role in "xy" if (c := table.find(role)) is not None]
         curves = []
@@ -53,8 +52,7 @@ def read_vsp(
     positive: str | None = None,
     kb: float | None = None,
     null: Null = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
+    **layout: Unpack[Layout],
 ) -> Log:
     """Read a VSP or checkshots as a `Log` of interval velocities, for `fit_logs`.
 
@@ -62,7 +60,7 @@ def read_vsp(
     "S time"). `well` names the log, or picks one of several in the file.
     """
     with about(source_name(source)):
-        table = open_table(source, columns, null=null, decimal=decimal, sheet=sheet)
+        table = open_table(source, columns, null, layout)
         wells = _wells(table)
         if len(wells) > 1 and well not in wells:
             raise InputError(f"it holds several wells; give well= one of {list(wells)}")

@@ -19,11 +19,11 @@ _MOST_PICKS = 2500
 
 def read_contours(
     path: PathLike,
+    crs: Any = None,
+    *,
     field: str | None = None,
     unit: str | None = None,
     positive: str | None = None,
-    crs: Any = None,
-    *,
     sigma: float | None = None,
     spacing: float | None = None,
     layer: str | None = None,

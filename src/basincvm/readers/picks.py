@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from basincvm.core.times import TimeDepth, TimePicks
 from basincvm.core.well import Well
 from basincvm.readers import levels
 from basincvm.readers.placing import Placer
-from basincvm.readers.sources import Null, open_table, source_name
+from basincvm.readers.sources import Layout, Null, open_table, source_name
 from basincvm.readers.table import Columns, Table
 
 
@@ -32,10 +32,7 @@ def read_picks(
     datum: float | None = None,
     replacement_velocity: float | None = None,
     null: Null = None,
-    decimal: str | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
+    **layout: Unpack[Layout],
 ) -> Tops:
     """Read well tops or seismic picks, as a mapping from horizon name to `Picks`.
 
@@ -72,8 +69,7 @@ def read_picks(
         Found from the file unless given.
     """
     with about(source_name(source)):
-        layout: dict[str, Any] = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding}
-        table = open_table(source, columns, null=null, sheet=sheet, **layout)
+        table = open_table(source, columns, null, layout)
         _assign_roles(table, bool(columns), bool(wells))
         crs = parse_crs(crs)
         placer, errors = Placer(table, crs, unit, positive, wells), _errors(table, unit, sigma)

@@ -6,13 +6,13 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, about
-from basincvm.readers.sources import open_table, source_name
+from basincvm.readers.sources import open_plain, source_name
 
 
 def read_points(source: Any) -> dict[str, Array]:
     """x, y, and z or depth, in metres."""
     with about(source_name(source)):
-        table = open_table(source)
+        table = open_plain(source)
         levels = [role for role in ("z", "depth") if table.find(role) is not None]
         if len(levels) != 1 or table.find("x") is None or table.find("y") is None:
             raise InputError("its header must name x, y, and either z (elevation) or depth")

@@ -31,9 +31,9 @@ _TEXT_HEADERS = {  # what precedes the values, in the text formats that GDAL rea
 def read_raster(
     path: PathLike,
     crs: Any = None,
-    positive: str | None = None,
-    unit: str | None = None,
     *,
+    unit: str | None = None,
+    positive: str | None = None,
     variable: str | None = None,
     null: float | None = None,
 ) -> Raster:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from basincvm.core.errors import InputError, check_choice, listing
 from basincvm.core.extras import optional
@@ -16,30 +16,43 @@ from basincvm.readers.text import check_size, guess_note, read_text
 Null = float | str | Sequence[float | str] | None
 
 
+class Layout(TypedDict, total=False):
+    """How a table is written. Each is found from the file unless it is given."""
+
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: str | None
+
+
+def check_layout(layout: Layout) -> None:
+    for name in layout:
+        if name not in Layout.__annotations__:
+            raise InputError(f"this reader has no argument {name!r}")
+
+
 def open_table(
     source: Any,
     columns: Columns | None = None,
-    *,
     null: Null = None,
-    decimal: str | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
+    layout: Layout | None = None,
     headings: Iterable[str] = (),
 ) -> Table:
     """Read a path or a DataFrame. Errors do not name the source; callers add that.
 
     `headings` are words, besides the usual ones, that mark a line as the header.
     """
+    check_layout(layout := layout or {})
+    decimal, encoding = layout.get("decimal"), layout.get("encoding")
     named = {str(given).casefold() for given in [*(columns or {}).values(), *headings]}
     if hasattr(source, "iloc"):
         table = _from_frame(source)
     else:
         path = existing(source)
         if path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
-            table = _from_spreadsheet(path, sheet, named)
+            table = _from_spreadsheet(path, layout.get("sheet"), named)
         else:
-            table = _from_text(path, read_text(path, encoding), delimiter, named)
+            table = _from_text(path, read_text(path, encoding), layout.get("delimiter"), named)
             if encoding is None and (guess := guess_note(path)):
                 table.notes.append(f"{path.name}: {guess}; if names look wrong, give encoding=")
         table.inputs = (checksum(path),)
@@ -51,7 +64,7 @@ def open_table(
     return table
 
 
-def open_plain(source: Any, headings: Iterable[str]) -> Table:
+def open_plain(source: Any, headings: Iterable[str] = ()) -> Table:
     """For a reader that has no options and keeps no notes."""
     table = open_table(source, headings=headings)
     table.takes_null = False

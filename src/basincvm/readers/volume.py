@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from basincvm.core.units import factor, upward
 from basincvm.core.volume import Volume
 from basincvm.readers.headings import role_of
 from basincvm.readers.lattice import gridded
-from basincvm.readers.sources import open_table
+from basincvm.readers.sources import Layout, check_layout, open_table
 from basincvm.readers.table import Columns, Table
 from basincvm.readers.text import read_text
 from basincvm.readers.voxet import MAX_CELLS, read_voxet
@@ -43,6 +43,7 @@ def read_volume(
     datum: str | None = None,
     null: float | None = None,
     fill: str | None = None,
+    **layout: Unpack[Layout],
 ) -> Volume:
     """Read a velocity model for use as a basement.
 
@@ -66,11 +67,14 @@ def read_volume(
         A value that marks a missing node.
     fill
         See `Volume`.
+    decimal, delimiter, encoding, sheet
+        Of a table, as in `read_picks`.
     """
+    check_layout(layout)
     is_object = hasattr(source, "data_vars") or hasattr(source, "iloc")
     file = None if is_object else existing(source)
     with about(file):
-        nodes, inputs = _read(source, file, columns)
+        nodes, inputs = _read(source, file, columns, layout)
         *plane, level = nodes.places
         in_degrees = bool(plane) and looks_like_degrees(plane[0], plane[1])
         notes = []
@@ -104,7 +108,9 @@ def read_volume(
     return volume
 
 
-def _read(source: Any, file: Path | None, columns: Columns | None) -> tuple[_Nodes, tuple]:
+def _read(
+    source: Any, file: Path | None, columns: Columns | None, layout: Layout
+) -> tuple[_Nodes, tuple]:
     import xarray as xr
 
     if hasattr(source, "data_vars"):
@@ -124,7 +130,7 @@ def _read(source: Any, file: Path | None, columns: Columns | None) -> tuple[_Nod
                     return _from_dataset(data, columns or {}), (checksum(file),)
             except (OSError, RuntimeError) as error:
                 raise InputError(f"not a readable NetCDF file ({error})") from None
-    table = open_table(source, columns)
+    table = open_table(source, columns, None, layout)
     return _from_table(table, bool(columns)), table.inputs
 
 

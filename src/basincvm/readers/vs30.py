@@ -1,6 +1,6 @@
 """Tables of measured Vs30."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -8,19 +8,24 @@ from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, about
 from basincvm.core.picks import Picks
 from basincvm.readers.positions import positions
-from basincvm.readers.sources import Null, open_table, source_name
+from basincvm.readers.sources import Layout, Null, open_table, source_name
 from basincvm.readers.table import Columns
 
 
 def read_vs30(
-    source: Any, crs: Any = None, *, columns: Columns | None = None, null: Null = None
+    source: Any,
+    crs: Any = None,
+    *,
+    columns: Columns | None = None,
+    null: Null = None,
+    **layout: Unpack[Layout],
 ) -> Picks:
     """Read sites as `Picks` whose z is Vs30 in m/s.
 
     The options are those of `read_picks`; ``columns={"vs": ...}`` names an unusual Vs30 column.
     """
     with about(source_name(source)):
-        table = open_table(source, columns, null=null)
+        table = open_table(source, columns, null, layout)
         found = table.matching("(median|mean|measured)?vs30")
         if "vs" not in table.chosen and len(found) != 1:
             raise table.missing("vs", "Vs30, or several,")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from pyproj import Proj
@@ -16,7 +16,7 @@ from basincvm.core.picks import name_key
 from basincvm.core.units import factor
 from basincvm.core.well import Well
 from basincvm.readers.positions import positions
-from basincvm.readers.sources import open_table, source_name
+from basincvm.readers.sources import Layout, Null, open_table, source_name
 from basincvm.readers.table import Columns, Table
 
 _PETREL_HEAD = {
@@ -28,6 +28,7 @@ _PETREL_HEAD = {
 
 def read_survey(
     source: Any,
+    crs: Any = None,
     *,
     well: str | None = None,
     x: float | None = None,
@@ -36,7 +37,8 @@ def read_survey(
     columns: Columns | None = None,
     unit: str | None = None,
     north: str = "grid",
-    crs: Any = None,
+    null: Null = None,
+    **layout: Unpack[Layout],
 ) -> Well:
     """Read one well's deviation survey: a table of md, inclination and azimuth, or a Petrel .dev.
 
@@ -50,9 +52,11 @@ def read_survey(
         "true" if azimuths are from true north; the projection `crs` then turns them to grid north.
     crs
         The projection of the head. Its scale factor is applied to the path.
+
+    The other options are those of `read_picks`.
     """
     with about(source_name(source)):
-        table = _open_survey(source, columns)
+        table = _open_survey(source, columns, null, layout)
         stated = _petrel_head(table)
         given = {"x": x, "y": y, "kb": kb}
         head = {key: stated.get(key) if value is None else value for key, value in given.items()}
@@ -76,14 +80,17 @@ def read_wells(
     columns: Columns | None = None,
     unit: str | None = None,
     north: str = "grid",
+    null: Null = None,
+    **layout: Unpack[Layout],
 ) -> list[Well]:
     """Read a table of well heads (well, x, y, kb), in the projection of the tops.
 
     `surveys` are tables of md, inclination and azimuth, each with a well column or named after its
-    well. Wells that have none are vertical. `unit` is that of kb and md.
+    well. Wells that have none are vertical. `unit` is that of kb and md. The other options are
+    those of `read_picks`; `columns` and `sheet` apply to the heads alone.
     """
     with about(source_name(source)):
-        table = open_table(source, columns)
+        table = open_table(source, columns, null, layout)
         x, y = positions(table, parse_crs(crs))
         column = table.need("kb", "z")
         kb = table.numbers(column) * table.factor(column, "length", unit)
@@ -99,7 +106,7 @@ def read_wells(
                 wells[name_key(name)].inputs = table.inputs
     for survey in surveys if isinstance(surveys, list | tuple) else [surveys]:
         with about(source_name(survey)):
-            table = _open_survey(survey, None)
+            table = _open_survey(survey, None, null, layout | {"sheet": None})
             whole = {_well_name(table): np.arange(len(table))}
             for name, rows in (
                 whole if table.find("well") is None else _rows_by_well(table)
@@ -119,8 +126,8 @@ def by_name(wells: Well | Sequence[Well]) -> dict[str, Well]:
     return {name_key(well.name): well for well in wells}
 
 
-def _open_survey(source: Any, columns: Columns | None) -> Table:
-    table = open_table(source, columns)
+def _open_survey(source: Any, columns: Columns | None, null: Null, layout: Layout) -> Table:
+    table = open_table(source, columns, null, layout)
     if not table.has_header and not columns and len(table.headings) == 3:
         table.choose({"md": 1, "inclination": 2, "azimuth": 3})
     others = [i for i, heading in enumerate(table.headings) if heading.role is None]

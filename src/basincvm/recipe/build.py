@@ -51,8 +51,8 @@ def build(recipe: Recipe, outputs: list[Keys], scheduler: str | None = None) -> 
             recipe.model.save(output["path"])
             yield Exported((Path(output["path"]),), ())
         else:
-            client = scheduler if _is_store(output) else None
-            yield export(recipe.model, _grid(recipe), client=client, **output)
+            own = scheduler if _is_store(output) else None
+            yield export(recipe.model, _grid(recipe), scheduler=own, **output)
 
 
 def likely_exports(recipe: Recipe) -> list[Keys]:

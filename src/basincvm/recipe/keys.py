@@ -3,7 +3,7 @@
 import inspect
 import json
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -20,8 +20,7 @@ def call(function: Callable[..., R], table: Any, *first: Any, also: Iterable[str
 
 def arguments(function: Callable[..., Any], table: Any, skip: int, also: Iterable[str]) -> Keys:
     """The table's keys as arguments, after the first `skip`. Each has the annotated type."""
-    listed = list(inspect.signature(function).parameters.values())[skip:]
-    parameters = {p.name: p for p in listed if p.kind is not p.VAR_KEYWORD}
+    parameters = {p.name: p for p in parameters_of(function)[skip:]}
     check_keys(table, [*parameters, *also])
     for name, parameter in parameters.items():
         if name not in table and parameter.default is parameter.empty:
@@ -31,6 +30,20 @@ def arguments(function: Callable[..., Any], table: Any, skip: int, also: Iterabl
         for name, value in table.items()
         if name in parameters
     }
+
+
+def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    """Those that can be named, with the keys of any ``**options: Unpack[...]``."""
+    found = []
+    for own in inspect.signature(function).parameters.values():
+        if own.kind is not own.VAR_KEYWORD:
+            found.append(own)
+        elif unpacked := get_args(own.annotation):
+            found += [
+                inspect.Parameter(name, own.KEYWORD_ONLY, default=None, annotation=kind)
+                for name, kind in unpacked[0].__annotations__.items()
+            ]
+    return found
 
 
 def check_keys(table: Any, known: Iterable[str]) -> None:

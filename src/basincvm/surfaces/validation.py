@@ -43,7 +43,7 @@ def cross_validate(
 
     Returns
     -------
-    One row for each pick: source, well, x, y, z, `predicted`, `error` (predicted less z) and `std`.
+    One row for each pick: source, well, x, y, z, `predicted`, `mistie` (that less z) and `std`.
     `level` is that of the narrowest interval that holds it, so half should be under 0.5. `blunder`
     names a likely cause, or is empty. Picks that were merged or left out have NaN, and so have
     systematic sources when there are others. ``attrs`` holds `rmse`, `coverage_50` and
@@ -74,7 +74,7 @@ def cross_validate(
                 error[blind], std[blind], level[blind] = _blind(surface, blind, x, y)
     error, std, level = (np.where(scored, values, np.nan) for values in (error, std, level))
     table = table.assign(
-        predicted=table["z"] + error, error=error, std=std, level=level, blunder=""
+        predicted=table["z"] + error, mistie=error, std=std, level=level, blunder=""
     )
     for blunder in find_blunders(system):
         table.loc[blunder.row, "blunder"] = blunder.cause

@@ -62,7 +62,7 @@ def anomaly(
     Bouguer correction, or 0 for free-air data.
     """
     x = finite("x", x)
-    x, z = broadcast(x=x, z=section.ground(x) if z is None else finite("z", z))
+    x, z = broadcast(x=x, z=section.topography(x) if z is None else finite("z", z))
     found = attraction(section, x.ravel(), z.ravel(), checked_strike(strike), reference)
     return found.mgal.reshape(x.shape)[()]
 
@@ -78,7 +78,9 @@ class Attraction(NamedTuple):
 def attraction(section: Section, x: Array, z: Array, strike: Strike, reference: Any) -> Attraction:
     """Each interface adds its step in density times the attraction between it and sea level."""
     level = _Faces.of(Nodes(np.zeros(1), np.zeros(1)), x, z, strike).attraction()
-    faces = [_Faces.of(line, x, z, strike) for line in (section.ground, *section.bases.values())]
+    faces = [
+        _Faces.of(line, x, z, strike) for line in (section.topography, *section.bases.values())
+    ]
     beneath = np.array([own.attraction() - level for own in faces])
     above = section.rho[-1] if reference is None else number("reference", reference)
     steps = np.diff(section.rho, prepend=above)

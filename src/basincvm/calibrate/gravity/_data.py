@@ -14,10 +14,10 @@ class Stations:
     """
 
     def __init__(
-        self, x: ArrayLike, mgal: ArrayLike, error: ArrayLike, z: ArrayLike | None = None
+        self, x: ArrayLike, mgal: ArrayLike, sigma: ArrayLike, z: ArrayLike | None = None
     ) -> None:
         with about("gravity"):
-            self.x, self.mgal, self.error, z_ = _known(x, mgal, error, z=0.0 if z is None else z)
+            self.x, self.mgal, self.sigma, z_ = _known(x, mgal, sigma, z=0.0 if z is None else z)
         self.z = None if z is None else z_
 
     def __repr__(self) -> str:
@@ -32,28 +32,28 @@ class Reflections:
     """
 
     def __init__(
-        self, layer: str, x: ArrayLike, twt: ArrayLike, error: ArrayLike, offset: ArrayLike = 0.0
+        self, layer: str, x: ArrayLike, twt: ArrayLike, sigma: ArrayLike, offset: ArrayLike = 0.0
     ) -> None:
         self.layer = layer
         with about(f"reflections from {layer}"):
-            self.x, self.twt, self.error, self.offset = _known(x, twt, error, offset=offset)
-            if self.twt.min() < 0 or max(self.twt.max(), 30 * self.error.max()) > 30:
+            self.x, self.twt, self.sigma, self.offset = _known(x, twt, sigma, offset=offset)
+            if self.twt.min() < 0 or max(self.twt.max(), 30 * self.sigma.max()) > 30:
                 raise InputError("times and their errors must be positive and in seconds, not ms")
 
     def __repr__(self) -> str:
         return f"<Reflections from {self.layer}: {len(self.x)}, to {self.twt.max():.2f} s>"
 
 
-def _known(x: ArrayLike, values: ArrayLike, error: ArrayLike, **more: ArrayLike) -> list[Array]:
+def _known(x: ArrayLike, values: ArrayLike, sigma: ArrayLike, **more: ArrayLike) -> list[Array]:
     x = finite("x", x).ravel()
-    arrays = {"the values": floats("the values", values), "error": floats("error", error)}
+    arrays = {"the values": floats("the values", values), "sigma": floats("sigma", sigma)}
     arrays |= {name: finite(name, own) for name, own in more.items()}
     values, *rest = (one_each(name, own, len(x)) for name, own in arrays.items())
     if not (kept := ~np.isnan(values)).any():
         raise InputError("there are no values")
     if (wrong := kept & ~(rest[0] > 0)).any():
         raise InputError(
-            f"the error is {rest[0][wrong][0]:g} at x {x[wrong][0]:.0f}. Data are weighted by "
+            f"sigma is {rest[0][wrong][0]:g} at x {x[wrong][0]:.0f}. Data are weighted by "
             "their errors, so each must be positive."
         )
     return [finite("the values", own[kept]) for own in (x, values, *rest)]

@@ -28,7 +28,7 @@ class Inversion:
         Before and after.
     unknowns
         A row for each that was free: its `layer`, `kind` and `x`, and its `start`, `value` and
-        posterior `error`. The error is linearised, and ignores bounds.
+        posterior `std`, which is linearised, and ignores bounds.
     misfit
         By iteration: the RMS of `gravity` in mGal and of `times` in s, and the `total` that is
         minimised, which is about 1 when data are fitted to their errors with a weight of 1.
@@ -47,9 +47,9 @@ class Inversion:
     converged: bool
 
     @property
-    def errors(self) -> dict[str, Array]:
-        """Those of each base's nodes, in metres; NaN for a fixed one."""
-        nodes = self.unknowns.set_index(["layer", "x"])["error"]
+    def std(self) -> dict[str, Array]:
+        """That of each base's nodes, in metres; NaN for a fixed one."""
+        nodes = self.unknowns.set_index(["layer", "x"])["std"]
         return {
             name: np.array([nodes.get((name, at), np.nan) for at in base.x])
             for name, base in self.section.bases.items()
@@ -58,7 +58,7 @@ class Inversion:
     @property
     def picks(self) -> Tops:
         """The free nodes on the map, with their errors, for the next build."""
-        return self.section.to_picks(self.errors)
+        return self.section.to_picks(self.std)
 
     def __repr__(self) -> str:
         state = "Converged" if self.converged else "Not converged"
@@ -77,7 +77,7 @@ def invert(
     fixed: Collection[str] = (),
     bounds: Mapping[str, Any] | None = None,
     prior: Mapping[str, Any] | None = None,
-    correlation: float = 0.0,
+    correlation_length: float = 0.0,
     strike: Strike = None,
     reference: float | None = None,
     shift: bool = False,
@@ -94,10 +94,10 @@ def invert(
     weight
         The paper's W, which multiplies the residuals of the times. It used 2 and 3.
     ties
-        By layer: a list of (x, z, error) where wells meet its base.
+        By layer: a list of (x, z, sigma) where wells meet its base.
     fixed, bounds
         Unknowns to hold; and (lowest, highest) by unknown, each one number or one for each node.
-    prior, correlation
+    prior, correlation_length
         The standard error of the start by unknown, as ``{"z": 500, "rho": 50}``; and the distance
         in metres over which nodes share it, which smooths the change.
     strike, reference
@@ -122,7 +122,7 @@ def invert(
         raise InputError("weight, damping and iterations must be positive")
     unknowns = Unknowns(section, ["vp", "rho"], bounds, fixed)
     _hold_the_untouched(unknowns, stations, reflections, ties or {})
-    rows = tie_rows(unknowns, ties or {}), prior_rows(unknowns, prior or {}, correlation)
+    rows = tie_rows(unknowns, ties or {}), prior_rows(unknowns, prior or {}, correlation_length)
     known = np.vstack([own[0] for own in rows]), np.concatenate([own[1] for own in rows])
     problem = Problem(
         unknowns, stations, reflections, (checked_strike(strike), reference, shift), known
@@ -226,7 +226,7 @@ def _result(problem: Problem, weights: Array, states: list[State], converged: bo
     unknowns, last = problem.unknowns, states[-1]
     columns = {"layer": unknowns.layers, "kind": unknowns.kinds, "x": unknowns.x}
     table = pd.DataFrame(columns | {"start": unknowns.start, "value": last.vector})[unknowns.free]
-    table["error"] = _errors(problem, weights, last)
+    table["std"] = _errors(problem, weights, last)
     residuals, is_data = np.array([state.residuals for state in states]), problem.kinds != "known"
     misfit = {
         kind: np.sqrt(((residuals * problem.errors)[:, problem.kinds == kind] ** 2).mean(axis=1))

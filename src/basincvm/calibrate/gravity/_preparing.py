@@ -61,10 +61,10 @@ def starting_section(
 
     Times count from the ground, and the curve converts them to depths below its own time zero.
     Beyond its picks each base runs level. Each layer's Vp is the curve's mean across it.
-    `options` are the `ground`, `path` and `crs` of `Section`.
+    `options` are the `topography`, `line` and `crs` of `Section`.
     """
     x = finite("x", x)
-    ground = Section({"any": (x, -1e5)}, 1e3, **options).ground(x)
+    ground = Section({"any": (x, -1e5)}, 1e3, **options).topography(x)
     bases, above = dict[str, Any](), ground
     times = [np.zeros(len(x))]
     for own in reflections:

@@ -45,18 +45,18 @@ class Problem:
         self.known = known
         counts = len(stations.x) if stations else 0, sum(len(own.x) for own in reflections)
         self.kinds = np.repeat(["gravity", "times", "known"], [*counts, len(known[1])])
-        errors = ([stations.error] if stations else []) + [own.error for own in reflections]
+        errors = ([stations.sigma] if stations else []) + [own.sigma for own in reflections]
         self.errors = np.concatenate([*errors, np.ones(len(known[1]))])
 
     def at(self, vector: Array) -> State:
         section, shift = self.unknowns.as_section(vector), 0.0
         residuals, rows = [], []
         if (own := self.stations) is not None:
-            z = section.ground(own.x) if own.z is None else own.z
+            z = section.topography(own.x) if own.z is None else own.z
             mgal, by_z, by_rho = attraction(section, own.x, z, self.strike, self.reference)
             block = np.c_[mgal - own.mgal, by_z, 0 * by_rho, by_rho]
             if self.shifted:  # the best shift is a weighted mean, so it can be taken out
-                means = np.average(block, 0, own.error**-2.0)
+                means = np.average(block, 0, own.sigma**-2.0)
                 block, shift = block - means, -float(means[0])
             residuals, rows = [block[:, 0]], [block[:, 1:]]
         for picks in self.reflections:
@@ -81,7 +81,7 @@ def tie_rows(unknowns: Unknowns, ties: Mapping[str, Any]) -> tuple[Array, Array]
         with about(f"ties[{name!r}]"):
             table = np.atleast_2d(finite("each value", given))
             if table.shape[1:] != (3,) or (table[:, 2] <= 0).any():
-                raise InputError("each tie is (x, z, error) in metres, with a positive error")
+                raise InputError("each tie is (x, z, sigma) in metres, with a positive sigma")
             x, z, error = table.T
             rows.append(unknowns.level(name, x) / error[:, None])
             targets.append(z / error)
@@ -92,7 +92,9 @@ def prior_rows(unknowns: Unknowns, prior: Mapping[str, Any], reach: float) -> tu
     """Errors of nodes of one base are correlated as exp(-distance / reach)."""
     sigma = unknowns.spread(prior, np.inf)
     if (sigma <= 0).any() or reach < 0:
-        raise InputError("priors and their correlation must be positive; to hold a value, fix it")
+        raise InputError(
+            "priors and their correlation_length must be positive; to hold a value, fix it"
+        )
     own = np.flatnonzero(np.isfinite(sigma) & unknowns.free)
     x, layers = unknowns.x[own], unknowns.layers[own]
     correlation = np.nan_to_num(np.exp(-np.abs(x - x[:, None]) / max(reach, 1e-9)))

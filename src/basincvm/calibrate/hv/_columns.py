@@ -36,7 +36,7 @@ def period_maps(
     grid: Grid,
     half_space: HalfSpace,
     *,
-    band: Band = None,
+    period_range: Band = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """Maps (y, x) of the `peak` and `trough` periods; NaN where there is none.
@@ -49,7 +49,7 @@ def period_maps(
 
     def periods(n: int) -> Periods:
         return peak_and_trough(
-            *layered(model, columns.part(slice(n, n + 1)), half_space), band=band
+            *layered(model, columns.part(slice(n, n + 1)), half_space), period_range=period_range
         )
 
     found = np.array([*tracked(in_order(periods, range(len(x))), len(x), "H/V", progress)])

@@ -49,12 +49,12 @@ def ellipticity(
 
 
 def peak_and_trough(
-    thickness: ArrayLike, vp: ArrayLike, vs: ArrayLike, rho: ArrayLike, *, band: Band = None
+    thickness: ArrayLike, vp: ArrayLike, vs: ArrayLike, rho: ArrayLike, *, period_range: Band = None
 ) -> Periods:
     """The periods of the highest peak of `ellipticity`, and of the trough on its short side.
 
     Of several poles, the peak is the longest. The trough is the nearest zero within a factor of
-    four (of a pair, the shorter), or else the lowest minimum there. `band` limits both to
+    four (of a pair, the shorter), or else the lowest minimum there. `period_range` limits both to
     (shortest, longest) periods.
 
     >>> peak, trough = peak_and_trough([50], vp=[1500, 4000], vs=[200, 2000], rho=[1800, 2400])
@@ -66,10 +66,15 @@ def peak_and_trough(
     if not len(times):
         return Periods(np.nan, np.nan)
     low, high = 0.2 * max(times[0], times.sum() / 40), 3 * times.sum()
-    if band is not None:
-        if finite("band", band).shape != (2,) or not 0 < band[0] < band[1]:
-            raise InputError(f"band is the (shortest, longest) period in seconds, not {band}")
-        low, high = band
+    if period_range is not None:
+        if (
+            finite("period_range", period_range).shape != (2,)
+            or not 0 < period_range[0] < period_range[1]
+        ):
+            raise InputError(
+                f"period_range is the (shortest, longest) period in seconds, not {period_range}"
+            )
+        low, high = period_range
     angle = _Angle(layers, careful=False)
     at, turned = _scan(angle, np.log(low), np.log(high))
     quarter = np.floor(turned / (np.pi / 2))

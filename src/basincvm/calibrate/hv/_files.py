@@ -29,7 +29,7 @@ def read_curve(
     crs: Any = None,
     *,
     name: str | None = None,
-    band: Band = None,
+    period_range: Band = None,
 ) -> Site:
     """Read a curve, and pick it as `Site.from_curve` does.
 
@@ -57,7 +57,9 @@ def read_curve(
             raise InputError("give both x and y")
         periods = 1 / found["frequency"] if "frequency" in found else found["period"]
         name = Path(table.name).stem if name is None else name
-        return Site.from_curve(x, y, periods, found["ratio"], error, band=band, name=name, crs=crs)
+        return Site.from_curve(
+            x, y, periods, found["ratio"], error, period_range=period_range, name=name, crs=crs
+        )
 
 
 def _columns(table: Table) -> dict[str, int]:

@@ -44,12 +44,14 @@ class Interfaces:
         ]
         self.floors = np.array([fixed[fixed > depth].min() for depth in self.depths[self.free]])
 
-    def periods(self, depths: Array, band: Band = None) -> Array:
+    def periods(self, depths: Array, period_range: Band = None) -> Array:
         """The peak and the trough, with the interfaces at these depths."""
         tops = self.column.ground - depths[:, None]
         column = Columns(self.column.x, self.column.y, tops, self.units[:, None].copy())
         layers = layered(self.model, column, self.half_space)
-        found = np.array(peak_and_trough(*layers, band=band or self.site.band))
+        found = np.array(
+            peak_and_trough(*layers, period_range=period_range or self.site.period_range)
+        )
         if np.isnan(found[0]) and np.allclose(depths, self.depths):
             raise InputError("the model has no peak there")
         return found
@@ -88,23 +90,23 @@ def by_least_squares(under: Interfaces, prior: Array) -> list[Moved]:
         return depths
 
     measured = np.array([site.peak, site.trough])
-    periods = cache(lambda shares, band: under.periods(depths_of(shares), band))
+    periods = cache(lambda shares, period_range: under.periods(depths_of(shares), period_range))
     shares = logit((start[free] - start[free - 1]) / (under.floors - start[free - 1]))
     used = ~np.isnan(measured + periods(tuple(shares), None))
     errors, each = np.array([site.peak_error, site.trough_error])[used], np.arange(len(free))
     covariance = np.outer(prior, prior) * _CORRELATION ** np.abs(each - each[:, None])
     whiten = np.linalg.inv(np.linalg.cholesky(covariance))
 
-    def residuals(shares: Array, band: Band = None) -> Array:
-        misfit = np.log(periods(tuple(shares), band) / measured)[used]
+    def residuals(shares: Array, period_range: Band = None) -> Array:
+        misfit = np.log(periods(tuple(shares), period_range) / measured)[used]
         misfit = np.nan_to_num(misfit, nan=2.0)  # a step that loses the peak is a bad one
         return np.r_[misfit / errors, whiten @ (depths_of(shares) - start)[free]]
 
     def jacobian(shares: Array) -> Array:
         found = periods(tuple(shares), None)
-        band = np.nanmin(found) / 1.15, found[0] * 1.15  # which is quicker to search
-        moved = [residuals(shares + step, band) for step in 0.02 * np.eye(len(shares))]
-        return (moved - residuals(shares, band)).T / 0.02
+        period_range = np.nanmin(found) / 1.15, found[0] * 1.15  # which is quicker to search
+        moved = [residuals(shares + step, period_range) for step in 0.02 * np.eye(len(shares))]
+        return (moved - residuals(shares, period_range)).T / 0.02
 
     # Solved for the change, which makes the first trust region a modest one.
     found = least_squares(

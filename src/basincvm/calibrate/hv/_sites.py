@@ -19,7 +19,7 @@ class Site:
     """The periods in seconds of the peak and trough of H/V at a position in `crs`.
 
     Their errors are fractions. A site with no peak is not used, and `problem` says why. A site
-    made from a curve keeps its `periods` and `ratios`, and the `band` of periods searched.
+    made from a curve keeps its `periods` and `ratios`, and the `period_range` searched.
     """
 
     x: float
@@ -32,7 +32,7 @@ class Site:
     name: str = ""
     crs: Any = None
     problem: str = ""
-    band: Band = None
+    period_range: Band = None
     periods: Array | None = field(default=None, repr=False)
     ratios: Array | None = field(default=None, repr=False)
 
@@ -57,7 +57,7 @@ class Site:
         ratios: ArrayLike,
         error: ArrayLike = 0.05,
         *,
-        band: Band = None,
+        period_range: Band = None,
         name: str = "",
         crs: Any = None,
     ) -> Self:
@@ -75,13 +75,24 @@ class Site:
             raise InputError("a curve needs ten or more positive ratios, each at its own period")
         order = np.argsort(periods)
         periods, ratios, error = periods[order], ratios[order], error[order]
-        band = band or (float(periods[0]), float(periods[-1]))
-        if (inside := (periods >= band[0]) & (periods <= band[1])).sum() < 10:
-            raise InputError(f"fewer than ten of its periods lie in the band {band}, in seconds")
+        period_range = period_range or (float(periods[0]), float(periods[-1]))
+        if (inside := (periods >= period_range[0]) & (periods <= period_range[1])).sum() < 10:
+            raise InputError(
+                f"fewer than ten of its periods lie in the period_range {period_range}, in seconds"
+            )
         picked = _picked(np.log(periods[inside]), np.log(ratios[inside]), error[inside])
         if "problem" in picked:
             warn(f"{name or 'a curve'}: {picked['problem']}, so it is not used")
-        return cls(x, y, **picked, name=name, crs=crs, band=band, periods=periods, ratios=ratios)
+        return cls(
+            x,
+            y,
+            **picked,
+            name=name,
+            crs=crs,
+            period_range=period_range,
+            periods=periods,
+            ratios=ratios,
+        )
 
 
 def _picked(at: Array, values: Array, error: Array) -> dict[str, Any]:

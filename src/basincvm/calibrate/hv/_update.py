@@ -38,7 +38,7 @@ class Update:
         By site: x, y, `held_out`; `peak` and `trough` as measured, `_before` and `_after`; and the
         `problem` of any site that was not used.
     misfit
-        By round, for the `updating` and the `held_out` sites: the RMS of the logarithm of
+        By iteration, for the `updating` and the `held_out` sites: the RMS of the logarithm of
         predicted over measured period, so about 0.1 for 10%.
     """
 
@@ -62,7 +62,7 @@ def update(
     half_space: HalfSpace,
     *,
     held_out: Sequence[Site] = (),
-    rounds: int = 2,
+    iterations: int = 2,
     method: str = "least squares",
     depth_error: float = 0.0,
     progress: bool | None = None,
@@ -75,8 +75,8 @@ def update(
         As in `layers`. With "deepest unit" the top of the basement does not move.
     held_out
         Sites that only test the result.
-    rounds
-        Each fits every site, starting from the last round's model, and replaces that round's picks.
+    iterations
+        Each fits every site, starting from the model of the one before, and replaces its picks.
     method
         "least squares" fits both periods, with each surface's kriging error as its prior. "yuxi"
         is the paper's rule: 15 m for each 0.1 s.
@@ -86,8 +86,14 @@ def update(
     check_half_space(half_space)
     check_choice("method", method, _METHODS)
     optional("disba", "calibrate")
-    if type(rounds) is not int or rounds < 1 or not 0 <= number("depth_error", depth_error) <= 1:
-        raise InputError("rounds is a whole number from 1 up, and depth_error a fraction of depth")
+    if (
+        type(iterations) is not int
+        or iterations < 1
+        or not 0 <= number("depth_error", depth_error) <= 1
+    ):
+        raise InputError(
+            "iterations is a whole number from 1 up, and depth_error a fraction of depth"
+        )
     named = _named(model, [*sites, *held_out])
     updating = list(named)[: len(sites)]
 
@@ -111,7 +117,7 @@ def update(
 
     current = model
     predictions = [each(partial(_predicted, model, half_space), list(named), "Predicting")]
-    for count in range(1, rounds + 1):
+    for count in range(1, iterations + 1):
         results = each(partial(fitted, current), updating, f"Round {count}")
         picks = _as_picks(model, named, results)
         current = model.with_picks(picks)
@@ -142,7 +148,9 @@ def _named(model: Model, sites: list[Site]) -> dict[str, Site]:
 
 
 def _predicted(model: Model, half_space: HalfSpace, site: Site) -> Periods:
-    found = peak_and_trough(*layers(model, site.x, site.y, half_space), band=site.band)
+    found = peak_and_trough(
+        *layers(model, site.x, site.y, half_space), period_range=site.period_range
+    )
     if np.isnan(found.peak):
         raise InputError("the model has no peak there")
     return found
@@ -183,10 +191,10 @@ def _report(
     ]
     table["problem"] = [problems.get(name, "") for name in sites]
     squares = np.log(periods / table[["peak", "trough"]].to_numpy()) ** 2
-    known = ~np.isnan(squares).any(axis=0)  # so that all rounds are judged on the same periods
+    known = ~np.isnan(squares).any(axis=0)  # so that all iterations are judged on the same periods
     misfit = {
         label: np.sqrt(squares[:, used].mean(axis=1))
         for label, own in {"updating": ~held, "held_out": held}.items()
         if (used := known & own[:, None]).any()
     }
-    return table, pd.DataFrame(misfit).rename_axis("round")
+    return table, pd.DataFrame(misfit).rename_axis("iteration")

@@ -26,10 +26,10 @@ def measure_delays(
     *,
     band: tuple[float, float] = (0.5, 2.0),
     window: tuple[float, float] = (-3.0, 7.0),
-    max_delay: float = 1.5,
+    max_shift: float = 1.5,
     min_correlation: float = 0.7,
 ) -> pd.DataFrame:
-    """Picks for `make_rays`: event, station, residual against iasp91, error and correlation.
+    """Picks for `make_rays`: event, station, residual against iasp91, sigma and correlation.
 
     Parameters
     ----------
@@ -39,7 +39,7 @@ def measure_delays(
         As in `make_rays`. Each event needs its origin time.
     band, window
         The filter in Hz, and the seconds about the predicted arrival that are compared.
-    max_delay
+    max_shift
         The most by which two stations can differ, in seconds.
     min_correlation
         With the stack of the other traces. Poorer traces, and reversed ones, are left out.
@@ -52,7 +52,7 @@ def measure_delays(
     if (
         not 0 < finite("band", band)[0] < band[1]
         or window[1] - window[0] < 2 / band[0]
-        or max_delay <= 0
+        or max_shift <= 0
     ):
         raise InputError(
             "band and window must ascend, with two of the longest periods in the window"
@@ -63,7 +63,7 @@ def measure_delays(
         traces.setdefault(trace.stats.station, []).append(trace)
     for name in traces.keys() - set(stations["station"]):
         losses.add("at unknown stations", [name], len(traces[name]))
-    span = window[0] - 2 * max_delay, window[1] + 2 * max_delay
+    span = window[0] - 2 * max_shift, window[1] + 2 * max_shift
     for name, event in events.iterrows():
         present = deployed(stations, event)
         if not len(present := present[present.index.isin(traces)]):
@@ -82,11 +82,11 @@ def measure_delays(
                 signals[station] = found
         at = np.arange(*window, 1 / (25 * band[1]))
         while len(signals) >= 3:
-            table = _correlated(list(signals.values()), at, max_delay).assign(
+            table = _correlated(list(signals.values()), at, max_shift).assign(
                 event=name, station=list(signals)
             )
             if table["correlation"].min() >= min_correlation:
-                parts.append(table[["event", "station", "residual", "error", "correlation"]])
+                parts.append(table[["event", "station", "residual", "sigma", "correlation"]])
                 break
             worst = table.loc[table["correlation"].idxmin()]
             cause = (
@@ -154,7 +154,7 @@ def _correlated(signals: list[Signal], at: Array, most: float) -> pd.DataFrame:
     error = np.sqrt(closure / count + jitter).clip(1e-3)
     correlation = np.where(-against > fit, against, fit)
     return pd.DataFrame(
-        {"residual": delays - delays.mean(), "error": error, "correlation": correlation}
+        {"residual": delays - delays.mean(), "sigma": error, "correlation": correlation}
     )
 
 

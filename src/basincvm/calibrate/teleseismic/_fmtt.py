@@ -29,13 +29,13 @@ def read_fmtt(times: PathLike, receivers: PathLike, sources: PathLike) -> Tables
     events = pd.DataFrame({"event": np.arange(len(lat)) + 1, "lon": lon, "lat": lat})
     events["depth (m)"], events["phase"] = 1000 * depth, [words[0] for _, words in rows[1::2]]
     with about(times):
-        used, residual, error = _numbers(_lines(times), 3).T
+        used, residual, sigma = _numbers(_lines(times), 3).T
         if len(used) != len(events) * len(names):
             raise InputError(
                 f"{len(used)} rows do not suit {len(events)} sources at {len(names)} stations"
             )
     picks = pd.DataFrame({"event": np.repeat(events["event"].to_numpy(), len(names))})
-    picks = picks.assign(station=names * len(events), residual=residual, error=error)
+    picks = picks.assign(station=names * len(events), residual=residual, sigma=sigma)
     return Tables(picks[used != 0].reset_index(drop=True), stations, events)
 
 

@@ -21,7 +21,7 @@ _LABELS = {
     "vp": ("P-wave velocity", "m s-1"),
     "hits": ("rays in the block", "1"),
     "resolution": ("diagonal of the resolution matrix", "1"),
-    "error": ("standard error of dvp", "1"),
+    "std": ("standard error of dvp", "1"),
     "reference": ("reference Vp", "m s-1"),
     "observed": ("observed relative delay", "s"),
     "predicted": ("predicted relative delay", "s"),
@@ -51,7 +51,7 @@ def invert(
     ----------
     rays
         Columns event, x, y, z, ray_parameter (s/m), back_azimuth (degrees from grid north) and
-        residual (s, positive if late, corrected for elevation). Any `error` weights them.
+        residual (s, positive if late, corrected for elevation). Any `sigma` weights them.
     x_edges, y_edges, z_edges, vp
         The blocks' edges in metres, ascending; and the reference Vp of each layer, lowest first.
     damping
@@ -64,7 +64,7 @@ def invert(
     Returns
     -------
     A Dataset of `dvp` (a fraction; 0 where `sampled` is false), `vp` (NaN there), `hits`,
-    `resolution` and `error` (z, y, x); `observed` and `predicted` by ray; and the trade-off curve,
+    `resolution` and `std` (z, y, x); `observed` and `predicted` by ray; and the trade-off curve,
     `misfit` and `length` by `trial_damping`. Its attributes hold the `damping` and the
     `variance_reduction`, a fraction.
     """
@@ -72,7 +72,7 @@ def invert(
         raise InputError("damping must be positive, or None to have it chosen")
     rays, notes = _usable(rays)
     edges, vp, fine = _traced(rays, x_edges, y_edges, z_edges, vp, offsets, notes)
-    weights = rays["error"].to_numpy() ** -2.0 if "error" in rays else np.ones(len(rays))
+    weights = rays["sigma"].to_numpy() ** -2.0 if "sigma" in rays else np.ones(len(rays))
     system = Relative(
         pd.factorize(rays["event"])[0], weights / weights.mean(), rays["residual"].to_numpy()
     )
@@ -102,7 +102,7 @@ def invert(
     before, after = system.variance(system.data), system.variance(system.data - predicted)
     freedom = max(len(rays) - len(system.totals) - resolution.sum() / offsets**2, 1)
     cubes = {"dvp": dvp, "hits": hits if offsets > 1 else hits.astype(int), "sampled": hits > 0}
-    cubes |= {"resolution": resolution, "error": error * np.sqrt(after * len(rays) / freedom)}
+    cubes |= {"resolution": resolution, "std": error * np.sqrt(after * len(rays) / freedom)}
     cubes["vp"] = np.where(hits > 0, (1 + dvp) * vp.repeat(shape[1] * shape[2]), np.nan)
     variables: dict[str, Any] = {n: (tuple("zyx"), a.reshape(shape)) for n, a in cubes.items()}
     variables |= {
@@ -175,9 +175,11 @@ def _usable(rays: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     ]:
         raise InputError(f"rays must be a DataFrame with the column(s) {listing(lacking)}")
     with about("rays"):
-        rays = rays.assign(**{n: finite(n, rays[n]) for n in [*_COLUMNS, "error"] if n in rays})
-        if rays["event"].isna().any() or ("error" in rays and (rays["error"] <= 0).any()):
-            raise InputError("each needs an event, and any error must be positive")
+        if "sigma" not in rays:
+            rays = rays.rename(columns={"error": "sigma"})  # as a table of picks may head it
+        rays = rays.assign(**{n: finite(n, rays[n]) for n in [*_COLUMNS, "sigma"] if n in rays})
+        if rays["event"].isna().any() or ("sigma" in rays and (rays["sigma"] <= 0).any()):
+            raise InputError("each needs an event, and any sigma must be positive")
     alone, notes = ~rays["event"].duplicated(keep=False), []
     if alone.all():
         raise InputError("no event has two rays, so there are no relative delays")

@@ -45,7 +45,7 @@ def make_rays(
     events: Any,
     crs: Any,
     *,
-    velocity: Any,
+    replacement_velocity: Any,
     min_stations: int = 5,
     min_distance: float = 20.0,
     avoid: tuple[float, float] = (142.0, 148.0),
@@ -56,14 +56,14 @@ def make_rays(
     ----------
     picks
         A DataFrame or file of event, station, and either `time` (a date, or seconds from any moment
-        of that event) or `residual` (against a global model); and optionally `error`.
+        of that event) or `residual` (against a global model); and optionally `sigma`.
     stations
         Of station, lon, lat and elevation; and start and end, for stations that were moved.
     events
         Of event, lon, lat and depth; and optionally time and phase.
     crs
         That of the rays' x and y. Their back azimuths are from its grid north.
-    velocity
+    replacement_velocity
         For the elevation correction: Vp in m/s, or (z_edges, vp) of layers. None makes none.
     min_stations, min_distance, avoid
         An event needs so many picks, and a distance beyond that and outside these, in degrees.
@@ -98,7 +98,7 @@ def make_rays(
             losses.add(max(causes, key=causes.__getitem__), [name], len(own))
             continue
         residual = own["residual"] if "residual" in own else _seconds(own["time"]) - found.time
-        residual = residual - _climb(own["z"].to_numpy(), found.ray_parameter, velocity)
+        residual = residual - _climb(own["z"].to_numpy(), found.ray_parameter, replacement_velocity)
         x, y = reproject(lon, lat, parse_crs("EPSG:4326"), crs)
         turn = Proj(crs).get_factors(lon, lat).meridian_convergence
         parts.append(

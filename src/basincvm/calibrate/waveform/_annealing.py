@@ -9,6 +9,7 @@ import xarray as xr
 from basincvm.calibrate._section import Nodes, Section
 from basincvm.calibrate.waveform._search import Checkpoint, Fit, Search, Trial
 from basincvm.core.arrays import Array
+from basincvm.core.cluster import connected
 from basincvm.core.errors import InputError
 from basincvm.core.files import PathLike
 from basincvm.core.progress import tracked
@@ -22,14 +23,14 @@ def anneal(
     *,
     fixed: Collection[str] = (),
     max_thickness: Mapping[str, float] | None = None,
-    rounds: int = 80,
+    iterations: int = 80,
     candidates: int = 10,
     seed: int = 0,
     spacing: float | None = None,
     weights: tuple[float, float] = (1.0, 1.0),
     max_shift: float = 3.0,
     checkpoint: PathLike | None = None,
-    client: Any = None,
+    scheduler: Any = None,
     progress: bool | None = None,
 ) -> Fit:
     """Search widely for the section that fits the records. A low `frequency` keeps it quick.
@@ -41,26 +42,43 @@ def anneal(
         deepest base needs one. Velocities without bounds stay as they are, as do the basement's.
     fixed, max_thickness
         Unknowns to hold; and by layer, its greatest thickness in metres. Layers keep their order.
-    rounds, candidates
-        Each round tries so many sections at once, and then a patchwork of the best at each station.
+    iterations, candidates
+        Each tries so many sections at once, and then a patchwork of the best at each station.
     checkpoint
-        A file that is written after each round. If it is there, the search goes on from it.
-    client
-        A dask.distributed Client. By default the trials run on threads.
+        A file that is written after each iteration. If it is there, the search goes on from it.
+    scheduler
+        A dask.distributed Client, or an address. By default the trials run on threads.
 
     The other arguments are those of `compare`.
     """
-    if type(rounds) is not int or type(candidates) is not int or min(rounds, candidates) < 1:
-        raise InputError("rounds and candidates are whole numbers from 1 up")
+    if (
+        type(iterations) is not int
+        or type(candidates) is not int
+        or min(iterations, candidates) < 1
+    ):
+        raise InputError("iterations and candidates are whole numbers from 1 up")
     options = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift, "shared": 4.0}
-    search = Search(section, records, (bounds, fixed, max_thickness), weights, client, **options)
-    saved = Checkpoint(checkpoint, search, "anneal", rounds, candidates, seed)
+    with connected(scheduler) as client:
+        limits = bounds, fixed, max_thickness
+        search = Search(section, records, limits, weights, client, **options)
+        saved = Checkpoint(checkpoint, search, "anneal", iterations, candidates, seed)
+        return _annealed(search, saved, iterations, candidates, seed, progress)
+
+
+def _annealed(
+    search: Search,
+    saved: Checkpoint,
+    iterations: int,
+    candidates: int,
+    seed: int,
+    progress: bool | None,
+) -> Fit:
     state = saved.read() or dict.fromkeys(["current", "best"], search.unknowns.start)
     current, best = search.tried([np.array(state[key]) for key in ("current", "best")])
     history = state.get("history", [best.misfit])
-    left = range(len(history) - 1, rounds)
+    left = range(len(history) - 1, iterations)
     for number in tracked(left, len(left), "Annealing", progress):
-        random, heat = np.random.default_rng([seed, number]), 0.002 ** (number / rounds)
+        random, heat = np.random.default_rng([seed, number]), 0.002 ** (number / iterations)
         trials = search.tried(
             [_moved(search, current.vector, heat, random) for _ in range(candidates)]
         )
@@ -93,7 +111,7 @@ def _moved(search: Search, vector: Array, heat: float, random: np.random.Generat
         own = (unknowns.layers == name) & (unknowns.kinds == "z") & unknowns.free
         x = unknowns.x[own]
         alone = steps(len(stations)) * (random.random(len(stations)) < 1.5 / len(names))
-        depth = unknowns.section.ground(x) - vector[own]
+        depth = unknowns.section.topography(x) - vector[own]
         if own.sum() > 2:
             change = np.pad((vector - unknowns.start)[own], 1, "edge")
             moved[own] += np.diff(change, 2) * np.interp(x, stations, smoothing)

@@ -9,6 +9,7 @@ import xarray as xr
 from basincvm.calibrate._section import Section
 from basincvm.calibrate.waveform._search import Checkpoint, Fit, Search
 from basincvm.core.arrays import Array, number
+from basincvm.core.cluster import connected
 from basincvm.core.errors import InputError
 from basincvm.core.files import PathLike
 from basincvm.core.progress import tracked
@@ -22,31 +23,42 @@ def refine(
     *,
     fixed: Collection[str] = (),
     max_thickness: Mapping[str, float] | None = None,
-    rounds: int = 40,
-    correlation: float = 5000.0,
+    iterations: int = 40,
+    correlation_length: float = 5000.0,
     spacing: float | None = None,
     weights: tuple[float, float] = (1.0, 1.0),
     max_shift: float = 3.0,
     checkpoint: PathLike | None = None,
-    client: Any = None,
+    scheduler: Any = None,
     progress: bool | None = None,
 ) -> Fit:
-    """Descend from a section that is already near, until no step helps or the `rounds` end.
+    """Descend from a section that is already near, until no step helps or the `iterations` end.
 
-    Changes of depth are smoothed over `correlation` metres. The rest is as in `anneal`.
+    Changes of depth are smoothed over `correlation_length` metres. The rest is as in `anneal`.
     """
-    if type(rounds) is not int or rounds < 1 or number("correlation", correlation) < 0:
-        raise InputError("rounds is a whole number from 1 up, and correlation a distance")
+    if (
+        type(iterations) is not int
+        or iterations < 1
+        or number("correlation_length", correlation_length) < 0
+    ):
+        raise InputError(
+            "iterations is a whole number from 1 up, and correlation_length a distance"
+        )
     options = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
-    search = Search(section, records, (bounds, fixed, max_thickness), weights, client, **options)
-    saved, metric = (
-        Checkpoint(checkpoint, search, "refine", correlation),
-        _metric(search, correlation),
-    )
+    with connected(scheduler) as client:
+        limits = bounds, fixed, max_thickness
+        search = Search(section, records, limits, weights, client, **options)
+        saved = Checkpoint(checkpoint, search, "refine", correlation_length)
+        return _descended(search, saved, _metric(search, correlation_length), iterations, progress)
+
+
+def _descended(
+    search: Search, saved: Checkpoint, metric: Array, iterations: int, progress: bool | None
+) -> Fit:
     state = saved.read() or {"vector": search.unknowns.start, "step": 0.5}
     (current,), step = search.tried([np.array(state["vector"])]), state["step"]
     history, last = state.get("history", [current.misfit]), np.array(state.get("last", []))
-    left = range(len(history) - 1, rounds)
+    left = range(len(history) - 1, iterations)
     for _ in tracked(left, len(left), "Refining", progress):
         gradient = search.gradient(current)
         # What pushes against a limit is taken out, or it would swamp the rest.
@@ -69,9 +81,9 @@ def refine(
     return search.result(current.vector, history)
 
 
-def _metric(search: Search, correlation: float) -> Array:
+def _metric(search: Search, correlation_length: float) -> Array:
     unknowns = search.unknowns
-    apart = np.abs(unknowns.x - unknowns.x[:, None]) / max(correlation, 1e-9)
+    apart = np.abs(unknowns.x - unknowns.x[:, None]) / max(correlation_length, 1e-9)
     shared = np.nan_to_num((1 + apart) * np.exp(-apart)) * (
         unknowns.layers == unknowns.layers[:, None]
     )

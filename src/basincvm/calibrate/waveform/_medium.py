@@ -42,7 +42,7 @@ def check_sampling(vs: float, spacing: float, frequency: float) -> None:
 
 def base_depths(section: Section, x: Array) -> Array:
     """Below the ground, which the solver takes to be flat."""
-    return section.ground(x) - np.array([base(x) for base in section.bases.values()])
+    return section.topography(x) - np.array([base(x) for base in section.bases.values()])
 
 
 def shares(depths: Array, spacing: float, rows: int) -> Array:

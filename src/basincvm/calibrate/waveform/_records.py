@@ -16,7 +16,7 @@ from basincvm.core.arrays import Array, finite
 from basincvm.core.crs import parse_crs, reproject
 from basincvm.core.errors import InputError, about, check_choice, listing, warn
 from basincvm.core.extras import optional
-from basincvm.core.path import Route
+from basincvm.core.route import Route
 
 
 def prepare_records(
@@ -54,8 +54,8 @@ def prepare_records(
     `motion` (event, time); each station's `x` along the line; and each event's `incidence` in
     degrees and `ray_parameter`, which is negative if the wave runs against the line.
     """
-    if not isinstance(section, Section) or section.path is None or section.crs is None:
-        raise InputError("the section needs a path and a crs, to place the stations on it")
+    if not isinstance(section, Section) or section.line is None or section.crs is None:
+        raise InputError("the section needs a line and a crs, to place the stations on it")
     if not (0 < finite("band", band)[0] < band[1] and window[0] < 0 < window[1]):
         raise InputError("band must ascend, and the window must hold the arrival")
     stream, stations, events = (
@@ -69,7 +69,7 @@ def prepare_records(
         check_choice("station", hard_rock, stations["station"])
     if unknown := sorted({trace.stats.station for trace in stream} - set(stations["station"])):
         warn(f"left out the records of {len(unknown)} unknown station(s): {listing(unknown)}")
-    route, (lon, lat, z) = Route(section.path), stations[["lon", "lat", "z"]].to_numpy().T
+    route, (lon, lat, z) = Route(section.line), stations[["lon", "lat", "z"]].to_numpy().T
     x, aside = route.nearest(*reproject(lon, lat, parse_crs("EPSG:4326"), section.crs))
     if (far := aside > 0.1 * route.length).any():
         warn(f"{listing(stations['station'][far])} lie up to {aside.max():.0f} m off the line")

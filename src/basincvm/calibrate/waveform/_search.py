@@ -28,7 +28,7 @@ _CHECKPOINT = 1  # the version of its format
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """The `section` found from a `start`, and the least `misfit` after each round, from 0."""
+    """The `section` found from a `start`, and the least `misfit` after each iteration, from 0."""
 
     start: Section
     section: Section
@@ -53,7 +53,7 @@ class Fit:
 
     def __repr__(self) -> str:
         change = f"{self.misfit.iloc[0]:.3g} to {self.misfit.iloc[-1]:.3g}"
-        return f"Misfit from {change} in {len(self.misfit) - 1} rounds\n{self.section}"
+        return f"Misfit from {change} in {len(self.misfit) - 1} iterations\n{self.section}"
 
 
 class Trial(NamedTuple):
@@ -85,7 +85,7 @@ class Search:
         unknowns.free &= unknowns.layers != "basement"
         lowest = np.where(unknowns.free, unknowns.low, unknowns.start)
         highest = np.where(unknowns.free, unknowns.high, unknowns.start)
-        depth = section.ground.z.max() - unknowns.by_base(lowest)[section.names[-2]].min()
+        depth = section.topography.z.max() - unknowns.by_base(lowest)[section.names[-2]].min()
         if depth > 1e5 or not unknowns.free.any():
             raise InputError(
                 "bounds must limit the basement's depth, as {'z': (-8000, 0)}, and leave it free"
@@ -170,7 +170,7 @@ class Search:
         )
 
     def result(self, vector: Array, history: list[float]) -> Fit:
-        misfit = pd.Series(history, name="misfit").rename_axis("round")
+        misfit = pd.Series(history, name="misfit").rename_axis("iteration")
         section = self.unknowns.as_section(vector)
         return Fit(self.unknowns.section, section, misfit, self.frequency, self.stations)
 
@@ -179,7 +179,7 @@ class Search:
 
 
 class Checkpoint:
-    """A JSON file with the state after the last round, for the same inputs and `settings`."""
+    """A JSON file with the state after the last iteration, for the same inputs and `settings`."""
 
     def __init__(self, path: PathLike | None, search: Search, *settings: Any) -> None:
         self.path, self.inputs = Path(path) if path else None, f"{search.fingerprint} {settings}"

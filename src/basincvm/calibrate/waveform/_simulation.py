@@ -14,7 +14,8 @@ from basincvm.calibrate.waveform._absorbing import THICK
 from basincvm.calibrate.waveform._solver import Solver
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.errors import InputError, warn
-from basincvm.core.path import Route
+from basincvm.core.line import Line
+from basincvm.core.route import Route
 from basincvm.model.model import Model
 
 
@@ -66,18 +67,18 @@ def plane_wave(
 
 
 def simulate(
-    source: Section | Model,
+    model: Section | Model,
     spacing: float,
     ray_parameter: float,
     wavelet: ArrayLike,
     dt: float,
     receivers: ArrayLike,
     *,
-    path: ArrayLike | None = None,
+    line: ArrayLike | Line | None = None,
     depth: float | None = None,
     snapshots: ArrayLike = (),
 ) -> xr.Dataset:
-    """`plane_wave` through a `Section`, or through a `Model` along a `path` of (x, y) corners.
+    """`plane_wave` through a `Section`, or through a `Model` along a `line` of (x, y) corners.
 
     The ground is flattened, and the grid reaches `depth` metres below it: by default, just into a
     section's basement. The result holds `radial` and `vertical` (receiver, time), and at the times
@@ -85,20 +86,20 @@ def simulate(
     """
     if number("spacing", spacing) <= 0:
         raise InputError("spacing must be positive, in metres")
-    if isinstance(source, Section) and path is None:
-        _medium.check_rock(source.vp, source.vs, source.rho)
-        x = columns_of(*source._span, spacing)
-        depth = _medium.base_depths(source, x).max() + spacing if depth is None else depth
-        medium = _medium.of_section(source, x, spacing, _rows(depth, spacing))
-    elif isinstance(source, Model) and path is not None and depth is not None:
-        x = columns_of(0, (route := Route(path)).length, spacing)
+    if isinstance(model, Section) and line is None:
+        _medium.check_rock(model.vp, model.vs, model.rho)
+        x = columns_of(*model._span, spacing)
+        depth = _medium.base_depths(model, x).max() + spacing if depth is None else depth
+        medium = _medium.of_section(model, x, spacing, _rows(depth, spacing))
+    elif isinstance(model, Model) and line is not None and depth is not None:
+        x = columns_of(0, (route := Route(line, model.crs)).length, spacing)
         levels = (np.arange(8 * _rows(depth, spacing))[:, None] + 0.5) * spacing / 8
-        found = source.query(*route.at(x.clip(0, route.length)), depth=levels)
+        found = model.query(*route.at(x.clip(0, route.length)), depth=levels)
         rock = [found[name].values.astype(float) for name in ("vp", "vs", "rho")]
         _medium.check_rock(*rock)
         medium = _medium.linear(*rock).reshape(5, -1, 4, len(x)).mean(axis=2)
     else:
-        raise InputError("give a Section, or else a Model with a path and a depth")
+        raise InputError("give a Section, or else a Model with a line and a depth")
     receivers, snapshots = (
         finite("receivers", receivers).ravel(),
         finite("snapshots", snapshots).ravel(),

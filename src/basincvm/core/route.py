@@ -2,18 +2,22 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pyproj import CRS
 
 from basincvm.core.arrays import Array, finite, frozen
 from basincvm.core.errors import InputError
+from basincvm.core.line import Line
 
 
 class Route:
     """Straight between its (x, y) corners, and straight on beyond its ends."""
 
-    def __init__(self, corners: ArrayLike) -> None:
-        corners = finite("path", corners)
+    def __init__(self, line: ArrayLike | Line, crs: CRS | None = None) -> None:
+        if isinstance(line, Line):
+            line = line.to_crs(crs or line.crs)
+        corners = finite("line", np.c_[line.x, line.y] if isinstance(line, Line) else line)
         if corners.ndim != 2 or corners.shape[1] != 2 or not np.ptp(corners, axis=0).any():
-            raise InputError("path must be two or more different (x, y) corners")
+            raise InputError("line must be a Line, or two or more different (x, y) corners")
         self.corners = frozen(corners[np.r_[True, np.diff(corners, axis=0).any(axis=1)]])
         self._points = self.corners @ [1, 1j]
         steps = np.diff(self._points)
