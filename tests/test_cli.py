@@ -113,3 +113,9 @@ def test_a_terminated_build_leaves_the_earlier_output_and_nothing_else(saved, wr
         build.send_signal(signal.SIGTERM)
     assert build.returncode == 143
     assert [path.read_text() for path in target.parent.iterdir()] == ["earlier"]
+
+
+def test_query_takes_longitude_and_latitude(saved, write):
+    points = write("points.csv", "lon,lat,depth\n103.8,30.62,1000\n")
+    table = pd.read_csv(io.StringIO(run("query", saved, "--points", points, "--crs", "EPSG:4326")))
+    assert (table.x[0], round(table.vp[0]), table.unit[0]) == (103.8, 4633, "mesozoic")

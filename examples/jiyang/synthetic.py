@@ -26,7 +26,7 @@ def section(x, depths, share=0.5) -> Section:
         ROCK[f"least_{n}"] * (1 - share) + ROCK[f"most_{n}"] * share for n in ("vs", "vp_vs")
     )
     bases = {name: (x, -own) for name, own in zip(ROCK["layer"], depths, strict=False)}
-    return Section(bases, vs * ratio, vs, ROCK["rho"], line=PATH, crs=CRS)
+    return Section(bases, vs * ratio, vs=vs, rho=ROCK["rho"], line=PATH, crs=CRS)
 
 
 def truth() -> Section:

@@ -115,13 +115,18 @@ def export(
 @app.command()
 def query(
     source: Source,
-    x: Annotated[float | None, typer.Option("-x", help="Easting in the model's CRS.")] = None,
+    x: Annotated[
+        float | None, typer.Option("-x", help="Easting, by default in the model's CRS.")
+    ] = None,
     y: Annotated[float | None, typer.Option("-y", help="Northing.")] = None,
     z: Annotated[list[float] | None, typer.Option("-z", help="Elevation; may be repeated.")] = None,
     depth: Annotated[
         list[float] | None, typer.Option(help="Metres below the ground; may be repeated.")
     ] = None,
     points: Annotated[Path | None, typer.Option(help="A table of x, y and z or depth.")] = None,
+    crs: Annotated[
+        str | None, typer.Option(help="Of x and y; EPSG:4326 for longitude and latitude.")
+    ] = None,
 ) -> None:
     """Print Vp, Vs, density and unit at points, as CSV."""
     from basincvm.model.points import as_frame
@@ -133,7 +138,7 @@ def query(
     if stated not in ([set()] if points else [{"x", "y", "z"}, {"x", "y", "depth"}]):
         raise InputError("give -x and -y with either -z or --depth, or else --points alone")
     model = load(source)
-    result = model.query(**(read_points(points) if points else given))
+    result = model.query(**(read_points(points, crs) if points else given), crs=crs)
     as_frame(result).to_csv(sys.stdout, index=False, na_rep="nan", lineterminator="\n")
     for line in result.attrs["adjustments"].splitlines():
         print(line, file=sys.stderr)

@@ -228,3 +228,19 @@ def test_a_start_from_times_runs_level_where_they_end():
 def test_bad_input(call, message):
     with pytest.raises(cvm.InputError, match=message):
         call()
+
+
+def test_free_air_data_at_sea_need_a_water_layer():
+    x, rock = [0, 1000], {"vp": [1500, 3000, 6000], "vs": [0, 1500, 3500]}
+    sea = Section({"water": (x, -1000), "fill": (x, -3000)}, **rock, rho=[1030, 2200, 2700])
+    slabs = 2 * np.pi * 6.6743e-11 * 1e5 * (1000 * (1030 - 2700) + 2000 * (2200 - 2700))
+    assert gravity.anomaly(sea, 500, 0, reference=0) == pytest.approx(slabs, rel=1e-3)
+    dry = Section({"fill": (x, -3000)}, [3000, 6000], rho=[2200, 2700], topography=-1000)
+    with pytest.warns(cvm.BasinCVMWarning, match="1000 m below sea level.*holds air"):
+        gravity.anomaly(dry, 500, 0, reference=0)
+
+
+def test_a_section_follows_a_line_in_another_crs():
+    line = cvm.Line([X0, X0 + 3000], [Y0, Y0 + 4000], crs=worlds.CRS).to_crs("EPSG:4326")
+    section = Section.from_model(worlds.basin(), line, 500)
+    np.testing.assert_allclose(section.line, [(X0, Y0), (X0 + 3000, Y0 + 4000)], atol=1e-3)

@@ -58,7 +58,7 @@ def test_flat_layers_match_and_converge():
 @settings(max_examples=12)
 def test_a_layer_of_any_thickness_from_either_side(p, thickness, ratio):
     vp, vs, rho = np.array([900 * ratio, 5500]), np.array([900.0, 3100]), np.array([2000.0, 2700])
-    section = Section({"a": ([0, 3000], -thickness)}, vp, vs, rho)
+    section = Section({"a": ([0, 3000], -thickness)}, vp, vs=vs, rho=rho)
     wavelet = waveform.ricker(0.4, DT, 25)
     found = waveform.simulate(section, 100, p, wavelet, DT, [500], depth=2000)
     delay = (2000 - thickness) * np.sqrt(5500.0**-2 - p**2) + abs(p) * (500 if p >= 0 else 2500)
@@ -68,7 +68,7 @@ def test_a_layer_of_any_thickness_from_either_side(p, thickness, ratio):
 
 def test_the_free_surface_factors_and_a_snapshot():
     p, wavelet = np.sin(np.radians(20)) / 5501.4, waveform.ricker(1, 0.01, 6)
-    rock = Section({"a": ([0, 4000], -100)}, 5501.4, 3180, 2800)
+    rock = Section({"a": ([0, 4000], -100)}, 5501.4, vs=3180, rho=2800)
     found = waveform.simulate(rock, 100, p, wavelet, 0.01, [2000], depth=12_000, snapshots=[2.2])
     assert [found.radial.max(), found.vertical.max()] == pytest.approx(
         [0.78074, 1.85686], rel=0.005

@@ -34,7 +34,12 @@ BOUNDS = {"z": (-3500, 0)}
 def basin(upper, lower, vs=900.0):
     bases = {"cover": (X, -np.array(upper)), "fill": (X, -np.array(lower))}
     return Section(
-        bases, [2.2 * vs, 3200, 5501.4], [vs, 1700, 3180], [1900, 2400, 2800], line=PATH, crs=CRS
+        bases,
+        [2.2 * vs, 3200, 5501.4],
+        vs=[vs, 1700, 3180],
+        rho=[1900, 2400, 2800],
+        line=PATH,
+        crs=CRS,
     )
 
 

@@ -2,6 +2,7 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -286,6 +287,52 @@ def test_a_solver_gets_vertical_means_about_its_own_points(tmp_path):
 def test_what_a_solver_would_clamp_is_counted(tmp_path):
     with pytest.warns(cvm.BasinCVMWarning, match=f"sets Vp to 6500 .* at {GRID.size:,} points"):
         cvm.export(cvm.Model(CRS, basement=cvm.Material(7000.0)), GRID, tmp_path / "m", "awp")
+
+
+@pytest.mark.parametrize(("vp", "vs", "q"), [(6490, 3300, None), (6400, 3400, 25)])
+def test_awp_clamps_after_its_own_dispersion(tmp_path, vp, vs, q):
+    with pytest.warns(cvm.BasinCVMWarning, match="sets Vp to 6500"):
+        model = cvm.Model(CRS, basement=cvm.Material(vp, vs), q=q)
+        cvm.export(model, GRID, tmp_path / "m", "awp")
+
+
+@pytest.mark.parametrize(("most", "vp"), [(None, 5000), (3.5, 1750), (2, 1500)])
+def test_the_least_vs_in_soft_soil(tmp_path, most, vp):
+    soil = cvm.Unit("soil", thickness=50, material=cvm.Material(1500, 150, 1800))
+    model = cvm.Model(CRS, ground, [soil], cvm.Material(5000, 2800, q=400), q="linear")
+    with nullcontext() if most else pytest.warns(cvm.BasinCVMWarning, match="max_vp_vs=3"):
+        cvm.export(model, GRID, tmp_path / "m", "awp", min_vs=500, max_vp_vs=most)
+    found = np.fromfile(tmp_path / "m", "f4").reshape(18, -1, 5)[:2, 7]
+    np.testing.assert_allclose(found[0], [vp, 500, 1800, 50, 25])
+    np.testing.assert_allclose(found[1, [0, 1, 3, 4]], [5000, 2800, 800, 400])
+
+
+@pytest.mark.parametrize(
+    ("format", "line"),
+    [
+        ("specfem2d", "ATTENUATION_VISCOELASTIC = .true."),
+        ("specfem3d", "ATTENUATION_f0_REFERENCE = 1.0"),
+        ("seissol", "FreqCentral"),
+    ],
+)
+def test_the_input_turns_q_on(tmp_path, format, line):
+    assert line in export(tmp_path, format, q="linear")[1]
+    assert line not in export(tmp_path, format)[1]
+
+
+def test_nonlinloc_warns_of_an_old_datum(tmp_path):
+    with pytest.warns(cvm.BasinCVMWarning, match="give stations in ED50"):
+        export(tmp_path, "nonlinloc", crs="EPSG:23031")
+
+
+@pytest.mark.parametrize(("format", "depth"), [("specfem3d", "KM = "), ("sw4-sfile", " z=")])
+def test_a_grid_that_ends_above_sea_level_is_refused(tmp_path, format, depth):
+    model = cvm.Model(CRS, 1650, basement=cvm.Material(5e3))
+    with pytest.raises(cvm.InputError, match="reaches down to") as error:
+        cvm.export(model, replace(GRID, z=(650, 1750)), tmp_path / "m", format)
+    offered = eval(str(error.value).split("would do is ")[1], {"Grid": cvm.Grid})
+    text = cvm.export(model, offered, tmp_path / "m", format).files[-1].read_text()
+    assert float(re.search(f"{depth}(\\S+)", text)[1]) > 0
 
 
 @pytest.mark.parametrize(

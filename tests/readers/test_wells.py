@@ -129,3 +129,21 @@ def test_the_other_real_well_files(data):
     )
     assert tops["utsira fm"].md == 846
     assert cvm.read_picks(wells / "petrel_well_tops.dat")["Meguma"].z == -1001.35
+
+
+def test_the_options_of_tables_serve_other_readers_and_recipes(write):
+    text = "well|x|y|kb\nСкв 1|400000|3400000|1,234\nСкв 2|400900|3400000|none yet\n"  # noqa: RUF001
+    options = {"encoding": "cp1251", "delimiter": "|", "decimal": ",", "null": "none yet"}
+    path = write("heads.txt", text, "cp1251")
+    with pytest.warns(cvm.BasinCVMWarning, match="skipped 1"):
+        (well,) = cvm.read_wells(path, **options)
+    assert (well.name, well.kb) == (text[12:17], 1.234)
+    with pytest.raises(cvm.InputError, match="no argument 'units'"):
+        cvm.read_wells(path, units="ft")
+    write(
+        "v.txt",
+        "x|y|vs30\n400000|3400000|250,500\n400900|3400000|250,500\n400000|3400700|250,500\n",
+    )
+    vs30 = 'vs30 = { measured = "v.txt", delimiter = "|", decimal = "," }'
+    model = cvm.load(write("r.toml", f'crs = "EPSG:32648"\nbasement.vp = 5000\n{vs30}'))
+    assert model.vs30(400000, 3400000) == pytest.approx(250.5)

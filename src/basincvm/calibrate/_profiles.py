@@ -13,7 +13,7 @@ from basincvm.core.picks import Picks
 from basincvm.materials.depth import DepthTable
 from basincvm.materials.material import Material
 from basincvm.readers.positions import positions
-from basincvm.readers.sources import Layout, Null, open_table, source_name
+from basincvm.readers.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.table import Columns
 
 
@@ -68,7 +68,7 @@ def read_profiles(
     relation: Any = None,
     columns: Columns | None = None,
     null: Null = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[TableLayout],
 ) -> list[Profile]:
     """Read a table of well (or name), x, y, depth and vs, with a row for each depth.
 

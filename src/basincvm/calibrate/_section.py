@@ -57,9 +57,9 @@ class Section:
         self,
         bases: Mapping[str, tuple[ArrayLike, ArrayLike]],
         vp: ArrayLike,
+        *,
         vs: ArrayLike | None = None,
         rho: ArrayLike | None = None,
-        *,
         topography: Any = 0.0,
         line: ArrayLike | Line | None = None,
         crs: Any = None,
@@ -123,7 +123,8 @@ class Section:
             own = np.average(np.mean([1 / vp, 1 / vs, rho], axis=1, dtype=float), 1, height)
             means.append([1 / own[0], 1 / own[1], own[2]])
         bases = {model.units[code].name: (x, levels[code + 1]) for code in present[:-1]}
-        return cls(bases, *np.transpose(means), topography=(x, levels[0]), line=line, crs=model.crs)  # type: ignore[misc]
+        (vp, vs, rho), ground = np.transpose(means), (x, levels[0])
+        return cls(bases, vp, vs=vs, rho=rho, topography=ground, line=line, crs=model.crs)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other arguments. `bases` need name only the layers that change."""

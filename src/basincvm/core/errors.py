@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -75,3 +76,9 @@ def check_choice(kind: str, value: object, choices: Iterable[str]) -> None:
     choices = list(choices)
     if value not in choices:
         raise InputError(unknown(kind, value, choices))
+
+
+def check_type(name: str, value: object, kind: Any, wanted: str | None = None) -> None:
+    if not isinstance(value, kind):
+        wanted = wanted or f"a {kind.__name__}"
+        raise InputError(f"{name} must be {wanted}, not a {type(value).__name__}")

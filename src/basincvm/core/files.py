@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from basincvm.core.errors import InputError, OutputError
+from basincvm.core.errors import InputError, OutputError, check_type
 
 PathLike = str | os.PathLike[str]
 
@@ -20,8 +20,13 @@ class InputFile(NamedTuple):
     sha256: str
 
 
+def as_path(path: PathLike) -> Path:
+    check_type("path", path, str | os.PathLike, "the name of a file")
+    return Path(path)
+
+
 def existing(path: PathLike) -> Path:
-    file = Path(path)
+    file = as_path(path)
     if not file.is_file():
         raise InputError(f"{file}: {'is a folder' if file.is_dir() else 'no such file'}")
     if not os.access(file, os.R_OK):

@@ -7,7 +7,7 @@ import numpy as np
 
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.crs import looks_like_degrees
-from basincvm.core.errors import InputError, check_choice
+from basincvm.core.errors import InputError, check_choice, warn
 from basincvm.core.summary import html_table
 
 
@@ -58,6 +58,8 @@ class Grid:
                 f"the grid's x {self.x} and y {self.y} look like degrees; "
                 "give them in metres, in the model's crs"
             )
+        if z[0] > -100 and 1 < np.ptp(z) < steps[2] / 4:
+            warn(f"the grid's z {self.z} is a small part of one cell. Is it in km?")
         for axis, (low, high), step in zip("xyz", (x, y, z), steps, strict=True):
             # The allowance stops rounding error from adding a cell.
             count = max(1, math.ceil((high - low) / step - 1e-6))

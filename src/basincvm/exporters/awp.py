@@ -1,20 +1,40 @@
 """AWP-ODC: one headerless media file, from the free surface down."""
 
+import math
+
 import numpy as np
 
+from basincvm.core.arrays import Array
+from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job, write_levels
-from basincvm.exporters.solid import Clamps, Solid, flat, interleaved, need_equal_spacing, on_grid
+from basincvm.exporters.rules import need_equal_spacing
+from basincvm.exporters.solid import Clamps, Solid, flat, interleaved, on_grid
+
+_BAND = 50  # the solver's default FH / FP
+
+
+def _in_solver(found: dict[str, Array], name: str) -> Array:
+    """Before it clamps, the solver moves velocities to the top of its band of frequencies."""
+    qs = found.get("qs", 0.05 * found["vs"])
+    q = qs if name == "vs" else found.get("qp", 2 * qs)
+    return found[name] * (1 + math.log(_BAND) / (math.pi * q))
+
 
 _CLAMPS: Clamps = {
-    "lowers Vs to Vp / 1.45": lambda found: found["vp"] < 1.45 * found["vs"],
-    "sets Vs to 200 and Vp to 600 m/s": lambda found: found["vs"] < 200,
-    "sets Vp to 6500 and Vs to 3752 m/s": lambda found: found["vp"] > 6500,
-    "raises density to 1700 kg/m3": lambda found: found["rho"] < 1700,
+    "lowers Vs to Vp / 1.45": lambda own: _in_solver(own, "vp") < 1.45 * _in_solver(own, "vs"),
+    "sets Vs to 200 and Vp to 600 m/s": lambda own: _in_solver(own, "vs") < 200,
+    "sets Vp to 6500 and Vs to 3752 m/s": lambda own: _in_solver(own, "vp") > 6500,
+    "raises density to 1700 kg/m3": lambda own: own["rho"] < 1700,
 }
 
 
-def write(job: Job, min_vs: float | None = None, datum: float | None = None) -> None:
-    grid, solid = job.grid, Solid(job, min_vs, _CLAMPS)
+def write(
+    job: Job,
+    min_vs: float | None = None,
+    max_vp_vs: float | None = None,
+    datum: float | None = None,
+) -> None:
+    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs), _CLAMPS)
     step, (nz, ny, nx), count = need_equal_spacing(grid, 3), grid.shape, len(solid.names)
     levels, place = flat(step * np.arange(nz), datum), on_grid(grid, 0.5)
     with job.files(job.path, solid.advice, size=4 * count * grid.size) as (main, advice):

@@ -8,16 +8,23 @@ from pyproj import CRS, Proj
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
+from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
-from basincvm.exporters.solid import Solid, flat, need_equal_spacing, on_grid
+from basincvm.exporters.rules import need_equal_spacing
+from basincvm.exporters.solid import Solid, flat, on_grid
 
 _SUFFIXES = {"vp": "p", "vs": "s", "rho": "d"}
 _RADIUS = 6_378_139.0
 _DEGREES = CRS("EPSG:4326")
 
 
-def write(job: Job, min_vs: float | None = None, datum: float | None = None) -> None:
-    grid, solid, crs = job.grid, Solid(job, min_vs), job.model.crs
+def write(
+    job: Job,
+    min_vs: float | None = None,
+    max_vp_vs: float | None = None,
+    datum: float | None = None,
+) -> None:
+    grid, solid, crs = job.grid, Solid(job, Floor(min_vs, max_vp_vs)), job.model.crs
     step, (nz, ny, nx) = need_equal_spacing(grid, 3), grid.shape
     lon, lat = reproject(
         *on_grid(grid, 0)(ny / 2 + np.array([0, 0.01]), np.full(2, nx / 2)), crs, _DEGREES

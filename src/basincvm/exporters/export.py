@@ -6,12 +6,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from basincvm.core.errors import InputError, check_choice, listing, unknown
-from basincvm.core.files import PathLike
+from basincvm.core.errors import InputError, check_choice, check_type, listing, unknown
+from basincvm.core.files import PathLike, as_path
 from basincvm.core.grid import Grid
 from basincvm.exporters.job import Exported, Job, Needs
+from basincvm.model.checks import check_grid
 from basincvm.model.model import Model
-from basincvm.model.tiles import check_grid
 
 # Format: the suffixes that imply it. Its module has the same name and a function write(job, ...).
 FORMATS = {
@@ -63,10 +63,10 @@ def export(
     options
         Those of the format.
     """
-    write = find_exporter(Path(path), format)
-    if scheduler is not None and format_of(Path(path), format) != "zarr":
+    write = find_exporter(as_path(path), format)
+    if scheduler is not None and format_of(as_path(path), format) != "zarr":
         raise InputError("only a Zarr store can be written by a cluster; name it .zarr")
-    job = Job(model, grid, Path(path), progress, scheduler)
+    job = Job(model, grid, as_path(path), progress, scheduler)
     _run(write, job, options)
     return Exported(tuple(job.written), tuple(job.tally.lines()), tuple(job.summary))
 
@@ -81,13 +81,12 @@ def needs(model: Model, grid: Grid, path: Path, format: str | None = None, **opt
 
 
 def _run(write: Callable[..., None], job: Job, options: dict[str, Any]) -> None:
-    if not isinstance(job.model, Model):
-        raise InputError(f"the first argument must be a Model, not a {type(job.model).__name__}")
+    check_type("the first argument", job.model, Model)
     accepted = list(inspect.signature(write).parameters)[1:]
     for name in options:
         if name not in accepted:
             raise InputError(unknown("option of this format", name, accepted or ["none"]))
-    check_grid(job.model, job.grid)
+    check_grid(job.model._geometry, job.grid)
     write(job, **options)
 
 

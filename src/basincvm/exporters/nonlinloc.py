@@ -3,20 +3,24 @@
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError
+from basincvm.core.errors import InputError, warn
+from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
-from basincvm.exporters.solid import Solid, fixed, need_equal_spacing, need_no_azimuth, on_grid
+from basincvm.exporters.rules import need_equal_spacing, need_no_azimuth
+from basincvm.exporters.solid import Solid, fixed, on_grid
 
 _ELLIPSOIDS = {
     "WGS 84": "WGS-84",
     "GRS 1980": "GRS-80",
+    "CGCS2000": "GRS-80",
+    "Krassowsky 1940": "Krasovsky",
     "International 1924": "International",
     "Clarke 1866": "Clarke-1866",
 }
 
 
-def write(job: Job, min_vs: float | None = None) -> None:
-    grid, solid, crs = job.grid, Solid(job, min_vs), job.model.crs
+def write(job: Job, min_vs: float | None = None, max_vp_vs: float | None = None) -> None:
+    grid, solid, crs = job.grid, Solid(job, Floor(min_vs, max_vp_vs)), job.model.crs
     step, (nz, ny, nx), centres = need_equal_spacing(grid, 3), grid.shape, on_grid(grid, 0.5)
     need_no_azimuth(grid)
     own, ellipsoid = crs.to_cf(), _ELLIPSOIDS.get(crs.ellipsoid.name if crs.ellipsoid else "")
@@ -57,4 +61,6 @@ def write(job: Job, min_vs: float | None = None) -> None:
             f"GTFILES ./{name} ./{name}.time P 0",
             f"# run again with S for P; y is (northing - {own['false_northing']:.0f}) / 1000",
         ]
+        datum = f"give stations in {crs.geodetic_crs.name}, as NonLinLoc shifts no datum"  # type: ignore[union-attr]
+        lines.append(f"# {datum if ellipsoid in ('WGS-84', 'GRS-80') else warn(datum)}")
         solid.advise(paths[4], lines, None)

@@ -1,12 +1,11 @@
 """Picks as a table that `read_picks` and recipes read back."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import pandas as pd
 
 from basincvm.core.errors import InputError
-from basincvm.core.files import PathLike, replacing
+from basincvm.core.files import PathLike, as_path, replacing
 from basincvm.core.picks import Picks
 
 _COLUMNS = ["well", "x", "y", "z", "sigma"]
@@ -22,7 +21,7 @@ def write_picks(path: PathLike, picks: Mapping[str, Picks]) -> None:
         pd.DataFrame({"horizon": name} | {key: getattr(p, key) for key in _COLUMNS})
         for name, p in picks.items()
     ]
-    with replacing(Path(path)) as (temporary,):
+    with replacing(as_path(path)) as (temporary,):
         table = pd.concat([table.dropna(axis=1) for table in tables])
         for column in {"horizon", "well"} & set(table):  # a spreadsheet would run these as formulas
             table[column] = table[column].str.replace(r"^(?=[-=+@\t\r])", "'", regex=True)

@@ -6,12 +6,14 @@ import netCDF4
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
-from basincvm.exporters.solid import Solid, fixed, need_no_azimuth, nodes, on_grid
+from basincvm.exporters.rules import need_no_azimuth
+from basincvm.exporters.solid import Solid, fixed, nodes, on_grid
 
 
-def write(job: Job, min_vs: float | None = None) -> None:
-    grid, solid = job.grid, Solid(job, min_vs)
+def write(job: Job, min_vs: float | None = None, max_vp_vs: float | None = None) -> None:
+    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs))
     need_no_azimuth(grid)
     members = ["rho", "mu", "lambda", *["Qp", "Qs"] * solid.has_q]
     record, axes = np.dtype([(name, "f4") for name in members]), {a: nodes(grid, a) for a in "zyx"}
@@ -38,4 +40,8 @@ def write(job: Job, min_vs: float | None = None) -> None:
         keys = [f"file: {json.dumps(job.path.name)}", f"parameters: [{', '.join(members)}]"]
         paths[1].write_text("\n".join(["!ASAGI", *keys, "var: data", "interpolation: linear", ""]))
         quoted = yaml.name.replace("'", "''")
-        solid.advise(paths[2], ["&equations", f"MaterialFileName = '{quoted}'", "/"], 5)
+        lines = ["&equations", f"MaterialFileName = '{quoted}'", "/"]
+        lines += [
+            "# Q needs a viscoelastic build, and FreqCentral and FreqRatio above"
+        ] * solid.has_q
+        solid.advise(paths[2], lines, 5)

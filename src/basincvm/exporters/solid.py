@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from basincvm.core.compute import slices
 from basincvm.core.errors import InputError, warn
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Event, Tally
+from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
 from basincvm.model.averaging import averaged
 from basincvm.surfaces.columns import Columns
@@ -25,14 +25,12 @@ Clamps = Mapping[str, Callable[[dict[str, Array]], Array]]
 class Solid:
     """Air and water take the values at the ground below them. `clamps` find a solver's edits."""
 
-    def __init__(self, job: Job, min_vs: float | None, clamps: Clamps | None = None) -> None:
-        if min_vs is not None and number("min_vs", min_vs) < 10:
-            raise InputError(f"min_vs is in m/s, so not {min_vs}")
+    def __init__(self, job: Job, floor: Floor, clamps: Clamps | None = None) -> None:
         if not job.path.name.isprintable():
             raise InputError(f"{job.path.name!r} cannot stand in a solver's input; rename it")
         if " " in job.path.name:
             warn(f"most solvers end a file name at a space, as in {job.path.name!r}")
-        self.job, self.min_vs, self.clamps = job, min_vs, clamps or {}
+        self.job, self.floor, self.clamps = job, floor, clamps or {}
         self.has_q = any(job.model._evaluator.q)
         self.names = ["vp", "vs", "rho", *["qp", "qs"] * self.has_q]
         self.ranges = dict.fromkeys([*self.names, "vp/vs"], (np.inf, -np.inf))
@@ -113,7 +111,7 @@ class Solid:
             }
         else:
             found = evaluator(columns, z, False, tally).named()
-        fluid = found.pop("unit") < 0
+        fluid = found["unit"] < 0
         if count := np.count_nonzero(fluid):
             top = evaluator(columns, np.zeros((1, 1)), True, Tally()).named()
             highest = np.where(fluid, -np.inf, z).argmax(axis=0) if average else 0
@@ -125,13 +123,11 @@ class Solid:
                 )
                 np.copyto(values, fill, where=fluid)
             tally.add(Event("air or water took the values at the ground", "point"), count)
-        if self.min_vs is not None and (slow := found["vs"] < self.min_vs).any():
-            found["vp"][slow] *= self.min_vs / np.maximum(found["vs"][slow], 1)
-            found["vs"][slow] = self.min_vs
-            event = Event(f"Vs raised to min_vs = {self.min_vs:g} m/s, and Vp with it,", "point")
-            tally.add(event, np.count_nonzero(slow))
+        self.floor.apply(found, found.pop("unit"), evaluator, tally)
         if not found["vs"].min() > 0:
-            raise InputError("a unit has no Vs, which the solver cannot take; give min_vs")
+            raise InputError(
+                "a unit has no Vs, which the solver cannot take; give min_vs and max_vp_vs"
+            )
         return found
 
 
@@ -157,33 +153,6 @@ def flat(depths: Array, datum: float | None) -> Levels:
     if datum is None:
         return lambda ground: ground - depths[:, None]
     return lambda _: number("datum", datum) - depths[:, None]
-
-
-def refuse(grid: Grid, cause: str, **changes: Any) -> InputError:
-    return InputError(f"{cause}. The nearest grid that would do is {replace(grid, **changes)}")
-
-
-def need_equal_spacing(grid: Grid, axes: int) -> float:
-    step = min(grid.spacing[:axes])
-    if not np.allclose(grid.spacing[:axes], step, 1e-9, 0):
-        cause = f"this format needs one spacing along {', '.join('xyz'[:axes])}"
-        raise refuse(grid, cause, spacing=(step,) * axes + grid.spacing[axes:])
-    return step
-
-
-def need_no_azimuth(grid: Grid) -> None:
-    if grid.azimuth:
-        x, y = on_grid(grid, 0)(np.array([[0], [grid.shape[1]]]), np.array([0, grid.shape[2]]))
-        box = {name: (np.floor(a.min()), np.ceil(a.max())) for name, a in [("x", x), ("y", y)]}
-        raise refuse(grid, "this format cannot be rotated", azimuth=0, **box)
-
-
-def need_ground_inside(grid: Grid, ground: Array) -> None:
-    step, (bottom, top) = grid.spacing[2], grid.z
-    if ground.max() > top or ground.min() < bottom + step:
-        lower = bottom - step * max(0, np.ceil((bottom - ground.min()) / step) + 1)
-        cause = f"the ground ({ground.min():.0f} to {ground.max():.0f} m) must lie inside the grid"
-        raise refuse(grid, cause, z=(lower, max(top, ground.max())))
 
 
 def fixed(z: Array) -> Levels:

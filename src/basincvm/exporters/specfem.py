@@ -22,6 +22,7 @@ def _bulk_q_out_of_range(found: dict[str, Array]) -> Array:
     return (loss < 1 / 9000) | (loss > 1) | (found["qs"] > 9000) | (found["qs"] < 1)
 
 
+REFERENCE_FREQUENCY = "ATTENUATION_f0_REFERENCE = 1.0  # Hz, at which the velocities hold"
 CLAMPS: Clamps = {"limits Qkappa or Qmu to between 1 and 9000": _bulk_q_out_of_range}
 
 

@@ -4,16 +4,21 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.route import Route
+from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
-from basincvm.exporters.solid import Solid, need_ground_inside, nodes, on_grid
-from basincvm.exporters.specfem import CLAMPS, write_tomography
+from basincvm.exporters.rules import need_ground_inside
+from basincvm.exporters.solid import Solid, nodes, on_grid
+from basincvm.exporters.specfem import CLAMPS, REFERENCE_FREQUENCY, write_tomography
 
 
 def write(
-    job: Job, min_vs: float | None = None, line: list[tuple[float, float]] | None = None
+    job: Job,
+    min_vs: float | None = None,
+    max_vp_vs: float | None = None,
+    line: list[tuple[float, float]] | None = None,
 ) -> None:
     """`line` has the (x, y) corners; by default it runs along x through the middle of the grid."""
-    grid, solid = job.grid, Solid(job, min_vs, CLAMPS)
+    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs), CLAMPS)
     middle = on_grid(grid, 0)(np.full(2, grid.shape[1] / 2), np.array([0, grid.shape[2]]))
     route = Route(np.transpose(middle) if line is None else line, job.model.crs)
     along = np.linspace(0, route.length, max(1, round(route.length / grid.spacing[0])) + 1)
@@ -33,10 +38,13 @@ def write(
             "\n".join(map(str, [2, 2, *bottom, len(top), *top, elements, ""])), newline="\n"
         )
         lines = [
+            f"# Put {job.path.name} and {interfaces.name} in DATA.",
             "MODEL = default",
+            f"ATTENUATION_VISCOELASTIC = .{str(solid.has_q).lower()}.",
+            *[REFERENCE_FREQUENCY, "READ_VELOCITIES_AT_f0 = .true."] * solid.has_q,
             "nbmodels = 1",
             "1 -1 0 0 1500 0 0 0 0 0 0 0 0 0 0",
-            f"TOMOGRAPHY_FILE = ./{job.path.name}",
+            f"TOMOGRAPHY_FILE = ./DATA/{job.path.name}",
             f"interfacesfile = {interfaces.name}",
             "xmin = 0.0",
             f"xmax = {along[-1]:.3f}",

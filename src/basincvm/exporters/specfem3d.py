@@ -1,14 +1,17 @@
 """SPECFEM3D Cartesian: the tomography file, the topography and the interfaces file."""
 
+from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
 from basincvm.exporters.numerals import as_text
-from basincvm.exporters.solid import Solid, need_ground_inside, need_no_azimuth, nodes, on_grid
-from basincvm.exporters.specfem import CLAMPS, write_tomography
+from basincvm.exporters.rules import need_bottom_below, need_ground_inside, need_no_azimuth
+from basincvm.exporters.solid import Solid, nodes, on_grid
+from basincvm.exporters.specfem import CLAMPS, REFERENCE_FREQUENCY, write_tomography
 
 
-def write(job: Job, min_vs: float | None = None) -> None:
-    grid, solid = job.grid, Solid(job, min_vs, CLAMPS)
+def write(job: Job, min_vs: float | None = None, max_vp_vs: float | None = None) -> None:
+    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs), CLAMPS)
     need_no_azimuth(grid)
+    need_bottom_below(grid, 0)  # the mesher drops the sign of DEPTH_BLOCK_KM
     x, y, z = (nodes(grid, axis) for axis in "xyz")
     need_ground_inside(grid, ground := solid.ground((len(y), len(x)), on_grid(grid, 0)))
     beside = [job.path.with_name(f"{job.path.stem}.{n}.dat") for n in ("topography", "interfaces")]
@@ -28,6 +31,7 @@ def write(job: Job, min_vs: float | None = None) -> None:
             "MODEL = default",
             "SUPPRESS_UTM_PROJECTION = .true.",
             f"ATTENUATION = .{str(solid.has_q).lower()}.",
+            *[REFERENCE_FREQUENCY] * solid.has_q,
             "# Mesh_Par_file:",
             *(
                 f"{name}_{end} = {axis[i]:.3f}"

@@ -10,14 +10,13 @@ from pyproj import CRS
 from basincvm.core.arrays import Array, finite
 from basincvm.core.crs import reproject
 from basincvm.core.errors import InputError
-from basincvm.exporters.solid import (
-    Place,
-    Solid,
+from basincvm.exporters.rules import (
+    need_bottom_below,
     need_equal_spacing,
     need_ground_inside,
-    on_grid,
     refuse,
 )
+from basincvm.exporters.solid import Place, Solid, on_grid
 
 _DEGREES = CRS("EPSG:4326")
 
@@ -60,6 +59,7 @@ class Frame:
             raise refuse(
                 grid, f"each side needs a multiple of {unit} cells, and at least {3 * unit}", **box
             )
+        need_bottom_below(grid, -2 * self.h)  # its own grid ends a cell higher
         self.ground = solid.ground(self.shape(0), self.place(0))
         need_ground_inside(grid, self.ground)
         if any(upper <= lower for upper, lower in pairwise([self.ground.min(), *self.floors])):

@@ -6,13 +6,19 @@ import struct
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
 from basincvm.exporters.solid import Solid, fixed
 from basincvm.exporters.sw4 import Frame
 
 
-def write(job: Job, min_vs: float | None = None, coarsen: tuple[float, ...] = ()) -> None:
-    frame = Frame(solid := Solid(job, min_vs), coarsen)
+def write(
+    job: Job,
+    min_vs: float | None = None,
+    max_vp_vs: float | None = None,
+    coarsen: tuple[float, ...] = (),
+) -> None:
+    frame = Frame(solid := Solid(job, Floor(min_vs, max_vp_vs)), coarsen)
     names, tops = ["rho", "vp", "vs", *solid.names[3:]], [job.grid.z[1], *frame.floors]
     blocks = [
         np.linspace(tops[b], tops[b + 1], frame.count(b, tops[b])) for b in range(len(tops) - 1)

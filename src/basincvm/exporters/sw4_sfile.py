@@ -4,6 +4,7 @@ import h5py
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
 from basincvm.exporters.solid import Solid
 from basincvm.exporters.sw4 import Frame
@@ -11,8 +12,13 @@ from basincvm.exporters.sw4 import Frame
 _NAMES = {"rho": "Rho", "vp": "Cp", "vs": "Cs", "qp": "Qp", "qs": "Qs"}
 
 
-def write(job: Job, min_vs: float | None = None, coarsen: tuple[float, ...] = ()) -> None:
-    frame = Frame(solid := Solid(job, min_vs), coarsen)
+def write(
+    job: Job,
+    min_vs: float | None = None,
+    max_vp_vs: float | None = None,
+    coarsen: tuple[float, ...] = (),
+) -> None:
+    frame = Frame(solid := Solid(job, Floor(min_vs, max_vp_vs)), coarsen)
     size = 4 * len(solid.names) * job.grid.size / (1 + 7 * (len(frame.floors) > 1))
     with (
         job.files(job.path, solid.advice, size=size, held=2 * frame.ground.nbytes) as (

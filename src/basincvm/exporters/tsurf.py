@@ -1,14 +1,13 @@
 """GOCAD TSurf files, of any meshes or of a model's horizons."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from basincvm.core.compute import slices
 from basincvm.core.errors import InputError
-from basincvm.core.files import PathLike, replacing
+from basincvm.core.files import PathLike, as_path, replacing
 from basincvm.core.mesh import Mesh, triangulate
 from basincvm.exporters.job import Job
 from basincvm.exporters.numerals import as_text
@@ -23,7 +22,7 @@ def write_tsurf(path: PathLike, meshes: Mesh | Iterable[Mesh]) -> None:
     meshes = [meshes] if isinstance(meshes, Mesh) else list(meshes)
     if not meshes or not all(isinstance(mesh, Mesh) for mesh in meshes):
         raise InputError("write_tsurf takes a Mesh or a list of them; see Surface.to_mesh")
-    with replacing(Path(path)) as (temporary,), temporary.open("wb") as file:
+    with replacing(as_path(path)) as (temporary,), temporary.open("wb") as file:
         for mesh in meshes:
             _write_mesh(file, mesh)
 

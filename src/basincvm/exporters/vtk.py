@@ -8,7 +8,7 @@ import numpy as np
 from basincvm.core.grid import Grid
 from basincvm.exporters.cells import strips
 from basincvm.exporters.job import Job, write_levels
-from basincvm.exporters.solid import need_no_azimuth
+from basincvm.exporters.rules import need_no_azimuth
 from basincvm.model.metadata import geotransform, horizon_attributes, value_attributes
 
 _START = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">'

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, floats, frozen, number, one_each
-from basincvm.core.errors import InputError
+from basincvm.core.errors import InputError, warn
 from basincvm.materials.relations import brocher_vp
 
 # Boore and Joyner's (1997) generic rock: Vs = a d^b in km/s and km, down to each depth in metres.
@@ -95,6 +95,9 @@ class DepthTable(DepthFunction):
         if self.depth[0] < 0 or (np.diff(self.depth) < 0).any():
             raise InputError("a table's depths are metres below the ground, in ascending order")
         self.values = one_each("values", finite("values", values), len(self.depth))
+        if 0 < self.depth[-1] < 100 and np.ptp(self.values) > 100 * max(self.depth[-1], 10):
+            change = f"{np.ptp(self.values):g} within {self.depth[-1]:g} m"
+            warn(f"a table changes by {change}. Are its depths in km?")
 
     def __repr__(self) -> str:
         return f"<DepthTable: {len(self.depth)} rows down to {self.depth[-1]:g} m>"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from basincvm.core.arrays import Array, number
-from basincvm.core.errors import InputError, check_choice, warn
+from basincvm.core.errors import InputError, check_choice, check_type, warn
 from basincvm.core.log import Log
 from basincvm.core.picks import Picks, UnknownHorizon
 from basincvm.core.summary import html_table
@@ -32,15 +32,15 @@ class Fit:
     scale: float
     shift: float
     scatter: float
-    scale_error: float
-    shift_error: float
+    scale_std: float
+    shift_std: float
     samples: int
     wells: int
 
     def __str__(self) -> str:
         return (
-            f"scale {self.scale:.3f} +- {self.scale_error:.3f}, "
-            f"shift {self.shift:.0f} +- {self.shift_error:.0f}, scatter {self.scatter:.0f} "
+            f"scale {self.scale:.3f} +- {self.scale_std:.3f}, "
+            f"shift {self.shift:.0f} +- {self.shift_std:.0f}, scatter {self.scatter:.0f} "
             f"({self.samples} samples, {self.wells} wells)"
         )
 
@@ -77,7 +77,10 @@ class LogFits(Mapping[str, Material]):
 
     def __getitem__(self, unit: str) -> Material:
         if unit not in self.vp:
-            raise UnknownHorizon(f"no log samples unit {unit!r}; those fitted are {list(self.vp)}")
+            raise UnknownHorizon(
+                f"no log samples unit {unit!r} below the topography; "
+                f"those fitted are {list(self.vp)}"
+            )
         fit = self.vp[unit]
         vs = "brocher" if self.vs is None else Relation("brocher", self.vs.scale, self.vs.shift)
         start = f"Vp of {unit}: "
@@ -104,8 +107,8 @@ class LogFits(Mapping[str, Material]):
         rows = [
             (
                 name,
-                f"{f.scale:.3f} \u00b1 {f.scale_error:.3f}",
-                f"{f.shift:.0f} \u00b1 {f.shift_error:.0f}",
+                f"{f.scale:.3f} \u00b1 {f.scale_std:.3f}",
+                f"{f.shift:.0f} \u00b1 {f.shift_std:.0f}",
                 f"{f.scatter:.0f}",
                 f.samples,
                 f.wells,
@@ -153,6 +156,8 @@ def fit_logs(
     logs = [logs] if isinstance(logs, Log) else list(logs)
     if not logs:
         raise InputError("there are no logs to fit")
+    for log in logs:
+        check_type("each log", log, Log, "a Log, as read_sonic gives")
     for unit in [*(scales or {}), *(absent or {})]:
         check_choice("unit", unit, bases)
     tops = [
@@ -230,9 +235,9 @@ def _doubts(subject: str, fit: Fit, variable: str) -> list[str]:
     doubts = []
     if fit.scale < 0:
         doubts.append(f"the fit falls with {variable} (scale {fit.scale:.2f})")
-    if fit.scale_error > max(0.1, 0.5 * abs(fit.scale)) or (fit.samples < 8 and fit.scale_error):
+    if fit.scale_std > max(0.1, 0.5 * abs(fit.scale)) or (fit.samples < 8 and fit.scale_std):
         doubts.append(
-            f"the fit is poorly constrained (scale {fit.scale:.2f} +- {fit.scale_error:.2f})"
+            f"the fit is poorly constrained (scale {fit.scale:.2f} +- {fit.scale_std:.2f})"
         )
     remedy = ". Add logs, or fix its scale." if variable == "depth" else ""
     return [warn(f"{subject}: {doubt}{remedy}") for doubt in doubts]

@@ -38,7 +38,7 @@ def window_means(
     tops = [_by_well(base) for base in bases.values()]
     ground_tops = _by_well(ground)
     lacking = {unit: _by_well(wells) for unit, wells in absent.items()}
-    tables, unknown, unclear = [], [], 0.0
+    tables, unknown, misplaced, unclear = [], [], [], 0.0
     for log in logs:
         key = name_key(log.well)
         own = [wells.get(key, []) for wells in [ground_tops, *tops]]
@@ -48,6 +48,7 @@ def window_means(
             tables.append(_windows(log, log.md[0], log.md[-1], window))
             continue
         z, place = _elevations(log, every), every[0]
+        misplaced += _against_ground(log, z, level, every)
         units = [None if key in lacking.get(unit, ()) else unit for unit in bases]
         for unit, top, base in _intervals(log, z, level, own, units):
             table = _windows(log, top, base, window)
@@ -67,6 +68,9 @@ def window_means(
                 f"and serve only the Vs and density fits: {listing(unknown)}"
             )
         )
+    if misplaced:
+        cause = "Is the topography right, and in metres?"
+        notes.append(warn(f"the ground does not fit well {listing(misplaced)}. {cause}"))
     if unclear:
         notes.append(
             f"about {unclear:.0f} m of log are in no unit, as a top is missing or repeated"
@@ -107,7 +111,7 @@ def _ground_level(ground: Any, own: list[list[Top]]) -> float | None:
         return None if np.isnan(level) else level
     if isinstance(ground, Surface) or sources_of(ground):
         return None
-    return number("ground", ground)
+    return number("topography", ground)
 
 
 def _elevations(log: Log, tops: Iterable[Top]) -> Array:
@@ -123,6 +127,18 @@ def _elevations(log: Log, tops: Iterable[Top]) -> Array:
             )
         md, z = np.transpose(pairs)
     return np.interp(log.md, md, z + md) - log.md
+
+
+def _against_ground(log: Log, z: Array, ground: float, tops: list[Top]) -> list[str]:
+    """How the well contradicts the ground, if it does."""
+    if (above := np.max(z[~np.isnan(log.vp)], initial=ground) - ground) > 50:
+        return [f"{log.well!r} (logged {above:.0f} m above it)"]
+    # Deviation only adds to z + md, so the least is nearest to the KB.
+    heads = np.r_[z + log.md, [top.z + top.md for top in tops if np.isfinite(top.md)]]
+    rise, is_vertical = heads.min() - ground, np.ptp(heads) < 5 and len(tops) > 1
+    if rise < -50 or (rise > 100 and ground >= 0 and is_vertical):
+        return [f"{log.well!r} (its KB is {abs(rise):.0f} m {'above' if rise > 0 else 'below'} it)"]
+    return []
 
 
 def _intervals(

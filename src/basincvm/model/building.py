@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
 from basincvm.core.times import TimePicks
 from basincvm.model import timing
+from basincvm.model.checks import check_ground, check_together
 from basincvm.model.faulting import Faulting
 from basincvm.model.geometry import Geometry
 from basincvm.model.unit import Unit
@@ -46,6 +48,7 @@ class Builder:
         with about("topography"):
             surface = ground_surface(topography, crs)
         self.ground = Horizon("topography", surface, crs, fill if fill == "extend" else None)
+        check_ground(self.ground)
         self.picks = [self._picks_of(unit) for unit in units]
         self.faulting = Faulting(faults, units, self.ground, [p for own in self.picks for p in own])
 
@@ -58,7 +61,7 @@ class Builder:
         rings = [line.to_crs(self.crs) for line in _items(self.outline) if isinstance(line, Line)]
         edge = extent_of(rings, [], np.empty((0, 2)), 45) if rings else None
         geometry = Geometry(self.ground, tuple(self.bases), network, edge)
-        return replace(geometry, notes=(*notes, *geometry.check_together()))
+        return replace(geometry, notes=(*notes, *check_together(geometry)))
 
     @property
     def _above(self) -> Stack:
@@ -125,7 +128,7 @@ class Builder:
         outline = _items(self.outline if unit.outline is None else unit.outline)
         absent = _items(unit.absent)
         if not all(isinstance(item, Line) for item in outline):
-            raise InputError("an outline is a Line or a list of them, as read_lines gives")
+            raise InputError("an outline is a Line or a list of (x, y), or several of those")
         if not all(isinstance(item, Line | Picks) for item in absent):
             raise InputError("absent takes Picks of wells, and Lines around outcrops of older rock")
         outline, absent = ([item.to_crs(self.crs) for item in items] for items in (outline, absent))
@@ -179,9 +182,22 @@ def ground_surface(given: Any, crs: CRS, kriging: Mapping[str, Any] | None = Non
 def _items(given: Any) -> list[Any]:
     if isinstance(given, Tops) and len(given) == 1:
         return list(given.values())
+    if _is_ring(given):
+        return [Line(*np.transpose(given))]
     if isinstance(given, list | tuple):
         return [item for each in given for item in _items(each)]
     return [] if given is None else [given]
+
+
+def _is_ring(given: Any) -> bool:
+    """Whether it is a list of (x, y)."""
+    rows = given.tolist() if isinstance(given, np.ndarray) else given
+    return (
+        isinstance(rows, list | tuple)
+        and len(rows) > 2
+        and all(isinstance(row, list | tuple) and len(row) == 2 for row in rows)
+        and all(isinstance(value, Real) for row in rows for value in row)
+    )
 
 
 def _in_depth(given: Any, convert: Callable[[TimePicks], Array]) -> Any:

@@ -84,7 +84,7 @@ class Evaluator:
         values, codes = self._rock(columns, levels, by_depth, tally)
         if self.near is not None:
             self._taper(self.near, columns, levels, by_depth, (values, codes), tally)
-        return Values(values[0], values[1], values[2], codes, *self._quality(values[1], codes))
+        return Values(values[0], values[1], values[2], codes, *self.quality(values[1], codes))
 
     def _taper(
         self,
@@ -144,7 +144,8 @@ class Evaluator:
                     values[:, :, near] = outer + share * (own - outer)
         return values, codes
 
-    def _quality(self, vs: Array, codes: Array) -> Array:
+    def quality(self, vs: Array, codes: Array) -> Array:
+        """Qp and Qs, or nothing if the model has no q."""
         if not any(self.q):
             return np.empty(0)
         found = np.full((2, *vs.shape), np.nan, np.float32)

@@ -1,5 +1,6 @@
 """A model in words: as a whole, and at one point."""
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -87,7 +88,9 @@ def explain(
 def describe(material: Any) -> str:
     if not isinstance(material, Material):
         return repr(material).splitlines()[0]
-    return "; ".join(f"{name} = {getattr(material, name)!r}" for name in PROPERTIES)
+    text = "; ".join(f"{name} = {getattr(material, name)!r}" for name in PROPERTIES)
+    text = text.replace(", scatter=None", "").replace(", scale=1.0, shift=0.0", "")
+    return re.sub(r"\d+\.\d+", lambda found: f"{float(found[0]):.5g}", text)
 
 
 def as_html(model: "Model") -> str:

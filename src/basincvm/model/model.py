@@ -1,6 +1,6 @@
 """The model: a function from position to material."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, number
 from basincvm.core.crs import model_crs
-from basincvm.core.errors import InputError, check_choice
+from basincvm.core.errors import InputError, check_choice, check_type
 from basincvm.core.files import InputFile, PathLike
 from basincvm.core.grid import Grid
 from basincvm.core.mesh import Mesh
@@ -55,7 +55,7 @@ class Model:
     faults
         `Fault` objects, or meshes. Picks are kriged with them.
     outline
-        Closed `Line` objects around the basin. Outside them there is only basement.
+        Closed `Line` objects or lists of (x, y) around the basin. Outside there is only basement.
     blend
         Metres inside the outline over which the units fade into a basement `Volume` or `Model`.
     vs30
@@ -183,10 +183,17 @@ class Model:
         return as_html(self)
 
     def explain(
-        self, x: float, y: float, z: float | None = None, *, depth: float | None = None
+        self,
+        x: float,
+        y: float,
+        z: float | None = None,
+        *,
+        depth: float | None = None,
+        crs: Any = None,
     ) -> Explanation:
         """Which unit, function, limit and taper gave the values at one point. Print the result."""
-        return explain(self, x, y, z, depth)
+        place = Picks(number("x", x), number("y", y), 0, crs=crs).to_crs(self.crs)
+        return explain(self, place.x.item(), place.y.item(), z, depth)
 
     def query(
         self,
@@ -195,16 +202,17 @@ class Model:
         z: ArrayLike | None = None,
         *,
         depth: ArrayLike | None = None,
+        crs: Any = None,
     ) -> "xr.Dataset":
         """Vp, Vs, density and unit code at points, given by elevation `z` or by `depth`.
 
-        Positions are in the model's CRS and broadcast against each other; DataArrays do so by the
-        names of their dimensions. `depth` is below the ground or sea bed. Air is NaN. The result's
-        ``attrs["adjustments"]`` counts whatever was floored, cut or filled.
+        Positions are in the model's CRS, or in `crs`: with "EPSG:4326" x is longitude. They
+        broadcast, DataArrays by the names of their dimensions. `depth` is below the ground or sea
+        bed. Air is NaN. The result's ``attrs["adjustments"]`` counts what was floored or filled.
         """
         from basincvm.model.points import query
 
-        return query(self, x, y, z, depth)
+        return query(self, x, y, z, depth, crs)
 
     def rasterize(
         self, grid: Grid, *, lazy: bool = True, uncertainty: bool = False
@@ -280,6 +288,7 @@ class Model:
 
 
 def _checked(units: Sequence[Unit]) -> tuple[Unit, ...]:
+    check_type("units", units, Unit | Iterable, "a list of Unit objects, after the topography")
     units = (units,) if isinstance(units, Unit) else tuple(units)
     if len(units) > _MOST_UNITS or not all(isinstance(unit, Unit) for unit in units):
         raise InputError(f"units must be a list of at most {_MOST_UNITS} Unit objects")

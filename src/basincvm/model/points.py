@@ -8,6 +8,7 @@ import xarray as xr
 
 from basincvm.core.arrays import Array, broadcast, finite
 from basincvm.core.compute import in_blocks
+from basincvm.core.crs import check_coordinates, parse_crs, reproject
 from basincvm.core.errors import InputError
 from basincvm.core.tally import Tally
 from basincvm.model.metadata import ELEVATION, value_attributes
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _DEPTH = {"long_name": "depth below the ground", "units": "m", "positive": "down"}
 
 
-def query(model: "Model", x: Any, y: Any, z: Any, depth: Any) -> xr.Dataset:
+def query(model: "Model", x: Any, y: Any, z: Any, depth: Any, crs: Any) -> xr.Dataset:
     if (z is None) == (depth is None):
         raise InputError("give either z (elevation, positive up) or depth (below the ground)")
     given = {"x": x, "y": y, **({"z": z} if depth is None else {"depth": depth})}
@@ -27,11 +28,16 @@ def query(model: "Model", x: Any, y: Any, z: Any, depth: Any) -> xr.Dataset:
         raise InputError("depth is positive down from the ground; for an elevation give z=")
     tally = Tally()
     east, north, levels = arrays.values()
+    if (crs := parse_crs(crs)) is not None:
+        east, north = broadcast(x=east, y=north)
+        check_coordinates(east, north, crs)
+        moved = reproject(east.flatten(), north.flatten(), crs, model.crs)
+        east, north = (own.reshape(east.shape) for own in moved)
     values = sample_points(model, east, north, levels, depth is not None, tally)
     tally.warn()
     for name, array in zip(arrays, broadcast(**arrays), strict=True):
         if name not in dims:
-            attrs = {"z": ELEVATION, "depth": _DEPTH}.get(name, {"units": "m"})
+            attrs = {"z": ELEVATION, "depth": _DEPTH}.get(name, {} if crs else {"units": "m"})
             coords[name] = dims, array, attrs
     attributes = value_attributes(model)
     variables = {name: (dims, array, attributes[name]) for name, array in values.items()}

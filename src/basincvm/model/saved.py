@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import netCDF4
@@ -13,7 +12,7 @@ import numpy as np
 
 from basincvm.core.arrays import frozen
 from basincvm.core.errors import BasinCVMError, BasinCVMWarning, InputError, about
-from basincvm.core.files import InputFile, PathLike, existing, replacing
+from basincvm.core.files import InputFile, PathLike, as_path, existing, replacing
 from basincvm.core.grid import Grid
 from basincvm.core.raster import Raster
 from basincvm.core.surface import Surface
@@ -58,7 +57,7 @@ def save(model: Model, path: PathLike, grid: Grid | None) -> None:
 
     parts = parts_of(model, storable) | {"grid": grid or model.grid, "notes": notes}
     manifest = json.dumps({key: encode(value, store) for key, value in parts.items()})
-    with replacing(Path(path)) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
+    with replacing(as_path(path)) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
         file.setncatts(
             {"title": model.title, "basincvm_format": FORMAT, "basincvm_version": __version__}
         )

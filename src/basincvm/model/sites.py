@@ -14,7 +14,7 @@ from basincvm.core.grid import Grid
 from basincvm.core.picks import Picks
 from basincvm.core.tally import Tally
 from basincvm.model import metadata
-from basincvm.model.tiles import check_grid
+from basincvm.model.checks import check_grid
 from basincvm.model.voxet import on_map
 from basincvm.surfaces.columns import Columns
 
@@ -27,7 +27,7 @@ _SCAN = np.r_[0, np.geomspace(1, 60_000, 110)]
 
 
 def site_maps(model: "Model", grid: Grid, crossing: str) -> xr.Dataset:
-    check_grid(model, grid)
+    check_grid(model._geometry, grid)
     x, y = (a.flatten() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
     found, tally = site_values(model, x, y, crossing)
     attributes = {"vs30": {"long_name": "travel-time mean of Vs in the top 30 m", "units": "m s-1"}}

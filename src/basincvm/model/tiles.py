@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import even_size, slices
-from basincvm.core.errors import InputError
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.model import metadata
@@ -23,12 +22,6 @@ TILE_CELLS = 5_000_000
 class Tile(NamedTuple):
     arrays: dict[str, Array]  # (z, y, x) or (y, x)
     tally: Tally
-
-
-def check_grid(model: "Model", grid: Grid) -> None:
-    if not isinstance(grid, Grid):
-        raise InputError(f"grid must be a Grid, not {grid!r}")
-    model._geometry.check_grid(grid)
 
 
 def tile_shape(grid: Grid, share: float = 1.0) -> tuple[int, int]:

@@ -35,7 +35,8 @@ class Unit:
         `Picks` of the bottoms of wells. The base stays below each well that has no pick of it or
         of an older base.
     outline
-        Closed `Line` objects, outside which the unit is absent. By default the model's.
+        Closed `Line` objects or lists of (x, y), outside which the unit is absent. By default the
+        model's.
     absent
         `Picks` of wells that lack the unit, and closed lines around outcrops of older rock.
     edge_dip

@@ -15,14 +15,15 @@ from basincvm.core.compute import in_order
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.model import metadata
-from basincvm.model.tiles import check_grid, sample_tile, tile_shape, tile_slices
+from basincvm.model.checks import check_grid
+from basincvm.model.tiles import sample_tile, tile_shape, tile_slices
 
 if TYPE_CHECKING:
     from basincvm.model.model import Model
 
 
 def rasterize(model: "Model", grid: Grid, lazy: bool, uncertainty: bool) -> xr.Dataset:
-    check_grid(model, grid)
+    check_grid(model._geometry, grid)
     wanted = {"zyx": metadata.value_attributes(model, uncertainty)}
     wanted["yx"] = metadata.error_attributes(model) if uncertainty else {}
     variables, tally = dict[str, Any](), Tally()
@@ -42,7 +43,7 @@ def rasterize(model: "Model", grid: Grid, lazy: bool, uncertainty: bool) -> xr.D
 
 
 def horizon_maps(model: "Model", grid: Grid) -> xr.Dataset:
-    check_grid(model, grid)
+    check_grid(model._geometry, grid)
     attributes = metadata.map_attributes(model)
     maps = {name: np.empty(grid.shape[1:]) for name in attributes}
     tally = _fill(model, grid, maps)

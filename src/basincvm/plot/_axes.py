@@ -4,9 +4,13 @@ import textwrap
 from typing import Any
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from basincvm.core.errors import InputError
+
+OUTLINE = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 LABELS = {"vp": "Vp (m/s)", "vs": "Vs (m/s)", "rho": "Density (kg/m\N{SUPERSCRIPT THREE})"}
 
 
@@ -16,6 +20,12 @@ def axes(ax: Axes | None, width: float = 6.5, height: float = 5.0) -> Axes:
     import matplotlib.pyplot as plt
 
     return plt.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def check_result(result: Any, part: str, maker: str) -> None:
+    """`part` is an attribute that only the result of `maker` has."""
+    if not hasattr(result, part):
+        raise InputError(f"this figure draws the result of {maker}, not a {type(result).__name__}")
 
 
 def colour_bar(ax: Axes, drawn: Any, label: str, **style: Any) -> None:

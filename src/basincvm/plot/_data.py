@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from basincvm.core.errors import InputError, check_choice
+from basincvm.core.errors import InputError, check_choice, check_type
 from basincvm.core.log import Log
 from basincvm.core.tally import Tally
 from basincvm.materials.fitting import LogFits
 from basincvm.model.model import Model
-from basincvm.plot._axes import LABELS, axes, legend, titled
+from basincvm.plot._axes import LABELS, axes, check_result, legend, titled
 from basincvm.surfaces.kriged import KrigedSurface
 from basincvm.surfaces.system import combined
 
@@ -26,11 +26,14 @@ def profile(
     ax: Axes | None = None,
 ) -> Axes:
     """The model down a vertical line between two elevations, over any `log` that has a `z`."""
+    check_type("the first argument", model, Model)
     check_choice("value", value, LABELS)
     ax, levels = axes(ax, 4.5, 6.5), np.linspace(min(z), max(z), 2000)
     if log is not None:
         if log.z is None or getattr(log, value) is None:
-            raise InputError(f"the log needs {value} and elevations; place it with log.along(well)")
+            raise InputError(
+                f"the log needs {value} and elevations; read it with kb=, or use log.along(well)"
+            )
         ax.plot(getattr(log, value), log.z, color="0.7", linewidth=0.5, label=f"log {log.well}")
     ax.plot(model.query(x, y, levels)[value], levels, color="C3", label="model")
     column = model._geometry.columns(np.array([x], float), np.array([y], float), Tally())
@@ -80,7 +83,14 @@ def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
         label="pairs of picks",
     )
     distance = np.linspace(1e-3, edges[-1], 200)
-    ax.plot(distance / 1000, fitted(distance), color="C3", label=f"{fitted.model} model")
+    ax.plot(
+        distance / 1000,
+        fitted(distance),
+        color="C3",
+        label=f"{fitted.model}, fitted by likelihood"
+        if fitted is not surface._options.variogram
+        else fitted.model,
+    )
     along = f" along {fitted.azimuth:.0f} degrees" * (fitted.anisotropy > 1)
     ax.set(
         xlabel=f"Distance{along} (km)", ylabel="Semivariance (m\N{SUPERSCRIPT TWO})", xlim=0, ylim=0
@@ -89,12 +99,13 @@ def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def fits(fitted: LogFits, value: str = "vp", *, ax: Axes | None = None) -> Axes:
+def fits(result: LogFits, value: str = "vp", *, ax: Axes | None = None) -> Axes:
     """The result of `fit_logs` over its window means: "vp" by depth, or "vs" or "rho" by Vp."""
+    check_result(result, "brocher_rho_rms", "fit_logs")
     check_choice("value", value, LABELS)
     ax = axes(ax, 5.5, 6 if value == "vp" else 4.5)
-    for number, (unit, material) in enumerate(fitted.items()):
-        rows = fitted.samples[fitted.samples["unit"] == unit]
+    for number, (unit, material) in enumerate(result.items()):
+        rows = result.samples[result.samples["unit"] == unit]
         depth = np.linspace(rows["depth"].min(), rows["depth"].max(), 100)
         line, across = (
             material.at(depth)._asdict() | {"depth": depth},

@@ -7,16 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from basincvm.core.errors import check_choice
-from basincvm.plot._axes import as_map, axes, colour_bar, titled
+from basincvm.plot._axes import as_map, axes, check_result, colour_bar, titled
 
 
 def hv_curves(result: Any, site: str, *, ax: Axes | None = None) -> Axes:
     """One site of `hv.update`: the measurement, and the model's ellipticity before and after."""
+    check_result(result, "half_space", "hv.update")
     from basincvm.calibrate import hv
 
     check_choice("site", site, result.sites)
     ax, own = axes(ax, 6, 4), result.sites[site]
-    first, last = own.band or (own.peak / 6, own.peak * 4)
+    first, last = own.period_range or (own.peak / 6, own.peak * 4)
     periods = np.geomspace(first, last, 300)
     if own.periods is not None:
         ax.plot(own.periods, own.ratios, color="black", label="measured")
@@ -39,6 +40,7 @@ def hv_curves(result: Any, site: str, *, ax: Axes | None = None) -> Axes:
 
 def hv_misfit(result: Any, when: str = "after", *, ax: Axes | None = None) -> Axes:
     """A map of the predicted peak period over the measured one, "before" or "after" `hv.update`."""
+    check_result(result, "half_space", "hv.update")
     check_choice("value of when", when, ["before", "after"])
     ax, table = axes(ax), result.table
     excess = {w: 100 * (table[f"peak_{w}"] / table["peak"] - 1) for w in ("before", "after")}

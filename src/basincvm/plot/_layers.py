@@ -8,7 +8,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from basincvm.calibrate._section import Section
-from basincvm.plot._axes import axes, exaggerated, legend
+from basincvm.core.errors import check_type
+from basincvm.plot._axes import axes, check_result, exaggerated, legend
 
 
 def layered_section(
@@ -19,6 +20,7 @@ def layered_section(
     ax: Axes | None = None,
 ) -> Axes:
     """A `calibrate.Section` with its nodes. The bases of `others`, by label, are broken lines."""
+    check_type("the first argument", section, Section)
     ax, (x, levels) = axes(ax, 10, 4), section._levels()
     lowest = min(own._levels()[1].min() for own in [section, *(others or {}).values()])
     bottom = lowest - 0.12 * (levels.max() - lowest)
@@ -47,6 +49,7 @@ def gravity_fit(
     result: Any, others: dict[str, Section] | None = None, *, ax: Sequence[Axes] | None = None
 ) -> Sequence[Axes]:
     """The result of `gravity.invert`, on axes for any gravity, any times, and the section."""
+    check_result(result, "unknowns", "gravity.invert")
     kinds = sorted(set(result.data["layer"] != ""))
     if ax is None:
         import matplotlib.pyplot as plt

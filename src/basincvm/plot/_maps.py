@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from basincvm.core.crs import reproject
-from basincvm.core.errors import InputError, check_choice
+from basincvm.core.errors import InputError, check_choice, check_type
 from basincvm.core.grid import Grid
+from basincvm.core.tally import Tally
 from basincvm.model.model import Model
-from basincvm.plot._axes import LABELS, as_map, axes, colour_bar, legend, titled
+from basincvm.plot._axes import LABELS, OUTLINE, as_map, axes, colour_bar, legend, titled
+from basincvm.plot._faults import draw_faults
 
 
 def map(values: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Axes:
@@ -38,12 +41,24 @@ def depth_slice(
     **style: Any,
 ) -> Axes:
     """Draw "vp", "vs" or "rho" at the grid's columns, at an elevation or at a `depth`."""
+    check_type("the first argument", model, Model)
     check_choice("value", value, LABELS)
     x, y = _columns(grid)
     found = model.query(x, y, z, depth=depth)
     ax = _drawn(axes(ax), x, y, found[value], LABELS[value], {"cmap": "viridis_r"} | style)
     for code in np.unique(found["unit"])[1:] if min(x.shape) > 1 else []:
         ax.contour(x / 1000, y / 1000, found["unit"] >= code, [0.5], colors="black", linewidths=0.6)
+    if z is None:
+        levels = model._geometry.ground(x.flatten(), y.flatten(), Tally()).reshape(x.shape) - depth
+    draw_faults(
+        ax,
+        (x / 1000, y / 1000),
+        model,
+        x,
+        y,
+        levels if z is None else np.array(z),
+        found["unit"].values,
+    )
     return titled(ax, f"Elevation {z:g} m" if depth is None else f"{depth:g} m below the ground")
 
 
@@ -60,19 +75,16 @@ def horizon(
 
     The base is blank where the unit is absent.
     """
+    check_type("the first argument", model, Model)
     names = [own.name for own in model.units]
     check_choice("unit", unit, names)
     check_choice("value", value, ["base", "thickness", "std"])
     (x, y), code, surface = _columns(grid), names.index(unit), model.surfaces[unit]
+    maps, plain = model.horizons(grid), model._names[code]
+    base, thickness = (maps[f"{name}_{plain}"].values for name in ("base", "thickness"))
+    values = np.where(thickness > 0, base, np.nan) if value == "base" else thickness
     if value == "std":
         values = model._geometry.bases[code].std(x, y)
-    else:
-        maps, plain = model.horizons(grid), model._names[code]
-        values = (
-            maps[f"{value}_{plain}"]
-            .where((maps[f"thickness_{plain}"] > 0) | (value != "base"))
-            .values
-        )
     label = {"base": "Elevation of the base", "thickness": "Thickness", "std": "Kriging error"}[
         value
     ]
@@ -82,7 +94,10 @@ def horizon(
         lines = ax.contour(
             x / 1000, y / 1000, values, 7, colors="0.2", linewidths=0.5, linestyles="-"
         )
-        ax.clabel(lines, fontsize="x-small", fmt="%g")
+        lines.set(path_effects=[withStroke(linewidth=1.2, foreground="white", alpha=0.5)])
+        for text in ax.clabel(lines, fontsize="x-small", fmt="%g"):
+            text.set_path_effects(OUTLINE)
+    draw_faults(ax, (x / 1000, y / 1000), model, x, y, base, np.where(thickness > 0, code, -1))
     ax.set_autoscale_on(False)
     for picks in getattr(surface, "picks", ()):
         east, north = reproject(picks.x, picks.y, picks.crs, model.crs)
@@ -107,8 +122,7 @@ def labelled(values: xr.DataArray) -> str:
 
 
 def _columns(grid: Grid) -> Any:
-    if not isinstance(grid, Grid):
-        raise InputError(f"grid must be a Grid, not {grid!r}")
+    check_type("grid", grid, Grid)
     return grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
 
 

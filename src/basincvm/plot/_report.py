@@ -5,14 +5,13 @@ import io
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from html import escape
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from basincvm.core.errors import InputError
-from basincvm.core.files import PathLike, replacing
+from basincvm.core.files import PathLike, as_path, replacing
 from basincvm.core.grid import Grid
 from basincvm.core.summary import html_table
 from basincvm.core.version import __version__
@@ -25,6 +24,7 @@ from basincvm.surfaces.validation import cross_validate
 _STYLE = """body{font:15px/1.45 system-ui,sans-serif;max-width:72em;margin:2em auto;padding:0 1em}
 table{border-collapse:collapse;margin:1em 0}td,th{padding:.2em .7em;border-bottom:1px solid #ddd;
 vertical-align:top}td{overflow-wrap:break-word}img{max-width:100%}pre{white-space:pre-wrap}"""
+_SITES = {"vs30": "Vs30", "z1p0": "Z1.0", "z2p5": "Z2.5"}
 _MOST_COLUMNS = 200  # along a side
 
 
@@ -57,7 +57,7 @@ def write_report(path: PathLike, model: Model, grid: Grid | None = None) -> None
         f"<title>{escape(model.title)}</title><style>{_STYLE}</style><h1>{escape(model.title)}</h1>"
         f"<p>Built by basincvm {__version__}.</p>{body}</html>\n"
     )
-    with replacing(Path(path)) as (temporary,):
+    with replacing(as_path(path)) as (temporary,):
         temporary.write_text(page, "utf-8")
 
 
@@ -98,7 +98,10 @@ def _map_figures(model: Model, grid: Grid) -> Iterator[str]:
         yield _figure(f"Maps of {unit.name}", 3.8, *panels)
     sites = model.site_maps(grid)
     panels = [
-        lambda ax, name=name: _maps.map(sites[name], ax=ax) for name in ("vs30", "z1p0", "z2p5")
+        lambda ax, name=name: _maps.map(
+            sites[name].assign_attrs(long_name=_SITES[name]), ax=ax
+        ).set_title(sites[name].long_name.capitalize().replace("vs", "Vs"), fontsize="medium")
+        for name in _SITES
     ]
     yield _figure("Site maps", 3.8, *panels)
 
@@ -119,8 +122,8 @@ def _horizons(model: Model) -> Iterator[str]:
     for name, surface in kriged.items():
         own, blind = misties["mistie"][misties["horizon"] == name], cross_validate(surface)
         errors = (own**2).mean() ** 0.5, own.abs().max(), blind.attrs["rmse"]
-        shares = (f"{blind.attrs[f'coverage_{level}']:.0%}" for level in (50, 90))
-        rows.append((name, len(own), *(f"{error:.1f}" for error in errors), *shares))
+        ratio = ((blind["mistie"] / blind["std"]) ** 2).mean() ** 0.5
+        rows.append((name, len(own), *(f"{error:.1f}" for error in errors), f"{ratio:.2f}"))
         blunders += [
             (name, *_place(p), f"{p.mistie:+.0f}", p.blunder)
             for p in blind.itertuples()
@@ -132,7 +135,7 @@ def _horizons(model: Model) -> Iterator[str]:
     yield html_table(
         "Misties and cross-validation, without maps that other picks correct",
         rows,
-        [*header, "In the 50% interval", "In the 90%"],
+        [*header, "That in kriging errors (ideally 1)"],
     )
     worst = misties.loc[misties["mistie"].abs().nlargest(15).index].itertuples()
     listed = [(pick.horizon, *_place(pick), f"{pick.mistie:+.1f}") for pick in worst]

@@ -1,23 +1,20 @@
 """A vertical section through a model."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite
-from basincvm.core.errors import check_choice
+from basincvm.core.errors import check_choice, check_type
 from basincvm.core.line import Line
-from basincvm.core.mesh import Mesh
 from basincvm.core.route import Route
 from basincvm.model.kernels import WATER
 from basincvm.model.model import Model
-from basincvm.plot._axes import LABELS, axes, colour_bar, exaggerated, titled
-
-_OUTLINE = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+from basincvm.plot._axes import LABELS, OUTLINE, axes, colour_bar, exaggerated, titled
+from basincvm.plot._faults import draw_faults
+from basincvm.surfaces.faults.fault import COMPASS
 
 
 def section(
@@ -36,6 +33,7 @@ def section(
     `exaggeration` stretches the vertical; by default it fills the axes. The tops of wells within
     `well_distance` metres of the line are marked. `style` goes to `imshow`.
     """
+    check_type("the first argument", model, Model)
     check_choice("value", value, LABELS)
     route = Route(line, model.crs)
     x, y = route.at(distance := (np.arange(1200) + 0.5) * route.length / 1200)
@@ -54,7 +52,16 @@ def section(
     _name_units(ax, model, sampled["unit"].values, distance, levels)
     ax.set(xlim=extent[:2], ylim=extent[2:])
     _draw_wells(ax, model, route, well_distance)
+    _name_ends(ax, x, y)
     return titled(exaggerated(ax, exaggeration), model.title)
+
+
+def _name_ends(ax: Axes, x: Array, y: Array) -> None:
+    """By the compass, each as seen from the other."""
+    bearing = round(np.degrees(np.arctan2(x[-1] - x[0], y[-1] - y[0])) / 45)
+    for place, side, turn in [(0, "left", 4), (1, "right", 0)]:
+        name = list(COMPASS)[(bearing + turn) % 8]
+        ax.text(place, 1.01, name, transform=ax.transAxes, ha=side, va="bottom", weight="bold")
 
 
 def _draw_wells(ax: Axes, model: Model, route: Route, within: float) -> None:
@@ -66,15 +73,17 @@ def _draw_wells(ax: Axes, model: Model, route: Route, within: float) -> None:
                 along, apart = route.nearest(picks.x, picks.y)
                 for n in np.flatnonzero(apart < within):
                     tops.setdefault(picks.well[n], []).append((along[n] / 1000, picks.z[n] / 1000))
-    for name, points in tops.items():
+    labelled = -np.inf
+    for name, points in sorted(tops.items(), key=lambda item: item[1][-1][0]):
         x, z = np.transpose(sorted(points, key=lambda point: -point[1]))
         ground = model._geometry.ground.anywhere(*route.at(1000 * x[:1])) / 1000
         ax.plot(np.r_[x[0], x], np.r_[ground, z], color="white", linewidth=1)
         ax.plot(x, z, "o", color="white", markeredgecolor="black", markersize=4)
-        if len(tops) <= 25:
+        if len(tops) <= 25 and x[-1] - labelled > route.length / 1000 / 70:  # else they overprint
+            labelled = x[-1]
             text: dict[str, Any] = {
                 "fontsize": "x-small",
-                "path_effects": _OUTLINE,
+                "path_effects": OUTLINE,
                 "clip_on": True,
             }
             ax.text(
@@ -93,35 +102,17 @@ def _draw_boundaries(
     ax: Axes, model: Model, x: Array, y: Array, distance: Array, levels: Array, codes: Array
 ) -> None:
     """Contacts in black; faults in red, where they offset or could offset a horizon."""
-    mesh, geometry = (distance / 1000, levels / 1000), model._geometry
+    mesh = distance / 1000, levels / 1000
     for code in np.unique(codes)[1:]:
         ax.contour(*mesh, codes >= code, [0.5], colors="black", linewidths=0.7)
-    if not geometry.network.sheets:
-        return
-    east, north, z = (a.ravel() for a in np.broadcast_arrays(x, y, levels[:, None]))
-    whole = replace(geometry.network, spans=())  # the end of a span is no fault
-    sides = whole.sides(east, north, z).reshape(-1, *codes.shape)
-    names = [unit.name for unit in model.units]
-    for index, (fault, sheet) in enumerate(zip(model.faults, geometry.network.sheets, strict=True)):
-        hidden = (codes <= (names.index(fault.below) if fault.below else -1)) | (
-            levels[:, None] <= sheet.z.min() + 100
-        )
-        s = sheet.to_frame(x, y)[0]
-        if isinstance(fault.surface, Mesh):
-            ends = (np.interp(s / sheet.step, range(len(sheet.z)), sheet.z[:, k]) for k in (1, -2))
-            hidden |= (levels[:, None] > next(ends)) | (levels[:, None] < next(ends))
-        hidden |= np.abs(s / sheet.length - 0.5) > 0.5
-        for own, other, side in geometry.network.stops:
-            hidden |= (sides[other] != side) & (own == index)
-        if np.ptp(shown := np.ma.masked_where(hidden, sides[index] * 1.0)):
-            ax.contour(*mesh, shown, [0.5], colors="crimson", linewidths=1.3)
+    draw_faults(ax, mesh, model, x, y, levels[:, None], codes)
 
 
 def _name_units(ax: Axes, model: Model, codes: Array, distance: Array, levels: Array) -> None:
     """Each name goes where its unit leaves most room for a line of text."""
     from scipy.ndimage import distance_transform_edt
 
-    text: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": _OUTLINE}
+    text: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 5, "path_effects": OUTLINE}
     for code, name in enumerate([*(unit.name for unit in model.units), "basement"]):
         if (inside := codes == code).any():
             room = distance_transform_edt(np.pad(inside, 1), (5, 1))[1:-1, 1:-1]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.line import Line
 from basincvm.core.route import Route
-from basincvm.plot._axes import as_map, axes, colour_bar, exaggerated
+from basincvm.plot._axes import as_map, axes, check_result, colour_bar, exaggerated
 from basincvm.plot._maps import labelled
 
 
@@ -18,6 +18,7 @@ def tomography_slice(
     result: xr.Dataset, z: float, value: str = "dvp", *, min_hits: float = 1, ax: Axes | None = None
 ) -> Axes:
     """The layer that holds the elevation `z`. Blocks with under `min_hits` rays are grey."""
+    check_result(result, "dvp", "teleseismic.invert")
     edges = result["z_edges"].values
     if not edges[0] <= z <= edges[-1]:
         raise InputError(f"z is an elevation from {edges[0]:g} to {edges[-1]:g} m, not {z:g}")
@@ -36,6 +37,7 @@ def tomography_section(
     ax: Axes | None = None,
 ) -> Axes:
     """The blocks along a line of (x, y) corners."""
+    check_result(result, "dvp", "teleseismic.invert")
     ax, route = axes(ax, 9, 4), Route(line)
     edges = np.linspace(0, route.length, 601)
     places = zip("xy", route.at((edges[1:] + edges[:-1]) / 2), strict=True)
@@ -48,6 +50,7 @@ def tomography_section(
 
 def trade_off(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Misfit against the size of the model, with the damping that was used."""
+    check_result(result, "dvp", "teleseismic.invert")
     ax, used = axes(ax, 5.5, 4), result.attrs["damping"]
     curve = result[["length", "misfit"]].sel(trial_damping=slice(used / 100, None))
     ax.plot(curve["length"], curve["misfit"], color="0.3")
@@ -64,6 +67,7 @@ def trade_off(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 def delays(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Observed against predicted relative delays."""
+    check_result(result, "dvp", "teleseismic.invert")
     ax = axes(ax, 4.5, 4.5)
     ax.plot(result["predicted"], result["observed"], ".", markersize=2, alpha=0.5)
     ax.axline((0, 0), slope=1, color="black", linewidth=0.8)

@@ -5,16 +5,17 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from basincvm.core.errors import check_choice
-from basincvm.plot._axes import axes, legend, titled
+from basincvm.plot._axes import axes, check_result, legend, titled
 
 
 def traces(
-    compared: xr.Dataset, event: str, component: str = "vertical", *, ax: Axes | None = None
+    result: xr.Dataset, event: str, component: str = "vertical", *, ax: Axes | None = None
 ) -> Axes:
     """One event of `waveform.compare`, by station along the line, all to one scale."""
-    check_choice("event", event, compared["event"].values.tolist())
+    check_result(result, "synthetic", "waveform.compare")
+    check_choice("event", event, result["event"].values.tolist())
     check_choice("component", component, ["radial", "vertical"])
-    ax, own = axes(ax, 6, 7), compared.sel(event=event).sortby("x")
+    ax, own = axes(ax, 6, 7), result.sel(event=event).sortby("x")
     gain, rows = 1.1 / np.nanmax(np.abs(own["observed"])), np.arange(own.sizes["station"])
     for name, style in {"observed": "k-", "synthetic": "C3--"}.items():
         values = gain * own[name].sel(component=component).transpose("time", "station") + rows

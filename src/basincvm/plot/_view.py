@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from basincvm.core.errors import check_choice
+from basincvm.core.errors import check_choice, check_type
 from basincvm.core.extras import optional
 from basincvm.core.grid import Grid
 from basincvm.model.metadata import horizon_attributes
@@ -19,6 +19,7 @@ def view(
 
     Call its `show`. It needs the `view` extra.
     """
+    check_type("the first argument", model, Model)
     check_choice("value", value, LABELS)
     pyvista = optional("pyvista", "view")
     plotter, maps = plotter or pyvista.Plotter(), model.horizons(grid)

@@ -10,7 +10,7 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.log import Log
 from basincvm.core.times import TimeDepth
 from basincvm.readers import levels
-from basincvm.readers.sources import Layout, Null, open_table, source_name
+from basincvm.readers.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.table import Columns, Table
 
 
@@ -22,7 +22,7 @@ def read_checkshots(
     positive: str | None = None,
     kb: float | None = None,
     null: Null = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[TableLayout],
 ) -> list[TimeDepth]:
     """Read checkshots or a time-depth table: one `TimeDepth` for each well in it.
 
@@ -52,7 +52,7 @@ def read_vsp(
     positive: str | None = None,
     kb: float | None = None,
     null: Null = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[TableLayout],
 ) -> Log:
     """Read a VSP or checkshots as a `Log` of interval velocities, for `fit_logs`.
 

@@ -52,6 +52,8 @@ def elevations(
             f"{title!r} could be below the KB or below sea level; "
             f"say which with columns={{'md': {title!r}}} or columns={{'tvdss': {title!r}}}"
         )
+    if positive == "down" and title.casefold().startswith("elev"):
+        table.note(f"{title!r} is read as a depth, because of positive='down'")
     if positive is not None:
         return upward(positive) * values
     if role == "z":

@@ -14,7 +14,7 @@ from basincvm.core.times import TimeDepth, TimePicks
 from basincvm.core.well import Well
 from basincvm.readers import levels
 from basincvm.readers.placing import Placer
-from basincvm.readers.sources import Layout, Null, open_table, source_name
+from basincvm.readers.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.table import Columns, Table
 
 
@@ -32,7 +32,7 @@ def read_picks(
     datum: float | None = None,
     replacement_velocity: float | None = None,
     null: Null = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[TableLayout],
 ) -> Tops:
     """Read well tops or seismic picks, as a mapping from horizon name to `Picks`.
 

@@ -5,21 +5,22 @@ from typing import Any
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, about
+from basincvm.readers.positions import has_positions, positions
 from basincvm.readers.sources import open_plain, source_name
 
 
-def read_points(source: Any) -> dict[str, Array]:
-    """x, y, and z or depth, in metres."""
+def read_points(source: Any, crs: Any = None) -> dict[str, Array]:
+    """x and y in `crs`, and z or depth in metres."""
     with about(source_name(source)):
         table = open_plain(source)
         levels = [role for role in ("z", "depth") if table.find(role) is not None]
-        if len(levels) != 1 or table.find("x") is None or table.find("y") is None:
+        if len(levels) != 1 or not has_positions(table):
             raise InputError("its header must name x, y, and either z (elevation) or depth")
-        points = {}
-        for role in ("x", "y", *levels):
-            column = table.need(role)
-            points[role] = table.numbers(column) * table.factor(column, "length")
-            if np.isnan(points[role]).any():
-                raise InputError(f"{table.where(np.isnan(points[role]))}: {role} is missing")
+        (x, y), column = positions(table, parse_crs(crs)), table.need(*levels)
+        points = {"x": x, "y": y, levels[0]: table.numbers(column) * table.factor(column, "length")}
+        for role, values in points.items():
+            if np.isnan(values).any():
+                raise InputError(f"{table.where(np.isnan(values))}: {role} is missing")
         return points

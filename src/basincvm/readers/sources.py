@@ -16,7 +16,7 @@ from basincvm.readers.text import check_size, guess_note, read_text
 Null = float | str | Sequence[float | str] | None
 
 
-class Layout(TypedDict, total=False):
+class TableLayout(TypedDict, total=False):
     """How a table is written. Each is found from the file unless it is given."""
 
     decimal: str | None
@@ -25,9 +25,9 @@ class Layout(TypedDict, total=False):
     sheet: str | None
 
 
-def check_layout(layout: Layout) -> None:
+def check_layout(layout: TableLayout) -> None:
     for name in layout:
-        if name not in Layout.__annotations__:
+        if name not in TableLayout.__annotations__:
             raise InputError(f"this reader has no argument {name!r}")
 
 
@@ -35,7 +35,7 @@ def open_table(
     source: Any,
     columns: Columns | None = None,
     null: Null = None,
-    layout: Layout | None = None,
+    layout: TableLayout | None = None,
     headings: Iterable[str] = (),
 ) -> Table:
     """Read a path or a DataFrame. Errors do not name the source; callers add that.

@@ -14,7 +14,7 @@ from basincvm.core.units import factor, upward
 from basincvm.core.volume import Volume
 from basincvm.readers.headings import role_of
 from basincvm.readers.lattice import gridded
-from basincvm.readers.sources import Layout, check_layout, open_table
+from basincvm.readers.sources import TableLayout, check_layout, open_table
 from basincvm.readers.table import Columns, Table
 from basincvm.readers.text import read_text
 from basincvm.readers.voxet import MAX_CELLS, read_voxet
@@ -43,7 +43,7 @@ def read_volume(
     datum: str | None = None,
     null: float | None = None,
     fill: str | None = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[TableLayout],
 ) -> Volume:
     """Read a velocity model for use as a basement.
 
@@ -109,7 +109,7 @@ def read_volume(
 
 
 def _read(
-    source: Any, file: Path | None, columns: Columns | None, layout: Layout
+    source: Any, file: Path | None, columns: Columns | None, layout: TableLayout
 ) -> tuple[_Nodes, tuple]:
     import xarray as xr
 

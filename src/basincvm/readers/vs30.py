@@ -8,7 +8,7 @@ from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, about
 from basincvm.core.picks import Picks
 from basincvm.readers.positions import positions
-from basincvm.readers.sources import Layout, Null, open_table, source_name
+from basincvm.readers.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.table import Columns
 
 
@@ -18,7 +18,7 @@ def read_vs30(
     *,
     columns: Columns | None = None,
     null: Null = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[TableLayout],
 ) -> Picks:
     """Read sites as `Picks` whose z is Vs30 in m/s.
 

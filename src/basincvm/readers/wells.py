@@ -16,7 +16,7 @@ from basincvm.core.picks import name_key
 from basincvm.core.units import factor
 from basincvm.core.well import Well
 from basincvm.readers.positions import positions
-from basincvm.readers.sources import Layout, Null, open_table, source_name
+from basincvm.readers.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.table import Columns, Table
 
 _PETREL_HEAD = {
@@ -38,7 +38,7 @@ def read_survey(
     unit: str | None = None,
     north: str = "grid",
     null: Null = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[TableLayout],
 ) -> Well:
     """Read one well's deviation survey: a table of md, inclination and azimuth, or a Petrel .dev.
 
@@ -81,7 +81,7 @@ def read_wells(
     unit: str | None = None,
     north: str = "grid",
     null: Null = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[TableLayout],
 ) -> list[Well]:
     """Read a table of well heads (well, x, y, kb), in the projection of the tops.
 
@@ -126,7 +126,7 @@ def by_name(wells: Well | Sequence[Well]) -> dict[str, Well]:
     return {name_key(well.name): well for well in wells}
 
 
-def _open_survey(source: Any, columns: Columns | None, null: Null, layout: Layout) -> Table:
+def _open_survey(source: Any, columns: Columns | None, null: Null, layout: TableLayout) -> Table:
     table = open_table(source, columns, null, layout)
     if not table.has_header and not columns and len(table.headings) == 3:
         table.choose({"md": 1, "inclination": 2, "azimuth": 3})

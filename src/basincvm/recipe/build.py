@@ -12,7 +12,7 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.grid import Grid
 from basincvm.exporters.export import export, find_exporter, format_of, needs
 from basincvm.exporters.job import Exported, free_space
-from basincvm.model.tiles import check_grid
+from basincvm.model.checks import check_grid
 from basincvm.recipe.keys import Keys, arguments
 from basincvm.recipe.recipe import Recipe, read_grid
 
@@ -21,7 +21,7 @@ def check(recipe: Recipe, outputs: list[Keys]) -> list[str]:
     """Find what would stop any of the outputs, before the first is written; say what each needs."""
     lines = []
     if (grid := recipe.model.grid) is not None:
-        check_grid(recipe.model, grid)
+        check_grid(recipe.model._geometry, grid)
         lines.append("grid: {2} x {1} x {0} = {3:,} cells".format(*grid.shape, grid.size))
     for output in outputs:
         with about(f"export {output['path']}"):
@@ -67,7 +67,8 @@ def settings(assignments: list[str]) -> Keys:
         return tomllib.loads("\n".join(assignments))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{assignments} must each be key=value in TOML, with text in quotes: {error}"
+            f"{assignments} must each be key=value in TOML, as spacing=100, z=[-3000,0] or "
+            f"average='backus': {error}"
         ) from None
 
 
@@ -93,5 +94,8 @@ def _bytes(count: float) -> str:
 
 def _grid(recipe: Recipe) -> Grid:
     if recipe.model.grid is None:
-        raise InputError("there is no grid to sample; add a [grid] table to the recipe")
+        raise InputError(
+            "there is no grid to sample; add a [grid] table to the recipe, or give x, y and z to "
+            "basincvm export --grid"
+        )
     return recipe.model.grid

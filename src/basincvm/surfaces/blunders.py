@@ -1,13 +1,16 @@
 """Finding picks that the others contradict."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError
+from basincvm.core.errors import InputError, listing, warn
+from basincvm.core.picks import Picks
 from basincvm.core.units import FOOT
 from basincvm.surfaces.patches import Patchwork
+from basincvm.surfaces.samples import joined
 from basincvm.surfaces.system import System
 
 _SLIPS = {
@@ -23,6 +26,38 @@ class Blunder(NamedTuple):
     row: int
     error: float  # the pick less its estimate from the sound ones
     cause: str
+
+
+def map_notes(sources: Sequence[Picks], plane: Any) -> list[str]:
+    """Warn of a map that most wells contradict, as they would else take the blame one by one."""
+    from scipy.spatial import KDTree
+
+    wells = [picks.to_crs(plane) for picks in sources if not picks.systematic]
+    notes = []
+    for number, picks in enumerate(sources, 1):
+        if not (wells and picks.systematic) or picks.sigma is None:
+            continue
+        (x, y, z), own = (joined(wells, axis) for axis in "xyz"), picks.to_crs(plane)
+        distance, rows = KDTree(np.c_[own.x, own.y]).query(np.c_[x, y])
+        near = distance < 0.1 * np.hypot(np.ptp(own.x), np.ptp(own.y))
+        if near.sum() < 3:
+            continue
+        apart = np.median(np.abs(own.z[rows] - z)[near])
+        if apart > max(10 * np.median(picks.sigma), 0.3 * np.median(np.abs(z[near]))):
+            name = listing(file.name for file in picks.inputs) or f"source {number}"
+            cause = "Has it the wrong sign or unit?"
+            notes.append(warn(f"{name} is about {apart:.0f} m from the other picks. {cause}"))
+    return notes
+
+
+def blunder_notes(system: System | Patchwork, sources: Sequence[Picks]) -> list[str]:
+    if not (blunders := find_blunders(system)):
+        return []
+    found, (x, y, wells) = [], (joined(sources, name, "") for name in ("x", "y", "well"))
+    for row, error, cause in blunders:
+        where = f"well {wells[row]}" if wells[row] else f"x {x[row]:.7g}, y {y[row]:.7g}"
+        found.append(f"{where} by {error:+.0f} m ({cause})")
+    return [warn(f"{len(found)} pick(s) look like blunders, and were kept: {listing(found)}")]
 
 
 def find_blunders(system: System | Patchwork) -> list[Blunder]:

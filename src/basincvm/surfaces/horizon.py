@@ -125,8 +125,8 @@ class Horizon:
         if np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
             return CoverageError(f"{message}. Give positions in metres, not degrees.")
         return CoverageError(
-            f"{message}. If those places are meant to lie outside the data, set fill='extend', "
-            "or for a unit fill='absent'."
+            f"{message}. Check their crs and the order of x and y. If they are meant to lie "
+            "outside the data, set fill='extend', or for a unit fill='absent'."
         )
 
 

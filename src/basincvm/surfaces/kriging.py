@@ -11,7 +11,7 @@ from basincvm.core.compute import serial_blas
 from basincvm.core.crs import metric_plane
 from basincvm.core.errors import InputError, about, check_choice, listing, warn
 from basincvm.core.picks import Picks, Tops, name_key
-from basincvm.surfaces.blunders import find_blunders
+from basincvm.surfaces.blunders import blunder_notes, map_notes
 from basincvm.surfaces.drift import Drift
 from basincvm.surfaces.faults.offsets import Offsets
 from basincvm.surfaces.fitting import fit
@@ -131,7 +131,7 @@ def kriged(
     drift = replace(drift, parting=parting)
     system = system_of(replace(samples, noise=noise, u=samples.u * parting), variogram, reach)
     if screen:
-        notes += _blunder_notes(system, sources)
+        notes += map_notes(sources, plane) or blunder_notes(system, sources)
     solution, more = solve(system, tolerance, may_stray, _bounds(setting, drift, crs))
     options = replace(options, guide=drift.guide)
     surface = KrigedSurface(sources, options, setting, drift, solution, notes + more)
@@ -265,14 +265,3 @@ def _bounds(setting: Setting, drift: Drift, crs: Any) -> Bounds:
     x, y, z = (joined(limits, axis) for axis in "xyz")
     at, stated = drift.through(x, y, z)
     return Bounds(at, z - stated, np.where(np.arange(len(z)) < sum(map(len, setting.below)), 1, -1))
-
-
-def _blunder_notes(system: Any, sources: Sequence[Picks]) -> list[str]:
-    found = []
-    blunders = find_blunders(system)
-    x, y, wells = (joined(sources if blunders else sources[:1], n, "") for n in ("x", "y", "well"))
-    for row, error, cause in blunders:
-        where = f"well {wells[row]}" if wells[row] else f"x {x[row]:.7g}, y {y[row]:.7g}"
-        found.append(f"{where} by {error:+.0f} m ({cause})")
-    message = f"{len(found)} pick(s) look like blunders, and were kept: {listing(found)}"
-    return [warn(message)] if found else []

@@ -46,8 +46,9 @@ def cross_validate(
     One row for each pick: source, well, x, y, z, `predicted`, `mistie` (that less z) and `std`.
     `level` is that of the narrowest interval that holds it, so half should be under 0.5. `blunder`
     names a likely cause, or is empty. Picks that were merged or left out have NaN, and so have
-    systematic sources when there are others. ``attrs`` holds `rmse`, `coverage_50` and
-    `coverage_90`.
+    systematic sources when there are others. ``attrs`` holds `rmse`, and with `folds` or `block`
+    the shares `coverage_50` and `coverage_90`. Picks left out singly cannot test the intervals,
+    which are made from their errors.
     """
     if isinstance(picks, KrigedSurface) and kriging:
         raise InputError("a kriged surface brings its own options")
@@ -79,7 +80,7 @@ def cross_validate(
     for blunder in find_blunders(system):
         table.loc[blunder.row, "blunder"] = blunder.cause
     table.attrs["rmse"] = float(np.sqrt(np.nanmean(error**2)))
-    for percent in (50, 90):
+    for percent in () if folds is None and block is None else (50, 90):
         table.attrs[f"coverage_{percent}"] = float((table["level"].dropna() < percent / 100).mean())
     return table
 

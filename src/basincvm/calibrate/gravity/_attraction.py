@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from basincvm.calibrate._section import Nodes, Section
 from basincvm.core.arrays import Array, broadcast, finite, number
-from basincvm.core.errors import InputError
+from basincvm.core.errors import InputError, warn
 
 Strike = tuple[float, float] | None
 
@@ -59,8 +59,10 @@ def anomaly(
 
     Stations are on the ground unless `z` is given. Contrasts are against the basement's density,
     except above sea level, where they are against `reference` if that is given: the density of the
-    Bouguer correction, or 0 for free-air data.
+    Bouguer correction, or 0 for free-air data. It also fills hollows below sea level, so free-air
+    data at sea need the water as a layer.
     """
+    check_sea(section, reference)
     x = finite("x", x)
     x, z = broadcast(x=x, z=section.topography(x) if z is None else finite("z", z))
     found = attraction(section, x.ravel(), z.ravel(), checked_strike(strike), reference)
@@ -87,6 +89,15 @@ def attraction(section: Section, x: Array, z: Array, strike: Strike, reference: 
     by_rho = -np.diff(beneath, axis=0, append=beneath[:1] * (reference is None))
     by_z = [step * own.by_node() for step, own in zip(steps[1:], faces[1:], strict=True)]
     return Attraction(steps @ beneath, np.hstack(by_z), by_rho.T)
+
+
+def check_sea(section: Section, reference: float | None) -> None:
+    depth = -section.topography.z.min()
+    if reference is not None and number("reference", reference) < 1000 and depth > 0:
+        warn(
+            f"the topography reaches {depth:.0f} m below sea level, and with this reference the "
+            "hollow holds air. If it is a sea, make the water the first layer, under topography=0."
+        )
 
 
 def checked_strike(strike: Any) -> Strike:

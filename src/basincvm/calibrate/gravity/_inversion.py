@@ -9,12 +9,12 @@ import pandas as pd
 
 from basincvm.calibrate._section import Section
 from basincvm.calibrate._unknowns import Unknowns, nearest_within
-from basincvm.calibrate.gravity._attraction import Strike, checked_strike
+from basincvm.calibrate.gravity._attraction import Strike, check_sea, checked_strike
 from basincvm.calibrate.gravity._data import Reflections, Stations
-from basincvm.calibrate.gravity._problem import Problem, State, prior_rows, tie_rows
+from basincvm.calibrate.gravity._problem import Problem, State, check_along, prior_rows, tie_rows
 from basincvm.core.arrays import Array, number
 from basincvm.core.compute import serial_blas
-from basincvm.core.errors import InputError, listing, warn
+from basincvm.core.errors import InputError, check_type, listing, warn
 from basincvm.core.picks import Tops
 
 
@@ -120,6 +120,10 @@ def invert(
         <= 0
     ):
         raise InputError("weight, damping and iterations must be positive")
+    check_type("the first argument", section, Section)
+    check_sea(section, reference)
+    for own in [*filter(None, [stations]), *reflections]:
+        check_along(section, own.x, type(own).__name__)
     unknowns = Unknowns(section, ["vp", "rho"], bounds, fixed)
     _hold_the_untouched(unknowns, stations, reflections, ties or {})
     rows = tie_rows(unknowns, ties or {}), prior_rows(unknowns, prior or {}, correlation_length)
@@ -138,7 +142,13 @@ def invert(
     states, converged = _search(problem, weights, damping, int(iterations))
     if not converged:
         warn(f"the inversion had not converged after {len(states) - 1} iterations")
-    return _result(problem, weights, states, converged)
+    result = _result(problem, weights, states, converged)
+    if (size := np.sqrt(np.mean(states[-1].residuals ** 2))) > 10:
+        warn(
+            f"the best section misses the data by {size:.0f} times their sigma. Check the sign of "
+            "the anomaly, the units, the ties and the bounds."
+        )
+    return result
 
 
 def _hold_the_untouched(

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
+from basincvm.calibrate._section import Section
 from basincvm.calibrate._unknowns import Unknowns
 from basincvm.calibrate.gravity._attraction import Strike, attraction
 from basincvm.calibrate.gravity._data import Reflections, Stations
@@ -75,6 +76,18 @@ class Problem:
         )
 
 
+def check_along(section: Section, x: Array, what: str) -> None:
+    """Eastings and kilometres are the usual mistakes."""
+    first, last = section._span
+    length = last - first
+    is_far = x.min() > last + length or x.max() < first - length
+    if length and (is_far or (len(x) > 4 and 0 < np.ptp(x) < length / 300)):
+        raise InputError(
+            f"{what} lie from x {x.min():g} to {x.max():g}, and the section from {first:g} to "
+            f"{last:g}. x is the distance along the line, in metres."
+        )
+
+
 def tie_rows(unknowns: Unknowns, ties: Mapping[str, Any]) -> tuple[Array, Array]:
     rows, targets = [np.empty((0, len(unknowns.start)))], [np.empty(0)]
     for name, given in ties.items():
@@ -83,6 +96,9 @@ def tie_rows(unknowns: Unknowns, ties: Mapping[str, Any]) -> tuple[Array, Array]
             if table.shape[1:] != (3,) or (table[:, 2] <= 0).any():
                 raise InputError("each tie is (x, z, sigma) in metres, with a positive sigma")
             x, z, error = table.T
+            check_along(unknowns.section, x, "they")
+            if (z > unknowns.section.topography(x)).any():
+                raise InputError("one is above the ground. z is elevation, so depths are negative.")
             rows.append(unknowns.level(name, x) / error[:, None])
             targets.append(z / error)
     return np.vstack(rows), np.concatenate(targets)

@@ -10,8 +10,8 @@ from basincvm.core.errors import InputError, check_choice
 from basincvm.core.grid import Grid
 from basincvm.core.progress import tracked
 from basincvm.core.tally import Tally
+from basincvm.model.checks import check_grid
 from basincvm.model.model import Model
-from basincvm.model.tiles import check_grid
 from basincvm.model.voxet import on_map
 from basincvm.surfaces.columns import Columns
 
@@ -43,7 +43,7 @@ def period_maps(
 
     A column takes from 0.01 s, or up to 1 s with deep gradients, so keep the grid coarse.
     """
-    check_grid(model, grid)
+    check_grid(model._geometry, grid)
     x, y = (a.flatten() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
     columns = model._geometry.columns(x, y, Tally())
 

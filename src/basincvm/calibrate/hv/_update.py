@@ -15,7 +15,7 @@ from basincvm.calibrate.hv._fit import Interfaces, Moved, by_least_squares, by_r
 from basincvm.calibrate.hv._sites import Site
 from basincvm.core.arrays import number
 from basincvm.core.compute import in_order
-from basincvm.core.errors import InputError, check_choice, listing, warn
+from basincvm.core.errors import InputError, check_choice, check_type, listing, warn
 from basincvm.core.extras import optional
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.progress import tracked
@@ -83,6 +83,7 @@ def update(
     depth_error
         The least prior error, as a fraction of depth, for picks that are worse than they state.
     """
+    check_type("the first argument", model, Model)
     check_half_space(half_space)
     check_choice("method", method, _METHODS)
     optional("disba", "calibrate")
@@ -112,7 +113,10 @@ def update(
     def fitted(current: Model, site: Site) -> list[Moved]:
         under = Interfaces(current, site, half_space)
         if not len(under.free):
-            raise InputError("no kriged interface lies above the half-space")
+            raise InputError(
+                "no kriged interface lies above the half-space; half_space='basement' "
+                "frees the deepest"
+            )
         return _METHODS[method](under, under.prior(model, depth_error))
 
     current = model

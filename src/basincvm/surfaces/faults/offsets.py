@@ -9,7 +9,7 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled, inlined
-from basincvm.core.errors import InputError, listing
+from basincvm.core.errors import InputError, listing, warn
 from basincvm.surfaces.faults.network import Network
 from basincvm.surfaces.samples import Samples
 
@@ -103,6 +103,8 @@ class Offsets:
                 f"fault {self.network.sheets[fault].name!r} has a "
                 f"{'reverse' if most > 0 else 'normal'} throw of up to {abs(most):.0f} m, {origin}"
             )
+            if most * self.stated[row] < 0:
+                notes[-1] = warn(f"{notes[-1]}, against its stated sense. Is dip_direction right?")
         return notes
 
     def _fall_back(self, rises: Array, which: Array, cause: str) -> None:

@@ -1,0 +1,53 @@
+"""The least Vs of a simulation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from basincvm.core.arrays import Array, number
+from basincvm.core.errors import InputError
+from basincvm.core.tally import Event, Tally
+from basincvm.model.evaluator import Evaluator
+
+_SOIL_RATIO = 4.0  # above this, Vp is that of the pore water and has no reason to follow Vs
+
+
+@dataclass(frozen=True)
+class Floor:
+    """Vs is raised to `min_vs`. Vp follows to keep Vp/Vs, but not beyond `max_vp_vs` times that."""
+
+    min_vs: float | None
+    max_vp_vs: float | None
+
+    def __post_init__(self) -> None:
+        if self.min_vs is not None and number("min_vs", self.min_vs) < 10:
+            raise InputError(f"min_vs is in m/s, so not {self.min_vs}")
+        if self.max_vp_vs is not None:
+            if self.min_vs is None:
+                raise InputError("max_vp_vs limits what min_vs does to Vp; give min_vs too")
+            if number("max_vp_vs", self.max_vp_vs) < math.sqrt(2):
+                raise InputError(f"max_vp_vs must be at least 1.414, not {self.max_vp_vs}")
+
+    def apply(
+        self, found: dict[str, Array], codes: Array, evaluator: Evaluator, tally: Tally
+    ) -> None:
+        """Change the properties in place. `codes` are the units, whose Q may depend on Vs."""
+        if self.min_vs is None or not (slow := found["vs"] < self.min_vs).any():
+            return
+        vp, vs = found["vp"][slow], found["vs"][slow]
+        if self.max_vp_vs is None and vs.min() < 1:
+            raise InputError("a unit has no Vs, so it has no Vp/Vs to keep; give max_vp_vs")
+        ratio = np.minimum(vp / np.maximum(vs, 1), self.max_vp_vs or np.inf)
+        found["vp"][slow], found["vs"][slow] = np.maximum(vp, ratio * self.min_vs), self.min_vs
+        raised = evaluator.quality(found["vs"][slow], codes[slow])
+        for name, values in zip(("qp", "qs"), raised, strict=False):
+            found[name][slow] = np.maximum(found[name][slow], values)
+        text = f"Vs raised to min_vs = {self.min_vs:g} m/s, and Vp with it,"
+        tally.add(Event(text, "point"), len(vp))
+        if self.max_vp_vs is None:
+            text = (
+                f"keeping the Vp/Vs of soft soil raised Vp above {_SOIL_RATIO * self.min_vs:g} m/s "
+                "for want of a limit such as max_vp_vs=3"
+            )
+            tally.add(Event(text, "point", True), np.count_nonzero(ratio > _SOIL_RATIO))

@@ -1,0 +1,85 @@
+"""Signs that surfaces and a grid do not belong together: a wrong CRS, sign or unit."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from basincvm.core.arrays import Array
+from basincvm.core.errors import InputError, check_type, warn
+from basincvm.core.grid import Grid
+from basincvm.core.tally import Tally
+from basincvm.model.geometry import Geometry
+from basincvm.surfaces.horizon import Horizon, describe
+
+Box = tuple[float, float, float, float]
+
+
+def check_ground(ground: Horizon) -> None:
+    box = ground.bounds()
+    if box is not None:
+        x, y = np.meshgrid(np.linspace(*box[:2], 9), np.linspace(*box[2:], 9))
+        z = ground.anywhere(x.flatten(), y.flatten())
+        if (wrong := (z > 9000) | (z < -11_100)).sum() > len(z) / 2:
+            raise InputError(f"topography: no ground is at {z[wrong][0]:.0f} m. Is its unit wrong?")
+
+
+def check_together(geometry: Geometry) -> list[str]:
+    """Warn of data that lie far from all the others."""
+    boxes, notes = dict(item for horizon in geometry.horizons for item in _boxes(horizon)), []
+    for label, box in boxes.items():
+        others = [other for name, other in boxes.items() if name != label]
+        if others and all(_far_apart(box, other) for other in others):
+            notes.append(
+                warn(
+                    f"{label}: its data ({describe(box)}) lie far from the rest of the model "
+                    f"({describe(others[0])}). Are x and y swapped, or is the crs wrong?"
+                )
+            )
+    return notes
+
+
+def check_grid(geometry: Geometry, grid: Grid) -> None:
+    """Try a lattice of the grid's columns, so that a long build fails before it starts."""
+    check_type("grid", grid, Grid)
+    axes = [grid.centres(axis) for axis in "xy"]
+    x, y = (a[np.unique(np.linspace(0, len(a) - 1, 40).astype(int))] for a in axes)
+    x, y = (values.flatten() for values in grid.to_map(x, y[:, None]))
+    ground, (bottom, top) = geometry.columns(x, y, Tally()).ground, grid.z
+    highest = ground.max()
+    if highest < bottom or (bottom >= 0 and top - highest > max(highest - bottom, 1000)):
+        warn(
+            f"{'the whole' if highest < bottom else 'most of the'} grid (z {bottom:g} to {top:g} "
+            "m) is above the ground. z is elevation, so depths are negative."
+        )
+    for base in geometry.bases:
+        values = base(x, y, Tally())
+        if (values < 0).all() if base.is_thickness else (values > ground).all():
+            fault = "is negative" if base.is_thickness else "is above the ground"
+            warn(f"{base.label} {fault} across the grid. Was a depth taken for an elevation?")
+        elif base.bounds() and 0 < np.abs(values).max() < min(15, grid.spacing[2] / 4):
+            warn(f"{base.label} is nowhere over {np.abs(values).max():.2g} m in size. Is it in km?")
+    if not any(horizon.bounds() for horizon in geometry.bases):  # else checked against the data
+        for sheet in geometry.network.sheets:
+            if _far_apart(_box(*sheet.points()[:2, :, 0]), _box(x, y)):
+                warn(f"fault {sheet.name!r} misses the grid. Is its crs wrong?")
+
+
+def _boxes(horizon: Horizon) -> Iterator[tuple[str, Box]]:
+    """One for each source, as a single one may have the wrong CRS."""
+    sources = getattr(horizon.surface, "picks", ())
+    if len(sources) > 1:
+        for number, picks in enumerate(sources, 1):
+            if len(picks) > 2:
+                picks = picks.to_crs(horizon.crs)
+                yield f"{horizon.label}, source {number}", _box(picks.x, picks.y)
+    elif (box := horizon.bounds()) is not None:
+        yield horizon.label, box
+
+
+def _box(x: Array, y: Array) -> Box:
+    return x.min(), x.max(), y.min(), y.max()
+
+
+def _far_apart(a: Sequence[float], b: Sequence[float]) -> bool:
+    gap = np.hypot(max(a[0] - b[1], b[0] - a[1], 0), max(a[2] - b[3], b[2] - a[3], 0))
+    return bool(gap > max(np.hypot(box[1] - box[0], box[3] - box[2]) for box in (a, b)))
