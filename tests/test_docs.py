@@ -31,5 +31,7 @@ def test_links_lead_somewhere_and_toml_parses(page):
         assert file.exists()
         if anchor:
             titles = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
-            assert anchor in [title.lower().replace(" ", "-") for title in titles]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
+            ]
     assert all(tomllib.loads(block) for block in blocks(page, "toml"))

@@ -100,7 +100,8 @@ def test_bounds_hold_and_bases_do_not_cross(exact):
     _, (upper, lower) = observed(exact)
     early = gravity.Reflections("b", X, np.where(X > 12e3, 0.7 * upper.twt, lower.twt), 0.005)
     start = START.replace(bases={"b": (np.linspace(0, 24_750, 7), -2600)})
-    result = gravity.invert(start, None, [upper, early], fixed=["vp"], bounds={"z": (-3000, 0)})
+    with pytest.warns(cvm.BasinCVMWarning, match="misses the data"):
+        result = gravity.invert(start, None, [upper, early], fixed=["vp"], bounds={"z": (-3000, 0)})
     thickness = -np.diff(result.section._levels()[1], axis=0)[1]
     assert abs(thickness.min()) < 1e-3
     assert result.section.bases["b"].z.min() == pytest.approx(-3000, abs=1e-3)

@@ -109,7 +109,7 @@ def test_wells_tie_within_their_errors_even_under_a_smooth_variogram():
     smooth = {"variogram": cvm.Variogram("gaussian", 1e5, 9000, nugget=100)}
     model = model_of(wells, kriging=smooth)
     table, maps = model.misties(), model.horizons(FINE)
-    np.testing.assert_allclose(table.model, model.surfaces["a"](wells.x, wells.y))
+    np.testing.assert_allclose(table.predicted, model.surfaces["a"](wells.x, wells.y))
     assert (table.mistie.abs() <= sigma).all()
     assert "40 tops mistie by" in str(model.notes)
     assert (

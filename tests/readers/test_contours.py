@@ -35,7 +35,7 @@ def geojson(count=400, field="depth"):
 @pytest.fixture
 def contours(write):
     return lambda count: cvm.read_contours(
-        write("a.geojson", geojson(count)), None, "m", "down", CRS
+        write("a.geojson", geojson(count)), CRS, unit="m", positive="down"
     )
 
 

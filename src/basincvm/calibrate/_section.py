@@ -26,7 +26,7 @@ class Nodes(NamedTuple):
     def __call__(self, x: ArrayLike) -> Array:
         return np.interp(np.asarray(x, float), self.x, self.z)
 
-    def weights(self, x: Array) -> Array:
+    def _weights(self, x: Array) -> Array:
         """(places, nodes): the share of each node in the level at each place."""
         return np.transpose([np.interp(x, self.x, row) for row in np.eye(len(self.x))])
 

@@ -95,7 +95,9 @@ class Unknowns:
         """The matrix that gives a base's elevation at places from the unknowns."""
         check_choice("layer", name, self.section.bases)
         matrix = np.zeros((len(x), len(self.start)))
-        matrix[:, (self.layers == name) & (self.kinds == "z")] = self.section.bases[name].weights(x)
+        matrix[:, (self.layers == name) & (self.kinds == "z")] = self.section.bases[name]._weights(
+            x
+        )
         return matrix
 
     def limits(self, thickest: Mapping[str, float] | None = None) -> tuple[Array, Array]:

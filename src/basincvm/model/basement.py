@@ -113,9 +113,8 @@ def _completed(volume: Volume) -> tuple[Array, list[str]]:
     found = {"vp": vp, "vs": vs, "rho": volume.rho}
     for name in [name for name, values in found.items() if values is None]:
         found[name], beyond = law._apply(name, found["vs" if name == "vp" else "vp"].astype(float))
-        notes.append(
-            f"{name} follows Brocher's relation, beyond its range at {beyond.sum():,} nodes"
-        )
+        outside = f", beyond its range at {beyond.sum():,} nodes" if beyond.any() else ""
+        notes.append(f"{name} follows Brocher's relation{outside}")
     vp, vs, rho = found.values()
     if count := np.count_nonzero(vs > vp / limits.min_vp_vs):
         notes.append(f"Vs lowered to keep Vp/Vs at {limits.min_vp_vs:.4g}, at {count:,} nodes")

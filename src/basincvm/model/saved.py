@@ -29,6 +29,7 @@ Parts = dict[str, Any]
 
 
 def save(model: Model, path: PathLike, grid: Grid | None) -> None:
+    target = as_path(path)
     arrays: dict[int, tuple[str, np.ndarray]] = {}  # by identity, as horizons share the faults
 
     def store(item: Any) -> Any:
@@ -57,7 +58,7 @@ def save(model: Model, path: PathLike, grid: Grid | None) -> None:
 
     parts = parts_of(model, storable) | {"grid": grid or model.grid, "notes": notes}
     manifest = json.dumps({key: encode(value, store) for key, value in parts.items()})
-    with replacing(as_path(path)) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
+    with replacing(target) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
         file.setncatts(
             {"title": model.title, "basincvm_format": FORMAT, "basincvm_version": __version__}
         )

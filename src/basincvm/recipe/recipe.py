@@ -8,6 +8,7 @@ from basincvm.core.crs import model_crs
 from basincvm.core.errors import InputError, about
 from basincvm.core.files import PathLike, existing
 from basincvm.core.grid import Grid
+from basincvm.core.version import __version__
 from basincvm.materials.fitting import LogFits, fit_logs
 from basincvm.materials.slope import vs30_from_slope
 from basincvm.model.building import ground_surface
@@ -75,8 +76,13 @@ def read_recipe(path: PathLike) -> Recipe:
 def _check_outline(table: Keys) -> None:
     """What can be checked before any file is read."""
     version = typed("version", table.get("version", VERSION), int)
-    if version != VERSION:
-        raise InputError(f"version {version} is not one that this basincvm reads ({VERSION})")
+    if version > VERSION:
+        raise InputError(
+            f"the recipe is of version {version}; basincvm {__version__} reads up to version "
+            f"{VERSION}. Upgrade basincvm."
+        )
+    if version < 1:
+        raise InputError(f"version {version} is not a version of the recipe; write {VERSION}")
     check_keys(table, _KEYS)
     _require(table, "crs", "basement")
     for number, unit in enumerate(_tables(table, "units"), 1):

@@ -55,12 +55,14 @@ class System:
 
     def variance(self, at: Places) -> Array:
         result, (factors, pivots) = np.empty(len(at)), self._factors
-        for part in slices(len(at), 1024):
+        for part in slices(len(at), 960):
             gamma = self.variogram._between(self.samples, at[part])
-            sides = np.hstack([gamma / -self._scale, at.terms[part]]).T
+            # BLAS rounds the columns left over from its blocks differently, so none is left over.
+            sides = np.zeros((len(factors), len(gamma) + -len(gamma) % 48), order="F")
+            sides.T[: len(gamma)] = np.hstack([gamma / -self._scale, at.terms[part]])
             # SciPy shifts the pivots in place while it works, so threads must not share them.
             solved = scipy.linalg.lu_solve((factors, pivots.copy()), sides, check_finite=False)
-            result[part] = -self._scale * np.einsum("ij,ij->j", sides, solved)
+            result[part] = -self._scale * np.einsum("ij,ij->j", sides, solved)[: len(gamma)]
         return np.maximum(result, 0) + self.variogram.nugget
 
     @cached_property

@@ -59,7 +59,7 @@ def traced(section: Section, layer: str, x: Array, offset: Array) -> Traced:
     by_z = [np.zeros((len(x), len(base.x))) for base in section.bases.values()]
     for n, interface in enumerate(met[1:-1] - 1):
         base = section.bases[section.names[interface]]
-        by_z[interface] += by_corner[:, n, None] * base.weights(rays[:, n + 1])
+        by_z[interface] += by_corner[:, n, None] * base._weights(rays[:, n + 1])
     by_vp = -(lengths * slowness**2) @ np.eye(len(section.vp))[crossed]
     return Traced(lengths @ slowness, np.hstack(by_z), by_vp)
 

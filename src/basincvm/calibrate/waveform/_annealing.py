@@ -125,6 +125,6 @@ def _patchwork(search: Search, trials: list[Trial]) -> Array:
     stations, first = np.unique(search.stations, return_index=True)
     winners = np.argmin([trial.by_station[first] for trial in trials], axis=0)
     vector, nodes = trials[0].vector.copy(), search.unknowns.kinds == "z"
-    shares = Nodes(stations, stations).weights(search.unknowns.x[nodes])
+    shares = Nodes(stations, stations)._weights(search.unknowns.x[nodes])
     vector[nodes] = (shares * np.transpose([trials[n].vector[nodes] for n in winners])).sum(axis=1)
     return search.within(np.where(search.unknowns.free, vector, trials[0].vector))

@@ -141,7 +141,7 @@ class Group:
         by_z = np.einsum("qb,qbx->bx", np.diff(rock), by_medium[:, row, np.arange(len(self.x))])
         nodes = zip(2 * by_z / self.spacing, section.bases.values(), strict=True)
         return Gradient(
-            np.concatenate([own @ base.weights(self.x) for own, base in nodes]),
+            np.concatenate([own @ base._weights(self.x) for own, base in nodes]),
             np.diff(above, prepend=0, append=above[:, -1:]),  # the basement is fixed
         )
 

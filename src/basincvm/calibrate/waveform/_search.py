@@ -189,10 +189,11 @@ class Checkpoint:
             return None
         try:
             found = json.loads(self.path.read_bytes())
-            version, inputs, state = found["basincvm_checkpoint"], found["inputs"], found["state"]
+            is_newer = (version := found["basincvm_checkpoint"]) > _CHECKPOINT
+            inputs, state = (None, None) if is_newer else (found["inputs"], found["state"])
         except (OSError, ValueError, LookupError, TypeError):
             raise InputError(f"{self.path} is not a checkpoint, so it is not replaced") from None
-        if version > _CHECKPOINT:
+        if is_newer:
             raise InputError(f"{self.path} is of format {version}; upgrade basincvm to resume it")
         if inputs != self.inputs:
             raise InputError(

@@ -1,0 +1,117 @@
+"""A program written against a release keeps working. Add names here; never take one out."""
+
+import re
+from pathlib import Path
+
+import public
+import pytest
+
+import basincvm as cvm
+from basincvm.recipe import faults, keys, materials, recipe, surfaces
+
+DOCS = Path(__file__).parents[2] / "docs"
+LAYOUT = "null decimal delimiter encoding sheet"
+PICKS = (
+    "picks crs columns unit positive sigma systematic wells time_depth datum "
+    f"replacement_velocity horizon exclude kriging {LAYOUT}"
+)
+
+# The keys of each table of a recipe. Those of [[export]] are the formats' in released.txt.
+RECIPE_KEYS = {
+    "top level": "version crs title topography sea_level fill outline blend vs30 transition taper "
+    "q faults grid units basement logs export",
+    "grid": "x y z spacing azimuth average",
+    "unit": "name material base thickness onlap fill well_tops not_reached outline absent edge_dip",
+    "fault": "name surface dip dip_direction detachment throw sense below against tips fade fields",
+    "fields": "name dip dip_direction throw sense",
+    "sources": "sources kriging",
+    "kriging": "variogram drift guide anisotropy azimuth engine",
+    "variogram": "model partial_sill range nugget exponent anisotropy azimuth",
+    "picks": PICKS,
+    "contours": "contours crs field unit positive sigma spacing layer kriging",
+    "tsurf": "tsurf crs unit positive name sigma",
+    "raster": "raster crs unit positive variable null sigma",
+    "lines": "lines crs unit positive layer where",
+    "well heads": f"heads crs surveys columns unit north {LAYOUT}",
+    "survey": f"survey crs well x y kb columns unit north {LAYOUT}",
+    "well": "name x y kb md inclination azimuth scale",
+    "checkshots": f"checkshots columns unit positive kb {LAYOUT}",
+    "time and depth": "twt z x y well",
+    "material": "preset vp vs rho q limits lateral perturbation",
+    "limits": "min_vp max_vp min_vs min_vp_vs min_rho max_rho",
+    "template": "scale shift scatter",
+    "gradient": "surface gradient",
+    "depth table": "depth values",
+    "relation": "law scale shift",
+    "ratio": "ratio",
+    "logs": "files window scales lateral",
+    "las": "las curves units well kb wells despike",
+    "vsp": f"vsp well columns unit positive kb {LAYOUT}",
+    "measured vs30": f"measured crs columns {LAYOUT}",
+    "vs30 from slope": "slope",
+    "volume": f"volume crs columns unit positive datum fill {LAYOUT}",
+    "basement model": "model",
+}
+
+
+def test_everything_that_was_released_can_be_called_as_before():
+    assert public.broken(public.released(), public.current()) == []
+
+
+def test_nothing_is_public_by_accident():
+    assert public.current() == public.released(), "if it is meant, run tests/release/public.py"
+
+
+@pytest.mark.parametrize(
+    ("new", "holds"),
+    [
+        ("(a, b=1, *, c=2, d=None)", True),
+        ("(a=0, b=1, c=2)", True),
+        ("(a, b=1, *, c=2, d)", False),
+        ("(a, *, b=1, c=2)", False),
+        ("(a, c=2, b=1)", False),
+        ("(a, b=5, *, c=2)", False),
+        ("(a, b, *, c=2)", False),
+        ("(z, b=1, *, c=2)", False),
+        ("", False),
+    ],
+)
+def test_a_break_is_told_from_an_addition(new, holds):
+    assert public.still_callable("(a, b=1, *, c=2)", new) is holds
+
+
+@pytest.mark.filterwarnings("ignore:.*too coarse for slope")
+def test_each_table_of_a_recipe_takes_its_released_keys(monkeypatch):
+    tables, check_keys = {}, keys.check_keys
+
+    def recorded(table, known):
+        # A table may be checked twice. It is kept, so that its id is not used again.
+        _, before = tables.get(id(table), (table, set(known)))
+        tables[id(table)] = table, before & set(known)
+        check_keys(table, known)
+
+    for module in (faults, keys, materials, recipe, surfaces):
+        monkeypatch.setattr(module, "check_keys", recorded)
+    for name in ("recipe.toml", "nested.toml"):
+        cvm.load(Path(__file__).with_name("format_1") / name)
+    found = [known for _, known in tables.values()]
+    pinned = {name: set(text.split()) for name, text in RECIPE_KEYS.items()}
+    assert [name for name, own in pinned.items() if own not in found] == []
+    assert [own for own in found if not any(own <= other for other in pinned.values())] == []
+
+
+def test_the_recipe_page_has_every_key():
+    code = " ".join(re.findall(r"`([^`\n]+)`", (DOCS / "recipe.md").read_text("utf-8")))
+    assert set(" ".join(RECIPE_KEYS.values()).split()) - set(re.findall(r"\w+", code)) == set()
+
+
+def test_the_api_page_has_every_name_and_signature():
+    page = (DOCS / "api.md").read_text("utf-8")
+    shown = set(re.findall(r"`([\w.]+)(\([^`]*\))`", page))
+    calls = {
+        (name.rsplit(".", 1)[1], text)
+        for name, text in public.current().items()
+        if name.startswith("cvm.") and text and "__" not in name
+    }
+    assert {(name.rsplit(".", 1)[-1], text) for name, text in shown} >= calls
+    assert [name for name in public.results() if f"`{name}`" not in page] == []
