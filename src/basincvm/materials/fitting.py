@@ -41,7 +41,7 @@ class Fit:
         return (
             f"scale {self.scale:.3f} +- {self.scale_std:.3f}, "
             f"shift {self.shift:.0f} +- {self.shift_std:.0f}, scatter {self.scatter:.0f} "
-            f"({self.samples} samples, {self.wells} wells)"
+            f"({self.samples} samples, {self.wells} well{'s' * (self.wells != 1)})"
         )
 
 

@@ -38,7 +38,7 @@ def window_means(
     tops = [_by_well(base) for base in bases.values()]
     ground_tops = _by_well(ground)
     lacking = {unit: _by_well(wells) for unit, wells in absent.items()}
-    tables, unknown, misplaced, unclear = [], [], [], 0.0
+    tables, unknown, misplaced, raised, unclear = [], [], [], [], 0.0
     for log in logs:
         key = name_key(log.well)
         own = [wells.get(key, []) for wells in [ground_tops, *tops]]
@@ -49,6 +49,8 @@ def window_means(
             continue
         z, place = _elevations(log, every), every[0]
         misplaced += _against_ground(log, z, level, every)
+        if np.any(z[~np.isnan(log.vp)] > level + window):
+            raised.append(repr(log.well))
         units = [None if key in lacking.get(unit, ()) else unit for unit in bases]
         for unit, top, base in _intervals(log, z, level, own, units):
             table = _windows(log, top, base, window)
@@ -71,6 +73,8 @@ def window_means(
     if misplaced:
         cause = "Is the topography right, and in metres?"
         notes.append(warn(f"the ground does not fit well {listing(misplaced)}. {cause}"))
+    if raised:
+        notes.append(f"samples above the ground or sea bed are left out, in {listing(raised)}")
     if unclear:
         notes.append(
             f"about {unclear:.0f} m of log are in no unit, as a top is missing or repeated"
@@ -131,7 +135,8 @@ def _elevations(log: Log, tops: Iterable[Top]) -> Array:
 
 def _against_ground(log: Log, z: Array, ground: float, tops: list[Top]) -> list[str]:
     """How the well contradicts the ground, if it does."""
-    if (above := np.max(z[~np.isnan(log.vp)], initial=ground) - ground) > 50:
+    is_rock = log.vp > np.where(z < 0, 1800, 0)  # some marine logs are padded up through the water
+    if (above := np.max(z[is_rock], initial=ground) - ground) > 50:
         return [f"{log.well!r} (logged {above:.0f} m above it)"]
     # Deviation only adds to z + md, so the least is nearest to the KB.
     heads = np.r_[z + log.md, [top.z + top.md for top in tops if np.isfinite(top.md)]]

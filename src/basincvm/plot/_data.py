@@ -34,7 +34,10 @@ def profile(
             raise InputError(
                 f"the log needs {value} and elevations; read it with kb=, or use log.along(well)"
             )
-        ax.plot(getattr(log, value), log.z, color="0.7", linewidth=0.5, label=f"log {log.well}")
+        marks: dict[str, Any] = {"color": "0.7", "linewidth": 0.5}
+        if len(log) < 200:  # a VSP, whose thin line the model's would hide
+            marks |= {"color": "0.3", "marker": "o", "markersize": 3, "zorder": 3}
+        ax.plot(getattr(log, value), log.z, label=f"log {log.well}", **marks)
     ax.plot(model.query(x, y, levels)[value], levels, color="C3", label="model")
     column = model._geometry.columns(np.array([x], float), np.array([y], float), Tally())
     names, tops = list(model._evaluator.materials), column.tops[:, 0]

@@ -107,7 +107,9 @@ def horizon(
             marks = {"marker": "o", "markersize": 4, "color": "white", "markeredgecolor": "black"}
         label *= label not in ax.get_legend_handles_labels()[1]
         ax.plot(east[::every] / 1000, north[::every] / 1000, linestyle="", label=label, **marks)
-    if ax.lines:
+    if value == "base" and not (thickness > 0).all():
+        ax.fill([], [], facecolor="white", edgecolor="0.5", label="absent")
+    if ax.get_legend_handles_labels()[1]:
         legend(ax, loc="lower right")
     return titled(ax, unit)
 

@@ -1,7 +1,7 @@
 """How quickly a surface changes with distance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -66,6 +66,11 @@ class Variogram:
             raise InputError("exponent belongs to the power model and must lie between 0 and 2")
         if self.anisotropy < 1:
             raise InputError("anisotropy is the longest range over the shortest, so at least 1")
+
+    def __repr__(self) -> str:
+        given = [own.name for own in fields(self)[1:] if getattr(self, own.name) != own.default]
+        values = ", ".join(f"{name}={getattr(self, name)}" for name in given)
+        return f"Variogram({self.model!r}, {values})"
 
     def __call__(self, distance: ArrayLike) -> Array:
         """At distances along the azimuth."""
