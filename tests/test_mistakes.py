@@ -73,6 +73,15 @@ def test_logs_are_checked_against_the_ground(level, start, message):
         cvm.fit_logs([log], bases, level)
 
 
+def test_a_log_that_starts_in_the_water_is_no_fault_of_the_sea_bed():
+    md = np.arange(25.0, 2500, 5)
+    vp = np.where(md < 325, 1550, cvm.Template(0.6, 900)(np.maximum(md - 325, 0)))
+    bases = {"a": cvm.Picks(X0, Y0, -2375, well=["A"], md=2400)}
+    fits = cvm.fit_logs([cvm.Log(md, vp, well="A")], bases, -300)
+    assert fits.vp["a"].scale == pytest.approx(0.6, abs=0.02)
+    assert "sea bed are left out, in 'A'" in str(fits.notes)
+
+
 def test_picks_that_contradict_a_faults_sense():
     wells = WELLS[np.abs(WELLS.x - X0 - 2000) > 100]
     picks = changed(wells, wells.z - 400 * (wells.x > X0 + 2000))

@@ -122,7 +122,7 @@ def test_explain_names_the_function_the_floor_and_the_taper(drilled):
 def test_names_stay_text(drilled, tmp_path):
     cvm.write_report(tmp_path / "a.html", drilled, GRID)
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert page.count("data:image/png") == 5
+    assert page.count("data:image/png") == 6
     assert not re.search('<script|src="http|href=', page)
     for html in (page, drilled._repr_html_()):
         assert "&lt;script&gt;$x^$&amp;" in html
@@ -132,3 +132,15 @@ def test_names_stay_text(drilled, tmp_path):
     cvm.write_picks(tmp_path / "a.csv", {"@top": picks})
     assert (tmp_path / "a.csv").read_text().splitlines()[1].startswith("'@top,'=<script>")
     assert list(cvm.read_picks(tmp_path / "a.csv", crs=CRS)["@top"].well) == list(picks.well)
+
+
+def test_contours_stop_at_a_fault():
+    trace = [(X0 + 2000, Y0 - 9000), (X0 + 2000, Y0 + 9000)]
+    fault = cvm.Fault("F", trace, dip=90, dip_direction="E", throw=900, sense="normal")
+    unit = cvm.Unit("fill", lambda x, y: -500 - 0.1 * (y - Y0), cvm.Material(2000))
+    model = cvm.Model("EPSG:32648", 0, [unit], cvm.Material(6000), faults=[fault])
+    grid = cvm.Grid((X0, X0 + 4000), (Y0, Y0 + 4000), (-2000, 0), 100)
+    contours = cvm.plot.horizon(model, grid, "fill").collections[-1]
+    lines = [line for level in contours.allsegs for line in level if len(line)]
+    assert len(lines) >= 3
+    assert max(np.ptp(line[:, 1]) for line in lines) < 1e-6  # none runs north along the step

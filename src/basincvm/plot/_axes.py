@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from basincvm.core.errors import InputError
 
-OUTLINE = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+OUTLINE: list[Any] = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 LABELS = {"vp": "Vp (m/s)", "vs": "Vs (m/s)", "rho": "Density (kg/m\N{SUPERSCRIPT THREE})"}
 
 

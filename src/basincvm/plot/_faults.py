@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.ndimage import binary_dilation
 
 from basincvm.core.arrays import Array
 from basincvm.core.mesh import Mesh
@@ -12,14 +13,15 @@ from basincvm.model.model import Model
 
 def draw_faults(
     ax: Axes, mesh: tuple[Array, Array], model: Model, x: Array, y: Array, z: Array, codes: Array
-) -> None:
+) -> Array:
     """In red, where they offset or could offset a horizon.
 
     `codes` are the units at the points (x, y, z) of a sheet, which is drawn at the places `mesh`.
+    The result marks the points that lie beside a line.
     """
-    network = model._geometry.network
+    network, beside = model._geometry.network, np.zeros(codes.shape, bool)
     if not network.sheets or min(codes.shape) < 2:
-        return
+        return beside
     east, north, up = (a.flatten() for a in np.broadcast_arrays(x, y, z))
     whole = replace(network, spans=())  # the end of a span is no fault
     sides = whole.sides(east, north, up).reshape(-1, *codes.shape)
@@ -37,3 +39,5 @@ def draw_faults(
         shown = np.ma.masked_where(hidden, sides[index] * 1.0)
         if not hidden.all() and np.ptp(shown):
             ax.contour(*mesh, shown, [0.5], colors="crimson", linewidths=1.3)
+            beside |= binary_dilation(sides[index] > 0) & (sides[index] <= 0) & ~hidden
+    return beside

@@ -90,14 +90,9 @@ def horizon(
     ]
     style = {"cmap": "viridis" if value == "base" else "magma_r"} | style
     ax = _drawn(axes(ax), x, y, values, f"{label} (m)", style)
-    if min(x.shape) > 1 and np.ptp(values[np.isfinite(values)].tolist() or [0]) > 1e-6:
-        lines = ax.contour(
-            x / 1000, y / 1000, values, 7, colors="0.2", linewidths=0.5, linestyles="-"
-        )
-        lines.set(path_effects=[withStroke(linewidth=1.2, foreground="white", alpha=0.5)])
-        for text in ax.clabel(lines, fontsize="x-small", fmt="%g"):
-            text.set_path_effects(OUTLINE)
-    draw_faults(ax, (x / 1000, y / 1000), model, x, y, base, np.where(thickness > 0, code, -1))
+    present = np.where(thickness > 0, code, -1)
+    cut = draw_faults(ax, (x / 1000, y / 1000), model, x, y, base, present)
+    _contours(ax, x / 1000, y / 1000, np.where(cut, np.nan, values))
     ax.set_autoscale_on(False)
     for picks in getattr(surface, "picks", ()):
         east, north = reproject(picks.x, picks.y, picks.crs, model.crs)
@@ -112,6 +107,23 @@ def horizon(
     if ax.get_legend_handles_labels()[1]:
         legend(ax, loc="lower right")
     return titled(ax, unit)
+
+
+def _contours(ax: Axes, x: Any, y: Any, values: Any) -> None:
+    if min(x.shape) < 2 or np.ptp(values[np.isfinite(values)].tolist() or [0]) < 1e-6:
+        return
+    lines = ax.contour(x, y, values, 7, colors="0.2", linewidths=0.5, linestyles="-")
+    halo: list[Any] = [withStroke(linewidth=1.2, foreground="white", alpha=0.5)]
+    lines.set_path_effects(halo)
+    # One label a level, on its longest line, and staggered, as parallel lines would stack them.
+    longest: list[Any] = [max(own, key=len, default=[]) for own in lines.allsegs]
+    places = [
+        own[int(len(own) * (0.15 + 0.27 * n % 0.7))]
+        for n, own in enumerate(longest)
+        if len(own) > 9
+    ]
+    for text in ax.clabel(lines, fontsize="x-small", fmt="%g", manual=places) if places else ():
+        text.set_path_effects(OUTLINE)
 
 
 def labelled(values: xr.DataArray) -> str:
@@ -132,4 +144,7 @@ def _drawn(ax: Axes, x: Any, y: Any, values: Any, label: str, style: dict[str, A
     colour_bar(
         ax, ax.pcolormesh(x / 1000, y / 1000, np.asarray(values), shading="nearest", **style), label
     )
+    if len(known := np.unique(np.asarray(values))) == 1 and np.isfinite(known[0]):
+        text = f"{known[0]:.4g} everywhere"  # the colour bar would suggest a range
+        ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", path_effects=OUTLINE)
     return as_map(ax, "")

@@ -4,10 +4,13 @@ import base64
 import io
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from html import escape
 from typing import Any
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from basincvm.core.errors import InputError
@@ -61,10 +64,11 @@ def write_report(path: PathLike, model: Model, grid: Grid | None = None) -> None
         temporary.write_text(page, "utf-8")
 
 
-def _figure(text: str, height: float, *panels: Callable[[Any], Any]) -> str:
+def _figure(text: str, height: float, *panels: Callable[..., Any], columns: int = 0) -> str:
     figure, file = Figure(figsize=(12, height), layout="constrained"), io.BytesIO()
-    for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        draw(ax)
+    places = figure.add_gridspec(1, columns or len(panels))
+    for number, draw in enumerate(panels):
+        draw(ax=figure.add_subplot(places[number]))
     figure.savefig(file, format="png", dpi=95, bbox_inches="tight")
     data = base64.b64encode(file.getvalue()).decode()
     return f'<p><img alt="{escape(text)}" src="data:image/png;base64,{data}"></p>'
@@ -75,35 +79,33 @@ def _sections(model: Model, grid: Grid) -> Iterator[str]:
     for axis, ends in {"x": (x[[0, -1]], y.mean()), "y": (x.mean(), y[[0, -1]])}.items():
         if np.ptp(path := np.transpose(grid.to_map(*ends)), axis=0).any():
             title = "From x {:.0f}, y {:.0f} to x {:.0f}, y {:.0f}".format(*path.ravel())
-            yield _figure(
-                f"A section along {axis}",
-                4.5,
-                lambda ax, path=path, title=title: section(model, path, grid.z, ax=ax).set_title(
-                    title
-                ),  # type: ignore[misc]
-            )
+            draw = partial(_titled_section, model, path, grid.z, title)
+            yield _figure(f"A section along {axis}", 4.5, draw)
+
+
+def _titled_section(model: Model, line: Any, z: tuple[float, float], title: str, ax: Axes) -> None:
+    section(model, line, z, ax=ax).set_title(title)
 
 
 def _map_figures(model: Model, grid: Grid) -> Iterator[str]:
-    for unit in model.units:
-        values = [
-            "base",
-            "thickness",
-            *["std"] * isinstance(model.surfaces[unit.name], KrigedSurface),
-        ]
-        panels: list[Any] = [
-            lambda ax, v=v, name=unit.name: _maps.horizon(model, grid, name, v, ax=ax)
-            for v in values
-        ]
-        yield _figure(f"Maps of {unit.name}", 3.8, *panels)
+    """Two to a row: with three, picks and contours hide each other."""
+    panels: dict[str, Any] = {}
+    for name in (unit.name for unit in model.units):
+        is_kriged = isinstance(model.surfaces[name], KrigedSurface)
+        for value in ("base", "thickness", *["std"] * is_kriged):
+            panels[f"{name}: {value}"] = partial(_maps.horizon, model, grid, name, value)
     sites = model.site_maps(grid)
-    panels = [
-        lambda ax, name=name: _maps.map(
-            sites[name].assign_attrs(long_name=_SITES[name]), ax=ax
-        ).set_title(sites[name].long_name.capitalize().replace("vs", "Vs"), fontsize="medium")
-        for name in _SITES
-    ]
-    yield _figure("Site maps", 3.8, *panels)
+    panels |= {label: partial(_site_map, sites[name], label) for name, label in _SITES.items()}
+    aspect = np.ptp(grid.y) / np.ptp(grid.x)
+    for start in range(0, len(panels), 2):
+        pair = dict(list(panels.items())[start : start + 2])
+        height = min(max(4.4 * aspect + 1, 2.5), 7)
+        yield _figure(f"Maps of {' and '.join(pair)}", height, *pair.values(), columns=2)
+
+
+def _site_map(values: xr.DataArray, label: str, ax: Axes) -> None:
+    title = values.long_name.capitalize().replace("vs", "Vs")
+    _maps.map(values.assign_attrs(long_name=label), ax=ax).set_title(title)
 
 
 def _horizons(model: Model) -> Iterator[str]:
@@ -164,9 +166,7 @@ def _velocities(model: Model) -> Iterator[str]:
     if fitted := model._fits:
         yield fitted._repr_html_()
         values = [name for name in ("vp", "vs", "rho") if fitted.samples[name].notna().any()]
-        yield _figure(
-            "Fits to logs", 5, *(lambda ax, v=v: _data.fits(fitted, v, ax=ax) for v in values)
-        )  # type: ignore[misc]
+        yield _figure("Fits to logs", 5, *(partial(_data.fits, fitted, own) for own in values))
 
 
 def _adjustments(model: Model, grid: Grid) -> Iterator[str]:
