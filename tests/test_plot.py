@@ -144,3 +144,28 @@ def test_contours_stop_at_a_fault():
     lines = [line for level in contours.allsegs for line in level if len(line)]
     assert len(lines) >= 3
     assert max(np.ptp(line[:, 1]) for line in lines) < 1e-6  # none runs north along the step
+
+
+def test_a_horizon_in_the_view_stops_at_faults_and_where_its_unit_ends():
+    trace = [(X0 + 2000, Y0 - 9000), (X0 + 2000, Y0 + 9000)]
+    fault = cvm.Fault("F", trace, dip=90, dip_direction="E", throw=300, sense="normal")
+    unit = cvm.Unit("fill", lambda x, y: -600 + 0.25 * (y - Y0), cvm.Material(2000))
+    model = cvm.Model("EPSG:32648", 0, [unit], cvm.Material(6000), faults=[fault])
+    grid = cvm.Grid((X0, X0 + 4000), (Y0, Y0 + 4000), (-2000, 0), 100)
+    mesh = cvm.plot.view(model, grid, exaggeration=1).actors["base_fill"].mapper.dataset
+    heights = [np.ptp(cell.points[:, 2]) for cell in mesh.cell]
+    assert max(heights) < 0.05  # the dip gives a cell 0.025 km, and the step would give 0.3
+    assert mesh.points[:, 2].max() < 0
+    assert np.ptp(mesh.points[:, 0]) == pytest.approx(3.9, abs=1e-3)
+
+
+def test_a_section_marks_its_bends(ax):
+    line = [(X0, Y0), (X0 + 900, Y0 + 1200), (X0 + 3000, Y0 + 1200)]
+    cvm.plot.section(basin(), line, GRID.z, ax=ax)
+    assert [own.get_xdata()[0] for own in ax.lines] == [1.5]
+
+
+def test_a_shaking_map_names_its_unit():
+    shaking = cvm.hazard.scenario(basin(), GRID, (X0, Y0), 6.5, unit="fill")
+    (bar,) = cvm.plot.map(shaking.pga).child_axes
+    assert bar.get_ylabel() == "Median PGA (g)"

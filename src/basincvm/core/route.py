@@ -22,10 +22,10 @@ class Route:
         self._points = self.corners @ [1, 1j]
         steps = np.diff(self._points)
         self._headings, self._marks = steps / np.abs(steps), np.r_[0, np.cumsum(np.abs(steps))]
-        self.length = float(self._marks[-1])
+        self.length, self.bends = float(self._marks[-1]), self._marks[1:-1]
 
     def at(self, distance: Array) -> tuple[Array, Array]:
-        leg = np.searchsorted(self._marks[1:-1], distance)
+        leg = np.searchsorted(self.bends, distance)
         points = self._points[leg] + (distance - self._marks[leg]) * self._headings[leg]
         return points.real.copy(), points.imag.copy()
 

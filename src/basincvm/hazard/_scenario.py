@@ -16,6 +16,14 @@ from basincvm.model.model import Model
 from basincvm.model.sites import site_values, vs30_of
 from basincvm.model.voxet import on_map
 
+_LABELS = {
+    "distance": ("distance from the epicentre", "m"),
+    "vs30": ("Vs30", "m s-1"),
+    "basin_depth": ("basin depth", "m"),
+    "pga": ("median PGA", "standard_free_fall"),
+    "intensity": ("intensity", "1"),
+}
+
 
 def scenario(
     model: Model,
@@ -35,10 +43,13 @@ def scenario(
     x, y = (a.flatten() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
     found = _shaking(model, x, y, epicentre, magnitude, relation, unit, crs)
     found["intensity"] = intensity(found["pga"])
-    units = {"vs30": "m s-1", "pga": "standard_free_fall", "intensity": "1"}
     maps = {
-        n: (("y", "x"), a.reshape(grid.shape[1:]), {"units": units.get(n, "m")})
-        for n, a in found.items()
+        name: (
+            ("y", "x"),
+            found[name].reshape(grid.shape[1:]),
+            {"long_name": label, "units": units},
+        )
+        for name, (label, units) in _LABELS.items()
     }
     return on_map(model, grid, maps).assign_attrs(magnitude=magnitude, relation=relation)
 

@@ -11,17 +11,25 @@ from basincvm.core.mesh import Mesh
 from basincvm.model.model import Model
 
 
-def draw_faults(
-    ax: Axes, mesh: tuple[Array, Array], model: Model, x: Array, y: Array, z: Array, codes: Array
-) -> Array:
-    """In red, where they offset or could offset a horizon.
+def draw_faults(ax: Axes, mesh: tuple[Array, Array], sides: list[Array]) -> None:
+    for own in sides:
+        ax.contour(*mesh, own, [0.5], colors="crimson", linewidths=1.3)
 
-    `codes` are the units at the points (x, y, z) of a sheet, which is drawn at the places `mesh`.
-    The result marks the points that lie beside a line.
+
+def beside_faults(sides: list[Array]) -> Array:
+    """The points next to a line. Without them, no cell of the sheet spans a fault."""
+    beside = [binary_dilation(own == 1, np.ones((3, 3))) & (own == 0) for own in sides]
+    return np.any(beside, axis=0)
+
+
+def fault_sides(model: Model, x: Array, y: Array, z: Array, codes: Array) -> list[Array]:
+    """For each fault that meets a sheet of points, their side of it: 0 or 1.
+
+    It is NaN where the fault can offset no horizon. `codes` are the units at the points.
     """
-    network, beside = model._geometry.network, np.zeros(codes.shape, bool)
+    network, found = model._geometry.network, []
     if not network.sheets or min(codes.shape) < 2:
-        return beside
+        return []
     east, north, up = (a.flatten() for a in np.broadcast_arrays(x, y, z))
     whole = replace(network, spans=())  # the end of a span is no fault
     sides = whole.sides(east, north, up).reshape(-1, *codes.shape)
@@ -36,8 +44,6 @@ def draw_faults(
         hidden |= np.abs(s / sheet.length - 0.5) > 0.5
         for own, other, side in network.stops:
             hidden |= (sides[other] != side) & (own == index)
-        shown = np.ma.masked_where(hidden, sides[index] * 1.0)
-        if not hidden.all() and np.ptp(shown):
-            ax.contour(*mesh, shown, [0.5], colors="crimson", linewidths=1.3)
-            beside |= binary_dilation(sides[index] > 0) & (sides[index] <= 0) & ~hidden
-    return beside
+        if not hidden.all() and np.ptp(sides[index][~hidden] * 1):
+            found.append(np.where(hidden, np.nan, sides[index]))
+    return found

@@ -13,7 +13,9 @@ from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.model.model import Model
 from basincvm.plot._axes import LABELS, OUTLINE, as_map, axes, colour_bar, legend, titled
-from basincvm.plot._faults import draw_faults
+from basincvm.plot._faults import beside_faults, draw_faults, fault_sides
+
+_UNITS = {"m s-1": "m/s", "kg m-3": "kg/m\N{SUPERSCRIPT THREE}", "standard_free_fall": "g"}
 
 
 def map(values: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Axes:
@@ -50,15 +52,9 @@ def depth_slice(
         ax.contour(x / 1000, y / 1000, found["unit"] >= code, [0.5], colors="black", linewidths=0.6)
     if z is None:
         levels = model._geometry.ground(x.flatten(), y.flatten(), Tally()).reshape(x.shape) - depth
-    draw_faults(
-        ax,
-        (x / 1000, y / 1000),
-        model,
-        x,
-        y,
-        levels if z is None else np.array(z),
-        found["unit"].values,
-    )
+    else:
+        levels = np.array(z)
+    draw_faults(ax, (x / 1000, y / 1000), fault_sides(model, x, y, levels, found["unit"].values))
     return titled(ax, f"Elevation {z:g} m" if depth is None else f"{depth:g} m below the ground")
 
 
@@ -90,9 +86,9 @@ def horizon(
     ]
     style = {"cmap": "viridis" if value == "base" else "magma_r"} | style
     ax = _drawn(axes(ax), x, y, values, f"{label} (m)", style)
-    present = np.where(thickness > 0, code, -1)
-    cut = draw_faults(ax, (x / 1000, y / 1000), model, x, y, base, present)
-    _contours(ax, x / 1000, y / 1000, np.where(cut, np.nan, values))
+    sides = fault_sides(model, x, y, base, np.where(thickness > 0, code, -1))
+    draw_faults(ax, (x / 1000, y / 1000), sides)
+    _contours(ax, x / 1000, y / 1000, np.where(beside_faults(sides), np.nan, values))
     ax.set_autoscale_on(False)
     for picks in getattr(surface, "picks", ()):
         east, north = reproject(picks.x, picks.y, picks.crs, model.crs)
@@ -131,7 +127,7 @@ def labelled(values: xr.DataArray) -> str:
         str(values.attrs.get("long_name", values.name or "")),
         values.attrs.get("units", "1"),
     )
-    unit = {"m s-1": "m/s", "kg m-3": "kg/m\N{SUPERSCRIPT THREE}"}.get(unit, unit)
+    unit = _UNITS.get(unit, unit)
     return name[:1].upper() + name[1:] + f" ({unit})" * (unit != "1")
 
 

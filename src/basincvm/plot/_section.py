@@ -13,7 +13,7 @@ from basincvm.core.route import Route
 from basincvm.model.kernels import WATER
 from basincvm.model.model import Model
 from basincvm.plot._axes import LABELS, OUTLINE, axes, colour_bar, exaggerated, titled
-from basincvm.plot._faults import draw_faults
+from basincvm.plot._faults import draw_faults, fault_sides
 from basincvm.surfaces.faults.fault import COMPASS
 
 
@@ -53,6 +53,9 @@ def section(
     ax.set(xlim=extent[:2], ylim=extent[2:])
     _draw_wells(ax, model, route, well_distance)
     _name_ends(ax, x, y)
+    if len(route.bends) <= 12:  # more are a curve, and would hide the section
+        for bend in route.bends:
+            ax.axvline(bend / 1000, color="0.3", linestyle=":", linewidth=1)
     return titled(exaggerated(ax, exaggeration), model.title)
 
 
@@ -105,7 +108,7 @@ def _draw_boundaries(
     mesh = distance / 1000, levels / 1000
     for code in np.unique(codes)[1:]:
         ax.contour(*mesh, codes >= code, [0.5], colors="black", linewidths=0.7)
-    draw_faults(ax, mesh, model, x, y, levels[:, None], codes)
+    draw_faults(ax, mesh, fault_sides(model, x, y, levels[:, None], codes))
 
 
 def _name_units(ax: Axes, model: Model, codes: Array, distance: Array, levels: Array) -> None:

@@ -7,9 +7,12 @@ import numpy as np
 from basincvm.core.errors import check_choice, check_type
 from basincvm.core.extras import optional
 from basincvm.core.grid import Grid
-from basincvm.model.metadata import horizon_attributes
 from basincvm.model.model import Model
 from basincvm.plot._axes import LABELS
+from basincvm.plot._faults import beside_faults, fault_sides
+
+# Apart from the slices' greens and blues, and from the faults' red.
+_COLOURS = ["darkorange", "sienna", "orchid", "gray", "goldenrod", "rosybrown", "black"]
 
 
 def view(
@@ -32,8 +35,20 @@ def view(
         east, north, up = (np.array(own, float) for own in np.broadcast_arrays(*axes))
         return pyvista.StructuredGrid(east / 1000, north / 1000, up * exaggeration / 1000)
 
-    for name in list(horizon_attributes(model))[1:]:
-        plotter.add_mesh(sheet(x, y, maps[name].values), name=name, color="tan", opacity=0.35)
+    key = []
+    for code, (unit, plain) in enumerate(zip(model.units, model._names, strict=False)):
+        base, present = maps[f"base_{plain}"].values, maps[f"thickness_{plain}"].values > 0
+        cut = beside_faults(fault_sides(model, x, y, base, np.where(present, code, -1)))
+        kept = (present & ~cut & (base >= grid.z[0]) & (base <= grid.z[1])).ravel("F")
+        if kept.any():
+            mesh = sheet(x, y, base).extract_points(kept, adjacent_cells=False)
+            if mesh.n_cells:
+                colour = _COLOURS[code % len(_COLOURS)]
+                plotter.add_mesh(mesh, name=f"base_{plain}", color=colour, opacity=0.45)
+                key.append([f"base of {unit.name}", colour])
+    if key:
+        size = (0.15, 0.025 * len(key))
+        plotter.add_legend(key, bcolor=None, face="rectangle", size=size, loc="center left")
     box = [x.min(), x.max(), y.min(), y.max(), *np.multiply(grid.z, exaggeration)]
     for own in model._geometry.network.sheets:
         mesh = sheet(*own.points()).clip_box(np.divide(box, 1000).tolist(), invert=False)
@@ -48,13 +63,14 @@ def view(
             name=f"slice along {axis}",
             cmap="viridis_r",
             nan_opacity=0,
-            scalar_bar_args={"vertical": True, "fmt": "%.0f"},
+            lighting=False,  # shading would change the colours
+            scalar_bar_args={"fmt": "%.0f", "position_x": 0.3, "position_y": 0.01, "width": 0.4},
         )
     ranges = np.divide([*box[:4], *grid.z], 1000).tolist()
     titles = {"xtitle": "Easting (km)", "ytitle": "Northing (km)", "ztitle": "Elevation (km)"}
     plotter.show_bounds(
         bounds=np.divide(box, 1000).tolist(), axes_ranges=ranges, location="outer", **titles
     )
-    plotter.add_text(f"Vertical exaggeration {exaggeration:g}", font_size=10)
+    plotter.add_text(f"{model.title}\nVertical exaggeration {exaggeration:g}".strip(), font_size=10)
     plotter.view_vector((-0.5, -1, 0.5))  # from the south-west
     return plotter
