@@ -1,9 +1,12 @@
 import json
+import shutil
 from pathlib import Path
 
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+
+from basincvm.demo.inputs import write_inputs
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -40,3 +43,9 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def copy_demo_inputs(tmp_path_factory):
+    write_inputs(folder := tmp_path_factory.mktemp("inputs"))
+    return lambda target: shutil.copytree(folder, target, dirs_exist_ok=True)

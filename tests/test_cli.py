@@ -11,35 +11,49 @@ import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.image import imread
+from typer.testing import CliRunner
 
 import basincvm as cvm
+from basincvm.cli import app
 from basincvm.demo import world
 
 COMMAND = [sys.executable, "-m", "basincvm"]
 
 
-def run(*arguments, status=0):
+def run_apart(*arguments, status=0):
     done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done.stderr if status else done.stdout
 
 
+def run(*arguments):
+    """In this process, which spares the imports."""
+    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.stdout
+
+
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    run("demo", folder)
+def demo(tmp_path_factory, copy_demo_inputs):
+    return copy_demo_inputs(tmp_path_factory.mktemp("demo"))
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    run_apart("demo", folder := tmp_path_factory.mktemp("built"))
     return folder
 
 
 @pytest.fixture(scope="module")
 def saved(demo):
-    run("build", demo / "recipe.toml", "-o", demo / "basin.cvm", "-o", demo / "again.nc")
+    run("build", demo / "recipe.toml", "-o", demo / "basin.cvm")
     return demo / "basin.cvm"
 
 
-def test_the_demo_recovers_the_basin_that_its_inputs_came_from(demo):
-    with xr.open_dataset(demo / "synthetic_basin.nc") as voxet:
+@pytest.mark.slow
+def test_the_demo_recovers_the_basin_that_its_inputs_came_from(built):
+    with xr.open_dataset(built / "synthetic_basin.nc") as voxet:
         assert "Synthetic" in voxet.title
         x, y = np.meshgrid(voxet.x, voxet.y)
         for unit in world.UNITS[1:]:
@@ -49,7 +63,8 @@ def test_the_demo_recovers_the_basin_that_its_inputs_came_from(demo):
         codes = sum(z < base for base in world.bases(x, y, x < world.thrust(y, z)).values())
         right = (voxet.unit.values == codes)[:, (np.diff(codes, axis=0) > 0).any(axis=0)]
         assert right[: np.sum(z < 0)].mean() > 0.97  # under the thrust
-    assert imread(demo / "synthetic_section.png").std() > 0.1
+    assert imread(built / "synthetic_section.png").std() > 0.1
+    assert "Synthetic" in (built / "synthetic_report.html").read_text("utf-8")
 
 
 def test_the_demos_logs_give_back_the_published_velocities(demo):
@@ -59,17 +74,20 @@ def test_the_demos_logs_give_back_the_published_velocities(demo):
     np.testing.assert_allclose(fitted.at(2000), cvm.presets.sichuan["mesozoic"].at(2000), rtol=0.01)
 
 
-def test_a_rebuild_gives_identical_values(demo, saved):
+@pytest.mark.slow
+def test_a_rebuild_gives_identical_values(built):
+    run("build", built / "recipe.toml", "-o", built / "basin.cvm", "-o", built / "again.nc")
     with (
-        xr.open_dataset(demo / "synthetic_basin.nc") as first,
-        xr.open_dataset(demo / "again.nc") as second,
+        xr.open_dataset(built / "synthetic_basin.nc") as first,
+        xr.open_dataset(built / "again.nc") as second,
     ):
         xr.testing.assert_identical(first, second)
 
 
 def test_the_demo_never_undoes_an_edit(write):
     tops = write("tops.csv", "mine")
-    assert "would be overwritten" in run("demo", tops.parent, status=1)
+    with pytest.raises(cvm.OutputError, match="would be overwritten"):
+        run("demo", tops.parent)
     assert [path.read_text() for path in tops.parent.iterdir()] == ["mine"]
 
 
@@ -89,15 +107,17 @@ def test_query_prints_csv(saved, write):
     assert (round(table.vp[0]), table.unit[0]) == (4633, "mesozoic")
     points = write("points.csv", "Easting;Northing;Elevation\n385000;3388000;9000\n")
     assert run("query", saved, "--points", points).endswith("nan,nan,nan,air\n")
-    assert "either -z or --depth" in run("query", saved, "-x", 1, status=1)
+    with pytest.raises(cvm.InputError, match="either -z or --depth"):
+        run("query", saved, "-x", 1)
 
 
 def test_errors_are_one_line(demo, saved, tmp_path):
-    assert run("build", tmp_path / "none.toml", status=1).endswith("none.toml: no such file\n")
-    assert "nothing to write" in run("build", saved, status=1)
-    assert "one of the inputs" in run(
-        "build", demo / "recipe.toml", "-o", demo / "dem.asc", status=1
-    )
+    message = run_apart("build", tmp_path / "none.toml", status=1)
+    assert re.fullmatch(r"error: .*none.toml: no such file\n", message)
+    with pytest.raises(cvm.BasinCVMError, match="nothing to write"):
+        run("build", saved)
+    with pytest.raises(cvm.BasinCVMError, match="one of the inputs"):
+        run("build", demo / "recipe.toml", "-o", demo / "dem.asc")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to catch")

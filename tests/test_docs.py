@@ -4,8 +4,6 @@ from pathlib import Path
 
 import pytest
 
-from basincvm.demo.inputs import write_inputs
-
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -15,9 +13,8 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_the_code_runs_on_the_demo(page, tmp_path, monkeypatch):
-    (tmp_path / "demo").mkdir()
-    write_inputs(tmp_path / "demo")
+def test_the_code_runs_on_the_demo(page, tmp_path, monkeypatch, copy_demo_inputs):
+    copy_demo_inputs(tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("\n".join(blocks(page, "python")), names)

@@ -14,6 +14,7 @@ def run(name, output, *arguments):
 
 
 @pytest.mark.parametrize("real", [False, True])
+@pytest.mark.slow
 def test_sichuan(tmp_path, request, real):
     run(
         "sichuan",
@@ -29,6 +30,7 @@ def test_sichuan(tmp_path, request, real):
     assert len(list(tmp_path.glob("synthetic_*.png"))) == 2
 
 
+@pytest.mark.slow
 def test_canterbury_says_how_much_was_cut(tmp_path, data):
     assert "cut by a younger surface" in run("canterbury", tmp_path, data, "--spacing", "1000")
     with xr.open_dataset(tmp_path / "canterbury.nc") as voxet:

@@ -52,6 +52,7 @@ def test_downloads_resume_and_a_missing_file_is_named(sources, server, tmp_path)
     assert found == {name: name for name in sources.originals()}
 
 
+@pytest.mark.slow
 def test_from_download_to_voxet(sources, server, data, tmp_path):
     folder, address = server
     for name, path in sources.originals().items():

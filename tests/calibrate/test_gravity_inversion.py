@@ -75,6 +75,7 @@ def test_a_tie_settles_velocity_and_density(exact):
 
 
 @pytest.mark.parametrize("weight", [1, 4])
+@pytest.mark.slow
 def test_posterior_errors_match_the_scatter(exact, weight):
     options = {"fixed": ["vp"], "weight": weight}
     results = [gravity.invert(TRUE, *observed(exact, seed), **options) for seed in range(30)]

@@ -38,6 +38,7 @@ def test_the_propagator_has_the_check_values():
     np.testing.assert_allclose(abs(found), CHECK, atol=2e-6)
 
 
+@pytest.mark.slow
 def test_the_solver_has_the_check_values():
     wavelet = waveform.ricker(0.45, DT, 240)
     found = waveform.plane_wave(*cells(50, 200), 50, P, wavelet, DT, [100])
@@ -45,6 +46,7 @@ def test_the_solver_has_the_check_values():
     np.testing.assert_allclose(abs(ratio), CHECK, rtol=0.05)
 
 
+@pytest.mark.slow
 def test_flat_layers_match_and_converge():
     errors = [flat_misfit(spacing, waveform.ricker(0.5, DT, 40)) for spacing in (100, 50, 25)]
     print(errors)
@@ -100,6 +102,7 @@ def test_a_basin_that_reaches_the_edge_has_no_artefacts(p):
     assert errors.max() < 0.05
 
 
+@pytest.mark.slow
 def test_a_long_run_stays_stable():
     found = waveform.simulate(edge(), 200, P, waveform.ricker(0.3, 0.2, 1500), 0.2, [3000, 10_000])
     peaks = abs(found.to_array()).values.reshape(4, 10, -1).max(axis=(0, 2))

@@ -201,6 +201,7 @@ def basement_error(section):
     return np.sqrt(np.mean((section.bases["fill"].z - TRUE.bases["fill"].z)[2:-1] ** 2))
 
 
+@pytest.mark.slow
 def test_the_sequence_finds_the_basement(records):
     annealed = waveform.anneal(START, records, 0.3, BOUNDS, iterations=25, candidates=6)
     final = waveform.refine(annealed.section, records, 0.5, BOUNDS, iterations=20)
@@ -211,6 +212,7 @@ def test_the_sequence_finds_the_basement(records):
     np.testing.assert_array_equal(final.section.vs, START.vs)
 
 
+@pytest.mark.slow
 def test_limits_hold(records):
     limits = {"max_thickness": {"fill": 1850}, "fixed": ["cover.z"], "iterations": 4}
     bounds = {"z": (-2200, 0), "cover.vs": (899, 903)}
@@ -228,6 +230,7 @@ def test_limits_hold(records):
 
 
 @pytest.mark.parametrize("method", [waveform.anneal, waveform.refine])
+@pytest.mark.slow
 def test_an_interrupted_search_resumes_to_the_same_end(records, tmp_path, monkeypatch, method):
     whole = method(START, records, 0.25, BOUNDS, iterations=4)
     options, tried, calls = {"iterations": 4, "checkpoint": tmp_path / "a.json"}, Search.tried, []

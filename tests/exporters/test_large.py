@@ -227,6 +227,7 @@ except cvm.OutputError as error:
 
 @pytest.mark.skipif(os.name != "posix", reason="fills the disk by a limit on file size")
 @pytest.mark.parametrize("words", [["a.zarr"], ["a.nc"], ["a.nc", "compress"]])
+@pytest.mark.slow
 def test_a_disk_that_fills_midway_leaves_earlier_output_whole(tmp_path, words):
     cvm.export(
         worlds.basin(),
@@ -310,6 +311,7 @@ def arrivals(folder, client):
 
 
 @pytest.mark.parametrize("fatal", [False, True])
+@pytest.mark.slow
 def test_a_cluster_writes_what_one_process_does(tmp_path, client, fatal):
     serial = cvm.export(rich(), GRID, tmp_path / "serial.zarr")
     model = rich(topography=watched_ground(tmp_path, fatal))
@@ -322,6 +324,7 @@ def test_a_cluster_writes_what_one_process_does(tmp_path, client, fatal):
     assert not any("basincvm" in name for name in client.cluster.scheduler.worker_plugins)
 
 
+@pytest.mark.slow
 def test_a_lazy_voxet_computes_on_a_cluster(tmp_path, client):
     model = rich(topography=watched_ground(tmp_path))
     found = model.rasterize(GRID).compute(scheduler=client)
@@ -330,6 +333,7 @@ def test_a_lazy_voxet_computes_on_a_cluster(tmp_path, client):
     assert 1 <= max(arrivals(tmp_path, client)) <= 2
 
 
+@pytest.mark.slow
 def test_a_worker_passes_on_the_cause_of_an_error(tmp_path, client):
     volume = cvm.Volume(None, None, [-1000, 0], vp=[6500, 5000])
     with pytest.raises(cvm.CoverageError, match="the volume has no data at x"):
@@ -337,6 +341,7 @@ def test_a_worker_passes_on_the_cause_of_an_error(tmp_path, client):
     assert not (tmp_path / "a.zarr").exists()
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_a_scheduler(tmp_path, client):
     rich().save(tmp_path / "a.cvm", GRID)
     command = [sys.executable, "-m", "basincvm", "build", "a.cvm", "--scheduler"]

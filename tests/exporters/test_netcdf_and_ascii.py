@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import rioxarray
 import xarray as xr
-from compliance_checker.runner import CheckSuite, ComplianceChecker
 from hypothesis import given
 from hypothesis import strategies as st
 from worlds import GRID, X0, Y0, base, basin, basin_values, ground
@@ -47,7 +46,10 @@ def test_rioxarray_places_a_rotated_file_by_its_transform(tmp_path):
         assert float(file.base_fill[2, 7]) == pytest.approx(base(x, y))
 
 
+@pytest.mark.slow
 def test_the_cf_checker_finds_no_error(tmp_path):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
+
     cvm.export(basin(), GRID, tmp_path / "model.nc")
     CheckSuite.load_all_available_checkers()
     report = tmp_path / "report.json"

@@ -237,6 +237,7 @@ def test_voxet_vtk_and_geotiff(tmp_path, azimuth):
         )
 
 
+@pytest.mark.slow
 def test_pygridsio_reads_the_voxet(tmp_path):
     from pygridsio.IO.voxet import Voxet
 

@@ -29,7 +29,7 @@ SAMPLES = {
     "vsp.txt": ("MD OWT\n0 0\n900 500\n2100 1000\n3000 1300\n", cvm.read_vsp),
     "a.las": (test_las.las({"DT.US/F": 304800 / test_las.VP})[:420], cvm.read_sonic),
     "a.in": (test_grids.NZVM, cvm.read_raster),
-    "a.gmt": ("> -Z-5\n1 2\n3 4\n> -Z-6\n2 2\n4 4\n5 7\n", cvm.read_contours),
+    "a.gmt": ("> -Z-5\n1 2\n3 2\n> -Z-6\n2 4\n4 4\n4 7\n", cvm.read_contours),
     **{name: (content, cvm.read_raster) for name, content in test_grids.FILES.items()},
     **{f"{name}.dat": (text, read_times) for name, text in test_times.FILES.items()},
 }

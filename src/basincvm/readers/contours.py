@@ -140,7 +140,12 @@ def _gaps(lines: list[Array], levels: list[float], diagonal: float) -> list[Arra
     trees = {rank: KDTree(np.concatenate(group)) for rank, group in by_rank.items()}
     gaps = []
     for rank, line in zip(ranks.tolist(), lines, strict=True):
-        near = [trees[r].query(line)[0] for r in (rank - 1, rank + 1) if r in trees]
+        # The bound spares a search that is slow from afar, when all of a line is about as near.
+        near = [
+            trees[r].query(line, distance_upper_bound=diagonal / 10)[0]
+            for r in (rank - 1, rank + 1)
+            if r in trees
+        ]
         # Contours touch at faults, and a lone one has no neighbour.
         gaps.append(np.min([*near, np.full(len(line), diagonal / 10)], axis=0).clip(diagonal / 200))
     return gaps
