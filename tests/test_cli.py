@@ -93,7 +93,7 @@ def test_the_demo_never_undoes_an_edit(write):
 
 def test_check_reports_and_writes_nothing(demo):
     before = set(demo.iterdir())
-    report = run("check", demo / "recipe.toml")
+    report = run_apart("check", demo / "recipe.toml")  # its own memory is counted
     assert "Vp raised to min_vp = 1500" in report
     assert "7,128,000 cells" in report
     assert re.search(r"\.nc: about 9\d MB on disk, of .*B free, and \d+ MB of memory", report)
