@@ -24,7 +24,7 @@ prisms = [
 contrasts = np.repeat(true.rho[:-1] - true.rho[-1], len(middles))
 times = best_times(
     {
-        "inversion": lambda: gravity.invert(start, *data, weight=2, iterations=10),
+        "inversion": lambda: gravity.invert(start, *data, time_weight=2, iterations=10),
         "ours": lambda: gravity.anomaly(true, x, strike=(-3e4, 3e4)),
         "prisms": lambda: harmonica.prism_gravity((x, 0 * x, 0 * x), prisms, contrasts, "g_z"),
     }

@@ -40,13 +40,15 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5, help="sets of noise")
     options = parser.parse_args()
     print(f"RMS depth error at the start: {rms(start):.1f} m")
-    clean = gravity.invert(start, *observed(), weight=2, iterations=10)
+    clean = gravity.invert(start, *observed(), time_weight=2, iterations=10)
     print(clean, f"without noise: {rms(clean.section):.1f} m", sep="\n")
 
     # What a geologist would claim for the start. Noisy data cannot do without it.
     prior = {"prior": {"z": 400, "vp": 250, "rho": 80}, "correlation_length": 5000}
     seeds = range(options.seeds)
-    errors = [rms(gravity.invert(start, *observed(n), weight=2, **prior).section) for n in seeds]
+    errors = [
+        rms(gravity.invert(start, *observed(n), time_weight=2, **prior).section) for n in seeds
+    ]
     print(f"with noise: {np.mean(errors):.0f} m, from {min(errors):.0f} to {max(errors):.0f}")
     for third, name in enumerate(["first", "middle", "last"]):
         gap, errors = (LENGTH * third / 3, LENGTH * (third + 1) / 3), []

@@ -74,23 +74,25 @@ def test_a_tie_settles_velocity_and_density(exact):
     assert len(cvm.plot.gravity_fit(result)[2].collections) > 3
 
 
-@pytest.mark.parametrize("weight", [1, 4])
+@pytest.mark.parametrize("time_weight", [1, 4])
 @pytest.mark.slow
-def test_posterior_errors_match_the_scatter(exact, weight):
-    options = {"fixed": ["vp"], "weight": weight}
+def test_posterior_errors_match_the_scatter(exact, time_weight):
+    options = {"fixed": ["vp"], "time_weight": time_weight}
     results = [gravity.invert(TRUE, *observed(exact, seed), **options) for seed in range(30)]
     scatter = np.std([own.unknowns["value"] for own in results], axis=0)
     ratios = scatter / results[0].unknowns["std"]
     assert 0.6 < ratios.min() < ratios.max() < 1.4
-    assert weight > 1 or np.mean([r.misfit["total"].iloc[-1] for r in results]) == pytest.approx(
-        0.95, abs=0.05
-    )
+    assert time_weight > 1 or np.mean(
+        [r.misfit["total"].iloc[-1] for r in results]
+    ) == pytest.approx(0.95, abs=0.05)
 
 
 def test_the_weight_moves_the_fit_towards_the_times(exact):
     stations, reflections = observed(exact, shift=1.5)
     low, high = (
-        gravity.invert(START, stations, reflections, weight=w, fixed=["vp", "rho"]).misfit.iloc[-1]
+        gravity.invert(
+            START, stations, reflections, time_weight=w, fixed=["vp", "rho"]
+        ).misfit.iloc[-1]
         for w in (1, 3)
     )
     assert high["times"] < low["times"] / 2

@@ -393,3 +393,20 @@ def test_the_real_residuals(data, expected):
     ).picks
     assert len(picks) == expected["teleseismic"]["picks"]
     assert np.sqrt(np.mean(picks.residual**2)) == pytest.approx(expected["teleseismic"]["rms"])
+
+
+def test_slips_of_unit_and_of_type_are_named():
+    rays = random_rays()
+    with pytest.warns(cvm.BasinCVMWarning, match="residuals in seconds"):
+        result = teleseismic.invert(rays.assign(residual=1000 * rays.residual), *BLOCKS)
+    with pytest.raises(cvm.InputError, match="z_edges span 4.1 m, which looks like km"):
+        teleseismic.invert(rays, X, Y, Z / 1000, VP)
+    with pytest.raises(cvm.InputError, match="to_volume"):
+        cvm.Material(5000, perturbation=result)
+
+
+def test_the_colours_reach_the_greatest_anomaly():
+    result = teleseismic.invert(random_rays(), *BLOCKS, offsets=3)
+    result["dvp"][1, 10, 9] = -0.3
+    assert cvm.plot.tomography_slice(result, -1000).collections[0].get_clim() == (-30, 30)
+    assert cvm.plot.tomography_slice(result, -1000, vmin=-5).collections[0].get_clim() == (-5, 30)

@@ -121,6 +121,28 @@ def test_an_inventory_removes_gains_and_turns_components(stream, records):
         prepared(counts, inventory=Inventory([Network("", stations[:-1])]))
 
 
+def test_misplaced_stations_warn(stream):
+    with pytest.warns(cvm.BasinCVMWarning, match="2500 m of sediment under .* station C"):
+        waveform.prepare_records(stream, STATIONS, EVENTS, TRUE, "C", window=(-8, 16))
+    short = TRUE.replace(line=[PATH[0], (518e3, 0.0)])
+    with pytest.warns(cvm.BasinCVMWarning, match="E lie up to 1000 m beyond the ends"):
+        waveform.prepare_records(stream, STATIONS, EVENTS, short, "R", window=(-8, 16))
+
+
+def test_bounds_leave_the_basement_alone(records):
+    with pytest.raises(cvm.InputError, match="basement.vs can have no bounds"):
+        waveform.refine(START, records, 0.25, BOUNDS | {"basement.vs": (3000, 3600)})
+    found = waveform.refine(START, records, 0.25, BOUNDS | {"vs": (800, 1900)}, iterations=1)
+    assert (found.section.vs != START.vs).tolist() == [True, True, False]
+
+
+def test_a_late_synthetic_has_a_positive_shift(records):
+    early = records.copy()
+    for name in ("radial", "vertical"):
+        early[name] = records[name].roll(time=-4)
+    np.testing.assert_allclose(waveform.compare(TRUE, early, 0.3)["shift"], 0.4, atol=0.05)
+
+
 def test_faulty_records_are_named(stream):
     gap, mixed, first = stream.copy(), stream.copy(), stream[3].stats.starttime
     gap += gap[3].slice(first + 31)

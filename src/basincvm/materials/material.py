@@ -73,8 +73,11 @@ class Material:
     def __post_init__(self) -> None:
         if not isinstance(self.limits, Limits):
             raise InputError(f"limits must be a Limits, not {self.limits!r}")
-        if self.perturbation is not None and getattr(self.perturbation, "x", None) is None:
-            raise InputError("a perturbation must be a Volume with x and y")
+        change = self.perturbation
+        if change is not None and (not isinstance(change, Volume) or change.x is None):
+            raise InputError(
+                "a perturbation must be a Volume with x and y, as from teleseismic.to_volume"
+            )
         for name in PROPERTIES:
             with about(name):
                 object.__setattr__(self, name, _property(name, getattr(self, name)))

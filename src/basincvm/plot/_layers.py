@@ -27,14 +27,15 @@ def layered_section(
     edges = np.vstack([levels, np.full(len(x), bottom)]) / 1000
     colours = colormaps["YlOrBr"](np.linspace(0.08, 0.7, len(section.names)))
     for n, (name, colour) in enumerate(zip(section.names, colours, strict=True)):
-        label = f"{name}: {section.vp[n]:.0f} m/s, {section.rho[n]:.0f} kg/m\N{SUPERSCRIPT THREE}"
+        label = f"{name}\nVp {section.vp[n]:.0f}, Vs {section.vs[n]:.0f} m/s; "
+        label += f"{section.rho[n]:.0f} kg/m\N{SUPERSCRIPT THREE}"
         ax.fill_between(
             x / 1000, *edges[n : n + 2], color=colour if section.vs[n] else "lightblue", label=label
         )
     for base in section.bases.values():
         ax.plot(base.x / 1000, base.z / 1000, ".-", color="black", linewidth=1, markersize=4)
     for (label, other), colour in zip(
-        (others or {}).items(), ["0.45", "C0", "C2", "C4"] * 9, strict=False
+        (others or {}).items(), ["0.25", "C0", "C2", "C4"] * 9, strict=False
     ):
         for n, base in enumerate(other.bases.values()):
             ax.plot(

@@ -15,16 +15,25 @@ from basincvm.plot._maps import labelled
 
 
 def tomography_slice(
-    result: xr.Dataset, z: float, value: str = "dvp", *, min_hits: float = 1, ax: Axes | None = None
+    result: xr.Dataset,
+    z: float,
+    value: str = "dvp",
+    *,
+    min_hits: float = 1,
+    ax: Axes | None = None,
+    **style: Any,
 ) -> Axes:
-    """The layer that holds the elevation `z`. Blocks with under `min_hits` rays are grey."""
+    """The layer that holds the elevation `z`. Blocks with under `min_hits` rays are grey.
+
+    All layers share one scale of colours. `style` goes to `pcolormesh`.
+    """
     check_result(result, "dvp", "teleseismic.invert")
     edges = result["z_edges"].values
     if not edges[0] <= z <= edges[-1]:
         raise InputError(f"z is an elevation from {edges[0]:g} to {edges[-1]:g} m, not {z:g}")
     ax, k = axes(ax), np.searchsorted(edges[1:-1], z)
-    _draw(ax, result, value, min_hits, result["x_edges"], result["y_edges"], (k,))
-    return as_map(ax, f"z from {edges[k]:g} to {edges[k + 1]:g} m")
+    _draw(ax, result, value, min_hits, result["x_edges"], result["y_edges"], (k,), style)
+    return as_map(ax, f"Elevation {edges[k]:g} to {edges[k + 1]:g} m")
 
 
 def tomography_section(
@@ -35,6 +44,7 @@ def tomography_section(
     min_hits: float = 1,
     exaggeration: float | None = None,
     ax: Axes | None = None,
+    **style: Any,
 ) -> Axes:
     """The blocks along a line of (x, y) corners."""
     check_result(result, "dvp", "teleseismic.invert")
@@ -44,7 +54,7 @@ def tomography_section(
     i, j = (np.searchsorted(result[f"{axis}_edges"], own) - 1 for axis, own in places)
     if min(*i, *j) < 0 or i.max() >= result.sizes["x"] or j.max() >= result.sizes["y"]:
         raise InputError("the line leaves the blocks")
-    _draw(ax, result, value, min_hits, edges, result["z_edges"], (slice(None), j, i))
+    _draw(ax, result, value, min_hits, edges, result["z_edges"], (slice(None), j, i), style)
     return exaggerated(ax, exaggeration)
 
 
@@ -77,16 +87,25 @@ def delays(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def _draw(
-    ax: Axes, result: xr.Dataset, value: str, least: float, across: Any, up: Any, index: Any
+    ax: Axes,
+    result: xr.Dataset,
+    value: str,
+    least: float,
+    across: Any,
+    up: Any,
+    index: Any,
+    style: dict[str, Any],
 ) -> None:
     check_choice(
         "value", value, [n for n in ("dvp", "true", "hits", "resolution", "std") if n in result]
     )
     values, label = result[value].where(result["hits"] >= least).values, labelled(result[value])
-    style: dict[str, Any] = {"vmin": 0, "vmax": np.nanmax(values)}
+    scale: dict[str, Any] = {"vmin": 0, "vmax": np.nanmax(values)}
     if value in ("dvp", "true"):
         values, label = 100 * values, f"{label} (%)"
-        limit = np.nanquantile(np.abs(values), 0.995)
-        style = {"cmap": "RdBu", "vmin": -limit, "vmax": limit}  # slow is red
+        limit = np.nanmax(np.abs(values))
+        scale = {"cmap": "RdBu", "vmin": -limit, "vmax": limit}  # slow is red
     ax.set_facecolor("0.8")
-    colour_bar(ax, ax.pcolormesh(across / 1000, up / 1000, values[index], **style), label)
+    if "norm" in style:  # matplotlib refuses a norm beside limits
+        del scale["vmin"], scale["vmax"]
+    colour_bar(ax, ax.pcolormesh(across / 1000, up / 1000, values[index], **scale | style), label)

@@ -72,7 +72,7 @@ def invert(
     stations: Stations | None = None,
     reflections: Sequence[Reflections] = (),
     *,
-    weight: float = 1.0,
+    time_weight: float = 1.0,
     ties: Mapping[str, Any] | None = None,
     fixed: Collection[str] = (),
     bounds: Mapping[str, Any] | None = None,
@@ -91,7 +91,7 @@ def invert(
 
     Parameters
     ----------
-    weight
+    time_weight
         The paper's W, which multiplies the residuals of the times. It used 2 and 3.
     ties
         By layer: a list of (x, z, sigma) where wells meet its base.
@@ -116,10 +116,14 @@ def invert(
     if stations is None and not reflections:
         raise InputError("give stations, reflections or both")
     if (
-        min(number("weight", weight), number("damping", damping), number("iterations", iterations))
+        min(
+            number("time_weight", time_weight),
+            number("damping", damping),
+            number("iterations", iterations),
+        )
         <= 0
     ):
-        raise InputError("weight, damping and iterations must be positive")
+        raise InputError("time_weight, damping and iterations must be positive")
     check_type("the first argument", section, Section)
     check_sea(section, reference)
     for own in [*filter(None, [stations]), *reflections]:
@@ -138,7 +142,7 @@ def invert(
             f"{len(problem.kinds) - shift} data cannot settle {count} unknowns. Use fewer nodes, "
             "fix some, or give a prior."
         )
-    weights = np.where(problem.kinds == "times", weight, 1.0)
+    weights = np.where(problem.kinds == "times", time_weight, 1.0)
     states, converged = _search(problem, weights, damping, int(iterations))
     if not converged:
         warn(f"the inversion had not converged after {len(states) - 1} iterations")

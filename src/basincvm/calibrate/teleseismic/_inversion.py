@@ -98,6 +98,13 @@ def invert(
         solutions.append([own[owner] for own in (*solved, hits)])
         delays.append(solved.values[blocks.shape[1] :])
     (dvp, resolution, error, hits), delay = np.mean(solutions, axis=0), np.mean(delays, axis=0)
+    if (most := np.abs(dvp).max()) > 0.5:
+        notes.append(
+            warn(
+                f"Vp changes by up to {most:.0%}, too much for a linear inversion; are the "
+                "residuals in seconds, and is the damping enough?"
+            )
+        )
     predicted = system.demeaned(terms @ delay - fine @ dvp)
     before, after = system.variance(system.data), system.variance(system.data - predicted)
     freedom = max(len(rays) - len(system.totals) - resolution.sum() / offsets**2, 1)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from basincvm.calibrate._section import Nodes, Section
-from basincvm.calibrate.waveform._search import Checkpoint, Fit, Search, Trial
+from basincvm.calibrate.waveform._search import Checkpoint, Inversion, Search, Trial
 from basincvm.core.arrays import Array
 from basincvm.core.cluster import connected
 from basincvm.core.errors import InputError
@@ -32,7 +32,7 @@ def anneal(
     checkpoint: PathLike | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
-) -> Fit:
+) -> Inversion:
     """Search widely for the section that fits the records. A low `frequency` keeps it quick.
 
     Parameters
@@ -72,7 +72,7 @@ def _annealed(
     candidates: int,
     seed: int,
     progress: bool | None,
-) -> Fit:
+) -> Inversion:
     state = saved.read() or dict.fromkeys(["current", "best"], search.unknowns.start)
     current, best = search.tried([np.array(state[key]) for key in ("current", "best")])
     history = state.get("history", [best.misfit])

@@ -24,6 +24,8 @@ def compare(
 ) -> xr.Dataset:
     """The `observed` and `synthetic` traces, their time `shift`, and their `waveform` misfit.
 
+    The shift, ``result["shift"]``, is in seconds and is positive where the synthetic is late.
+
     Parameters
     ----------
     frequency

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from basincvm.calibrate._section import Section
-from basincvm.calibrate.waveform._search import Checkpoint, Fit, Search
+from basincvm.calibrate.waveform._search import Checkpoint, Inversion, Search
 from basincvm.core.arrays import Array, number
 from basincvm.core.cluster import connected
 from basincvm.core.errors import InputError
@@ -31,7 +31,7 @@ def refine(
     checkpoint: PathLike | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
-) -> Fit:
+) -> Inversion:
     """Descend from a section that is already near, until no step helps or the `iterations` end.
 
     Changes of depth are smoothed over `correlation_length` metres. The rest is as in `anneal`.
@@ -54,7 +54,7 @@ def refine(
 
 def _descended(
     search: Search, saved: Checkpoint, metric: Array, iterations: int, progress: bool | None
-) -> Fit:
+) -> Inversion:
     state = saved.read() or {"vector": search.unknowns.start, "step": 0.5}
     (current,), step = search.tried([np.array(state["vector"])]), state["step"]
     history, last = state.get("history", [current.misfit]), np.array(state.get("last", []))

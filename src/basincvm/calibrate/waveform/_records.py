@@ -70,14 +70,13 @@ def prepare_records(
     if unknown := sorted({trace.stats.station for trace in stream} - set(stations["station"])):
         warn(f"left out the records of {len(unknown)} unknown station(s): {listing(unknown)}")
     route, (lon, lat, z) = Route(section.line), stations[["lon", "lat", "z"]].to_numpy().T
-    x, aside = route.nearest(*reproject(lon, lat, parse_crs("EPSG:4326"), section.crs))
-    if (far := aside > 0.1 * route.length).any():
-        warn(f"{listing(stations['station'][far])} lie up to {aside.max():.0f} m off the line")
+    x = _placed(stations, route, section.crs)
     heading = np.degrees(np.arctan2(*route.corners[-1] - route.corners[0]))
     heading += np.mean(Proj(section.crs).get_factors(lon, lat).meridian_convergence)
     times, (vp, vs) = np.arange(*window, 1 / (10 * band[1])), (section.vp[-1], section.vs[-1])
     utc, rows, rates = optional("obspy", "calibrate").UTCDateTime, [], set[float]()
     rock = stations["station"].tolist().index(hard_rock)
+    _check_bare(section, hard_rock, x[rock], band[1])
     for name, event in events.iterrows():
         with about(f"event {name}"):
             found = arrivals(event, lon, lat, event.get("phase", ""))
@@ -114,6 +113,30 @@ def prepare_records(
             f"the records are sampled at {listing(sorted(rates))} Hz; give resample=True to accept"
         )
     return _dataset(rows, events, stations, x, times, vp)
+
+
+def _placed(stations: pd.DataFrame, route: Route, crs: Any) -> Array:
+    """The distance of each station along the line."""
+    lon, lat = stations[["lon", "lat"]].to_numpy().T
+    x, aside = route.nearest(*reproject(lon, lat, parse_crs("EPSG:4326"), crs))
+    if (beyond := ((x <= 0) | (x >= route.length)) & (aside > 0.002 * route.length)).any():
+        warn(
+            f"{listing(stations['station'][beyond])} lie up to {aside[beyond].max():.0f} m beyond "
+            "the ends of the line, and are taken to be at them; lengthen the section"
+        )
+    if (far := (aside > 0.1 * route.length) & ~beyond).any():
+        warn(f"{listing(stations['station'][far])} lie up to {aside[far].max():.0f} m off the line")
+    return x
+
+
+def _check_bare(section: Section, station: str, x: float, frequency: float) -> None:
+    """Cover that an S wave crosses in a tenth of a period hardly changes the motion."""
+    thickness = -np.diff([line(x) for line in (section.topography, *section.bases.values())])
+    if (thickness / np.maximum(section.vs[:-1], 1)).sum() * frequency > 0.1:
+        warn(
+            f"the section has {thickness.sum():.0f} m of sediment under the hard-rock station "
+            f"{station}, whose record is taken for that of bare basement"
+        )
 
 
 def _dataset(

@@ -27,14 +27,14 @@ _CHECKPOINT = 1  # the version of its format
 
 
 @dataclass(frozen=True, repr=False)
-class Fit:
+class Inversion:
     """The `section` found from a `start`, and the least `misfit` after each iteration, from 0."""
 
     start: Section
     section: Section
     misfit: pd.Series
     frequency: float
-    stations: Array
+    _stations: Array
 
     @property
     def picks(self) -> Tops:
@@ -45,7 +45,7 @@ class Fit:
         """
         sigma = {
             name: np.hypot(
-                vs / self.frequency / 16, np.abs(base.x[:, None] - self.stations).min(axis=1) / 20
+                vs / self.frequency / 16, np.abs(base.x[:, None] - self._stations).min(axis=1) / 20
             )
             for (name, base), vs in zip(self.section.bases.items(), self.section.vs, strict=False)
         }
@@ -81,8 +81,11 @@ class Search:
             raise InputError(f"the start must be a Section, not a {type(section).__name__}")
         # Velocities move only within bounds that are given.
         own = {"vs": (section.vs, section.vs), "vp_vs": (section.vp / section.vs,) * 2}
-        self.unknowns = unknowns = Unknowns(section, ["vs", "vp_vs"], own | dict(bounds), fixed)
-        unknowns.free &= unknowns.layers != "basement"
+        held = {f"basement.{kind}": (low[-1], high[-1]) for kind, (low, high) in own.items()}
+        if given := held.keys() & set(bounds):
+            raise InputError(f"{min(given)} can have no bounds: the input motion depends on it")
+        bounds = own | dict(bounds) | held
+        self.unknowns = unknowns = Unknowns(section, ["vs", "vp_vs"], bounds, fixed)
         lowest = np.where(unknowns.free, unknowns.low, unknowns.start)
         highest = np.where(unknowns.free, unknowns.high, unknowns.start)
         depth = section.topography.z.max() - unknowns.by_base(lowest)[section.names[-2]].min()
@@ -100,8 +103,8 @@ class Search:
         )
         self.scheduler: Any = client or ("threads" if thread_count() > 1 else "sync")
         # A cluster's workers get each group once, and not with every trial.
-        held = client.scatter(self.groups, hash=False) if client else self.groups
-        self.shared = [dask.delayed(own, name=f"group-{id(own)}", traverse=False) for own in held]
+        sent = client.scatter(self.groups, hash=False) if client else self.groups
+        self.shared = [dask.delayed(own, name=f"group-{id(own)}", traverse=False) for own in sent]
 
         # Steps of the unknowns that would each change the records about as much.
         contrast = dict(zip(section.bases, np.abs(np.diff(1 / section.vs)), strict=True))
@@ -169,10 +172,10 @@ class Search:
             * self.unknowns.free
         )
 
-    def result(self, vector: Array, history: list[float]) -> Fit:
+    def result(self, vector: Array, history: list[float]) -> Inversion:
         misfit = pd.Series(history, name="misfit").rename_axis("iteration")
         section = self.unknowns.as_section(vector)
-        return Fit(self.unknowns.section, section, misfit, self.frequency, self.stations)
+        return Inversion(self.unknowns.section, section, misfit, self.frequency, self.stations)
 
     def _computed(self, tasks: list[Any]) -> Any:
         return dask.compute(*tasks, scheduler=self.scheduler, optimize_graph=False)
@@ -197,7 +200,8 @@ class Checkpoint:
             raise InputError(f"{self.path} is of format {version}; upgrade basincvm to resume it")
         if inputs != self.inputs:
             raise InputError(
-                f"{self.path} is of other records, limits or settings; delete it to start again"
+                f"{self.path} is of other records, limits or settings (in annealing, `iterations` "
+                "too). Repeat its call to resume it, or name another checkpoint"
             )
         return state
 
