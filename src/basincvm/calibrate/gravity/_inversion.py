@@ -49,7 +49,7 @@ class Inversion:
     @property
     def std(self) -> dict[str, Array]:
         """That of each base's nodes, in metres; NaN for a fixed one."""
-        nodes = self.unknowns.set_index(["layer", "x"])["std"]
+        nodes = self.unknowns.set_index(["layer", "x"])["std"].to_dict()
         return {
             name: np.array([nodes.get((name, at), np.nan) for at in base.x])
             for name, base in self.section.bases.items()

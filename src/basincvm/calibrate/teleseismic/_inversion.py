@@ -204,6 +204,8 @@ def _traced(
     if type(offsets) is not int or not 1 <= offsets <= 5:
         raise InputError(f"offsets is a whole number from 1 to 5, not {offsets!r}")
     z, vp = checked_layers(z_edges, vp, rays["ray_parameter"].to_numpy())
+    if np.ptp(z) < 100:
+        raise InputError(f"z_edges span {np.ptp(z):g} m, which looks like km; give metres")
     y, x = checked_edges("y_edges", y_edges), checked_edges("x_edges", x_edges)
     y, x = (
         np.interp(np.arange(offsets * (len(a) - 1) + 1) / offsets, np.arange(len(a)), a)

@@ -16,8 +16,6 @@ def checked_edges(name: str, given: ArrayLike) -> Array:
         raise InputError(
             f"{name} must be two or more values that ascend" + "; z is elevation" * (name[0] == "z")
         )
-    if np.ptp(edges) < 100:
-        raise InputError(f"{name} span {np.ptp(edges):g} m, which looks like km; give metres")
     return np.array(edges)
 
 
