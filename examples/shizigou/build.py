@@ -17,7 +17,7 @@ parser.add_argument("--output", type=Path, default=Path(__file__).parent / "outp
 output, blocks = parser.parse_args().output, (X_EDGES, Y_EDGES, Z_EDGES, VP)
 
 rays = teleseismic.make_rays(
-    *synthetic.survey(np.random.default_rng(2008)), CRS, velocity=(Z_EDGES, VP)
+    *synthetic.survey(np.random.default_rng(2008)), CRS, replacement_velocity=(Z_EDGES, VP)
 )
 result = teleseismic.invert(rays, *blocks, damping=None, offsets=3)
 print(f"{len(rays)} delays of {rays['event'].nunique()} events; damping {result.damping:.2g} s2")

@@ -121,7 +121,7 @@ def _write_dem(path: Path) -> None:
 def _write_isopach(path: Path) -> None:
     x, y = _lattice(500)
     lines = contour_generator(x, y, world.quaternary(x, y))
-    with path.open("w") as file:
+    with path.open("w", encoding="utf-8") as file:
         file.write(f"# {_LABEL}; thickness in metres\n")
         for level in (100, 200, 300, 400, 500):
             for line in lines.lines(level):
