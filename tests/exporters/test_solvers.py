@@ -1,3 +1,4 @@
+import locale
 import re
 import shutil
 import subprocess
@@ -213,9 +214,11 @@ def in_rock(x, y, z, *values):
 
 
 @pytest.mark.parametrize("azimuth", [0, 25])
-def test_voxet_vtk_and_geotiff(tmp_path, azimuth):
+def test_voxet_vtk_and_geotiff(tmp_path, azimuth, request):
     import pyvista
 
+    before = locale.setlocale(locale.LC_CTYPE)  # VTK 9.4's reader leaves it changed
+    request.addfinalizer(lambda: locale.setlocale(locale.LC_CTYPE, before))
     grid, image_name = replace(GRID, azimuth=azimuth), "m.vti" if azimuth else "m.vtk"
     for name in ("a b.vo", image_name, "m.tif"):
         export(tmp_path, None, grid, name=name)
