@@ -65,7 +65,7 @@ def test_a_layer_of_any_thickness_from_either_side(p, thickness, ratio):
     found = waveform.simulate(section, 100, p, wavelet, DT, [500], depth=2000)
     delay = (2000 - thickness) * np.sqrt(5500.0**-2 - p**2) + abs(p) * (500 if p >= 0 else 2500)
     expected = propagator.traces([thickness], vp, vs, rho, abs(p), wavelet, DT, delay)
-    assert misfit(found.to_array().values.ravel(), expected.ravel()) < 0.03
+    assert misfit(found.to_dataarray().values.ravel(), expected.ravel()) < 0.03
 
 
 def test_the_free_surface_factors_and_a_snapshot():
@@ -95,8 +95,8 @@ def edge(margin=0):
 @pytest.mark.parametrize("p", [P, -P])
 def test_a_basin_that_reaches_the_edge_has_no_artefacts(p):
     wavelet, receivers = waveform.ricker(0.3, DT, 45), [1000, 7000, 11_500]
-    near = waveform.simulate(edge(), 150, p, wavelet, DT, receivers).to_array()
-    far = waveform.simulate(edge(60_000), 150, p, wavelet, DT, receivers).to_array()
+    near = waveform.simulate(edge(), 150, p, wavelet, DT, receivers).to_dataarray()
+    far = waveform.simulate(edge(60_000), 150, p, wavelet, DT, receivers).to_dataarray()
     errors = misfit(near.values[..., :750], far.values[..., 90:840])  # 4.5 s later
     print(errors)
     assert errors.max() < 0.05
@@ -105,7 +105,7 @@ def test_a_basin_that_reaches_the_edge_has_no_artefacts(p):
 @pytest.mark.slow
 def test_a_long_run_stays_stable():
     found = waveform.simulate(edge(), 200, P, waveform.ricker(0.3, 0.2, 1500), 0.2, [3000, 10_000])
-    peaks = abs(found.to_array()).values.reshape(4, 10, -1).max(axis=(0, 2))
+    peaks = abs(found.to_dataarray()).values.reshape(4, 10, -1).max(axis=(0, 2))
     assert peaks[1:].max() < 0.02 * peaks[0]
     assert peaks[-1] < 2e-3 * peaks[0]
 
@@ -119,7 +119,7 @@ def test_a_section_cut_from_a_model():
     )
     cut = waveform.simulate(model, *rest, line=line, depth=1600)
     layered = waveform.simulate(Section.from_model(model, line, 3000), *rest, depth=1600)
-    assert misfit(cut.to_array().values, layered.to_array().values).max() < 0.02
+    assert misfit(cut.to_dataarray().values, layered.to_dataarray().values).max() < 0.02
 
 
 def test_warnings_and_errors():

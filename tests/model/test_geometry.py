@@ -20,7 +20,7 @@ def layered(*units, **options):
 
 
 def bases(model):
-    return model.horizons(GRID).to_array().values[1 : 1 + len(model.units)]
+    return model.horizons(GRID).to_dataarray().values[1 : 1 + len(model.units)]
 
 
 def mesh(surface, x=EAST, y=NORTH):

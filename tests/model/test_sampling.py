@@ -35,7 +35,7 @@ def test_query_and_voxet_agree_exactly_on_any_number_of_threads():
     with dask.config.set(num_workers=1):
         points = model.query(voxet.x, voxet.y, voxet.z)
     assert points.vs.dims == ("z", "y", "x")
-    np.testing.assert_array_equal(points.to_array(), voxet.to_array())
+    np.testing.assert_array_equal(points.to_dataarray(), voxet.to_dataarray())
 
 
 def test_a_huge_voxet_is_lazy_and_finds_each_surface_once_a_column():
@@ -57,7 +57,7 @@ def test_queries_broadcast_and_depth_is_below_the_ground():
     x, depth = X0 + np.array([[0.0], [900], [2500]]), np.array([0, 250, 4000.0])
     result = basin().query(x, Y0 + 300, depth=depth)
     wanted = basin_values(x, Y0 + 300, ground(x, Y0 + 300) - depth)
-    np.testing.assert_allclose(result[["vp", "vs", "rho"]].to_array(), wanted, rtol=1e-4)
+    np.testing.assert_allclose(result[["vp", "vs", "rho"]].to_dataarray(), wanted, rtol=1e-4)
     assert basin().query(X0, Y0, z=0).vp.shape == ()
     assert basin().query([], [], z=[]).vp.shape == (0,)
     profile = basin().query(X0, Y0, depth=xr.DataArray([0, 100], dims="down"))
