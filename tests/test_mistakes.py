@@ -88,6 +88,8 @@ def test_picks_that_contradict_a_faults_sense():
     trace = [(X0 + 2000, Y0 - 9000), (X0 + 2000, Y0 + 9000)]
     fault = cvm.Fault("F", trace, dip=90, dip_direction="E", throw=100, sense="normal")
     model_of(picks, faults=[fault])
+    for step in (-3, 3):  # too small to tell a sense by
+        model_of(changed(wells, wells.z + step * (wells.x > X0 + 2000)), faults=[fault])
     with pytest.warns(cvm.BasinCVMWarning, match="normal throw .* against its stated sense"):
         model_of(picks, faults=[replace(fault, sense="reverse")])
 

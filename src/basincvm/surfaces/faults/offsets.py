@@ -103,7 +103,7 @@ class Offsets:
                 f"fault {self.network.sheets[fault].name!r} has a "
                 f"{'reverse' if most > 0 else 'normal'} throw of up to {abs(most):.0f} m, {origin}"
             )
-            if most * self.stated[row] < 0:
+            if most * self.stated[row] < -0.1 * self.stated[row] ** 2:  # less may be noise
                 notes[-1] = warn(f"{notes[-1]}, against its stated sense. Is dip_direction right?")
         return notes
 
