@@ -1,5 +1,6 @@
 """What users stored with a release opens in every later one. See format_1/README.md."""
 
+import hashlib
 import json
 import re
 import shutil
@@ -35,6 +36,15 @@ def test_a_saved_model_gives_the_same_values_and_saves_again(name, tmp_path):
     assert_as_stored(model, name, 2e-6)
     model.save(tmp_path / "again.cvm")
     assert_as_stored(cvm.load(tmp_path / "again.cvm"), name, 2e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*too coarse for slope")
+def test_every_file_that_a_recipe_names_has_its_checksum():
+    models = [cvm.load(STORED / name) for name in ("recipe.toml", "nested.toml")]
+    assert {file for model in models for file in model.inputs} >= {
+        (path.name, hashlib.sha256(path.read_bytes()).hexdigest())
+        for path in [*STORED.glob("inputs/*"), STORED / "python.cvm"]
+    }
 
 
 def test_a_saved_model_is_whole():

@@ -141,6 +141,6 @@ def _drawn(ax: Axes, x: Any, y: Any, values: Any, label: str, style: dict[str, A
         ax, ax.pcolormesh(x / 1000, y / 1000, np.asarray(values), shading="nearest", **style), label
     )
     if len(known := np.unique(np.asarray(values))) == 1 and np.isfinite(known[0]):
-        text = f"{known[0]:.4g} everywhere"  # the colour bar would suggest a range
+        text = f"{known[0]:.5g} everywhere"  # the colour bar would suggest a range
         ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", path_effects=OUTLINE)
     return as_map(ax, "")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from basincvm.core.crs import model_crs
 from basincvm.core.errors import InputError, about
-from basincvm.core.files import PathLike, existing
+from basincvm.core.files import PathLike, checksum, existing
 from basincvm.core.grid import Grid
 from basincvm.core.version import __version__
 from basincvm.materials.fitting import LogFits, fit_logs
@@ -68,6 +68,10 @@ def read_recipe(path: PathLike) -> Recipe:
             exports = [_export(entry, files) for entry in _tables(table, "export")]
         model = _model(table, files)
     model.grid, model.recipe = grid, text
+    # Some files shape the model and leave no part in it, such as the tops that split the logs.
+    named = [checksum(own) for own in sorted(files.used - {file.resolve()}) if own.is_file()]
+    listed = {own.sha256 for own in model.inputs}
+    model.inputs += tuple(own for own in named if own.sha256 not in listed)
     if note := guess_note(file):
         model.notes += (f"{file.name}: {note}",)
     return Recipe(model, exports, files.used)
