@@ -201,8 +201,8 @@ def fit_logs(
             f"density against Vp: {rho}; Brocher's misses by {rms:.0f} kg/m3 rms, and is within "
             f"10% of {np.mean(np.abs(misfit) < 0.1 * rows['rho']):.0%} of the samples"
         )
-    read = [*logs, *bases.values()]
-    inputs = tuple(dict.fromkeys(file for own in read for file in getattr(own, "inputs", ())))
+    read: list[Any] = [*logs, *tops]
+    inputs = tuple(dict.fromkeys(file for own in read for file in own.inputs))
     return LogFits(vp, vs, rho, rms, samples, residuals, inputs, tuple(notes))
 
 

@@ -118,8 +118,8 @@ def simulate(
                     "depth": (np.arange(field.shape[1]) + 0.5) * spacing,
                 }
             )
-    for name in result.coords:
-        result[name].attrs["units"] = "s" if name in ("time", "snapshot") else "m"
+    for axis in result.coords:
+        result[axis].attrs["units"] = "s" if axis in ("time", "snapshot") else "m"
     return result
 
 
