@@ -1,3 +1,4 @@
+import hashlib
 import io
 import re
 import shutil
@@ -139,3 +140,17 @@ def test_query_takes_longitude_and_latitude(saved, write):
     points = write("points.csv", "lon,lat,depth\n103.8,30.62,1000\n")
     table = pd.read_csv(io.StringIO(run("query", saved, "--points", points, "--crs", "EPSG:4326")))
     assert (table.x[0], round(table.vp[0]), table.unit[0]) == (103.8, 4633, "mesozoic")
+
+
+def test_report_names_its_inputs_and_never_replaces_one(write):
+    dem = write("dem.asc", "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1e7\n5 5\n5 5\n")
+    recipe = write(
+        "a.toml",
+        'crs = "EPSG:32648"\ntopography = { raster = "dem.asc" }\nfill = "extend"\n'
+        "basement = { vp = 6000 }\n"
+        "grid = { x = [400e3, 401e3], y = [3400e3, 3401e3], z = [-500, 100] }",
+    )
+    run("report", recipe, "-o", page := recipe.with_name("a.html"))
+    assert hashlib.sha256(dem.read_bytes()).hexdigest() in page.read_text("utf-8")
+    with pytest.raises(cvm.InputError, match="one of the inputs"):
+        run("report", recipe, "-o", dem)

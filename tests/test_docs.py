@@ -1,8 +1,13 @@
+import ast
+import inspect
 import re
 import tomllib
 from pathlib import Path
 
 import pytest
+
+import basincvm as cvm
+from basincvm.calibrate import Section, teleseismic, waveform
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -32,3 +37,19 @@ def test_links_lead_somewhere_and_toml_parses(page):
                 re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
             ]
     assert all(tomllib.loads(block) for block in blocks(page, "toml"))
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python skip")], ids=lambda p: p.name
+)
+def test_code_that_needs_the_readers_own_data_has_calls_that_fit(page):
+    ours = {"cvm": cvm, "Section": Section, "teleseismic": teleseismic, "waveform": waveform}
+    calls = [
+        node
+        for node in ast.walk(ast.parse("\n".join(blocks(page, "python skip"))))
+        if isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[0] in ours
+    ]
+    assert calls
+    for call in calls:
+        signature = inspect.signature(eval(ast.unparse(call.func), ours))
+        signature.bind(*call.args, **{own.arg: own.value for own in call.keywords})

@@ -169,3 +169,28 @@ def test_a_shaking_map_names_its_unit():
     shaking = cvm.hazard.scenario(basin(), GRID, (X0, Y0), 6.5, unit="fill")
     (bar,) = cvm.plot.map(shaking.pga).child_axes
     assert bar.get_ylabel() == "Median PGA (g)"
+
+
+def test_the_error_map_has_the_closed_form_away_from_its_picks():
+    x, y = np.array([[150, 950, 2550, 1850], [250, 1650, 450, 1250]]) + np.array([[X0], [Y0]])
+    surface = cvm.krige(cvm.Picks(x, y, base(x, y)), cvm.Variogram("spherical", 400, 90))
+    model = basin(units=[cvm.Unit("fill", surface, cvm.Material(2000))])
+    grid = cvm.Grid(GRID.x, GRID.y, GRID.z, 100)
+    drawn = cvm.plot.horizon(model, grid, "fill", "std").collections[0].get_array()
+    at_picks = np.zeros(drawn.shape, bool)
+    at_picks[((y - Y0) // 100).astype(int), ((x - X0) // 100).astype(int)] = True
+    assert drawn[at_picks].max() < 0.5
+    # Beyond the range: the sill, and the variance of the mean of four picks.
+    np.testing.assert_allclose(drawn[~at_picks], np.sqrt(400 + 400 / 4), rtol=1e-3)
+
+
+def test_a_fit_is_drawn_over_its_samples(ax):
+    md, true = np.arange(300.0, 2400), cvm.Template(0.6, 400)
+    bases = {NAME: cvm.Picks(X0, Y0, -2400, well=["A"], md=2400)}
+    fits = cvm.fit_logs([cvm.Log(md, true(md), well="A")], bases, 0)
+    cvm.plot.fits(fits, ax=ax)
+    for vp, depth in (ax.lines[0].get_data(), ax.lines[1].get_data()):
+        assert np.ptp(depth) > 2000
+        np.testing.assert_allclose(vp, true(np.array(depth)), rtol=0.01)
+    assert ax.yaxis_inverted()
+    assert "&lt;script&gt;" in fits._repr_html_()

@@ -135,9 +135,8 @@ def _elevations(log: Log, tops: Iterable[Top]) -> Array:
 
 def _against_ground(log: Log, z: Array, ground: float, tops: list[Top]) -> list[str]:
     """How the well contradicts the ground, if it does."""
-    is_rock = log.vp > (
-        1800 if ground < 0 else 0
-    )  # some marine logs are padded up through the water
+    # Some marine logs are padded up through the water.
+    is_rock = log.vp > (1800 if ground < 0 else 0)
     if (above := np.max(z[is_rock], initial=ground) - ground) > 50:
         return [f"{log.well!r} (logged {above:.0f} m above it)"]
     # Deviation only adds to z + md, so the least is nearest to the KB.
