@@ -64,6 +64,7 @@ def test_a_slip_is_an_error(slip, message):
     ("level", "start", "message"),
     [(0, 50, "logged 355 m above"), (0, 600, "KB is 405 m above"), (900, 50, "KB is 495 m below")],
 )
+@pytest.mark.filterwarnings("ignore:Vp of a. the fit gives")
 def test_logs_are_checked_against_the_ground(level, start, message):
     md = np.arange(start, 2500.0, 5)
     log = cvm.Log(md, cvm.Template(0.6, 900)(md - 5), well="A")

@@ -14,7 +14,7 @@ import rioxarray
 import solver_readers as read
 import xarray as xr
 from pyproj import Geod, Transformer
-from worlds import CRS, X0, Y0, base, ground
+from worlds import CRS, X0, Y0, base, eq9, ground
 
 import basincvm as cvm
 
@@ -280,6 +280,37 @@ def test_the_summary_and_the_least_vs(tmp_path, format, average):
     assert sorted(tmp_path.iterdir()) == sorted(result.files)
 
 
+@pytest.mark.parametrize(
+    "format",
+    ["sw4-sfile", "sw4-rfile", "specfem3d", "specfem2d", "seissol", "awp", "emod3d", "nonlinloc"],
+)
+@pytest.mark.filterwarnings("ignore:the solver raises density")
+def test_density_follows_the_least_vs_on_request(tmp_path, format):
+    soil = cvm.Material(cvm.Gradient(600, 1e-6), cvm.Relation.ratio(3), "gardner")
+    model, path = cvm.Model(CRS, ground, basement=soil), tmp_path / "m"
+    with pytest.warns(cvm.BasinCVMWarning, match="Give rho_follows=True"):
+        assert "rho: 1531.4 to 1531.4" in cvm.export(model, GRID, path, format, min_vs=800).summary
+    result = cvm.export(model, GRID, path, format, min_vs=800, rho_follows=True)
+    assert f"rho: {1740 * 2.4**0.25:.5g} to {1740 * 2.4**0.25:.5g}" in result.summary
+    assert any(line.startswith("density raised with Vp in") for line in result.adjustments)
+
+
+@pytest.mark.parametrize(
+    ("vp", "rho", "wanted"),
+    [
+        (300.0, "brocher", eq9(2400)),  # held at min_rho before
+        (2000.0, 1700.0, 1700 + eq9(2400) - eq9(2000)),
+        (2000.0, 2500.0, 2500),
+    ],
+)
+def test_density_follows_no_further_than_its_relation(tmp_path, vp, rho, wanted):
+    soil = cvm.Material(vp, vp / 3, rho, limits=cvm.Limits(min_rho=1001))
+    model = cvm.Model(CRS, ground, basement=soil)
+    cvm.export(model, GRID, tmp_path / "m", "awp", min_vs=800, rho_follows=True)
+    found = np.fromfile(tmp_path / "m", "f4").reshape(-1, 3)
+    np.testing.assert_allclose(found, np.broadcast_to([2400, 800, wanted], found.shape), 1e-5)
+
+
 def test_a_solver_gets_vertical_means_about_its_own_points(tmp_path):
     units = [cvm.Unit("a", thickness=10, material=cvm.Material(1500.0, 300.0, 1800.0))]
     model = cvm.Model(CRS, ground, units, cvm.Material(4000.0, 2000.0))
@@ -305,7 +336,9 @@ def test_the_least_vs_in_soft_soil(tmp_path, most, vp):
     soil = cvm.Unit("soil", thickness=50, material=cvm.Material(1500, 150, 1800))
     model = cvm.Model(CRS, ground, [soil], cvm.Material(5000, 2800, q=400), q="linear")
     with nullcontext() if most else pytest.warns(cvm.BasinCVMWarning, match="max_vp_vs=3"):
-        cvm.export(model, GRID, tmp_path / "m", "awp", min_vs=500, max_vp_vs=most)
+        cvm.export(
+            model, GRID, tmp_path / "m", "awp", min_vs=500, max_vp_vs=most, rho_follows=False
+        )
     found = np.fromfile(tmp_path / "m", "f4").reshape(18, -1, 5)[:2, 7]
     np.testing.assert_allclose(found[0], [vp, 500, 1800, 50, 25])
     np.testing.assert_allclose(found[1, [0, 1, 3, 4]], [5000, 2800, 800, 400])

@@ -13,13 +13,13 @@ DOCS = Path(__file__).parents[2] / "docs"
 LAYOUT = "null decimal delimiter encoding sheet"
 PICKS = (
     "picks crs columns unit positive sigma systematic wells time_depth datum "
-    f"replacement_velocity horizon exclude kriging {LAYOUT}"
+    f"replacement_velocity horizon horizons exclude kriging {LAYOUT}"
 )
 
 # The keys of each table of a recipe. Those of [[export]] are the formats' in released.txt.
 RECIPE_KEYS = {
     "top level": "version crs title topography sea_level fill outline blend vs30 transition taper "
-    "q faults grid units basement logs export",
+    "q faults grid units basement logs export sources",
     "grid": "x y z spacing azimuth average",
     "unit": "name material base thickness onlap fill well_tops not_reached outline absent edge_dip",
     "fault": "name surface dip dip_direction detachment throw sense below against tips fade fields",
@@ -32,20 +32,20 @@ RECIPE_KEYS = {
     "tsurf": "tsurf crs unit positive name sigma",
     "raster": "raster crs unit positive variable null sigma",
     "lines": "lines crs unit positive layer where",
-    "well heads": f"heads crs surveys columns unit north {LAYOUT}",
+    "well heads": f"heads crs surveys columns unit north blunders {LAYOUT}",
     "survey": f"survey crs well x y kb columns unit north {LAYOUT}",
-    "well": "name x y kb md inclination azimuth scale",
+    "well": "name x y kb md inclination azimuth scale ground id crs",
     "checkshots": f"checkshots columns unit positive kb {LAYOUT}",
     "time and depth": "twt z x y well",
     "material": "preset vp vs rho q limits lateral perturbation",
     "limits": "min_vp max_vp min_vs min_vp_vs min_rho max_rho",
     "template": "scale shift scatter",
     "gradient": "surface gradient",
-    "depth table": "depth values",
+    "depth table": "depth values scatter",
     "relation": "law scale shift",
     "ratio": "ratio",
-    "logs": "files window scales lateral",
-    "las": "las curves units well kb wells despike",
+    "logs": "files window scales lateral extrapolate",
+    "las": "las curves units well kb wells despike relabel exclude",
     "vsp": f"vsp well columns unit positive kb {LAYOUT}",
     "measured vs30": f"measured crs columns {LAYOUT}",
     "vs30 from slope": "slope",

@@ -3,7 +3,7 @@
 import contextlib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,40 @@ class InputError(BasinCVMError, ValueError):
 
 class CoverageError(InputError):
     """The model was asked for a place where it has no data."""
+
+
+class InputErrors(InputError):
+    """Several faults, one to a line."""
+
+    def __init__(self, errors: list[InputError]) -> None:
+        super().__init__(errors)
+        self.errors = errors
+
+    def __str__(self) -> str:
+        return "\n- ".join([f"{len(self.errors)} faults:", *map(str, self.errors)])
+
+
+class Problems:
+    """Keeps the `InputError` of each ``with`` block, so that `check` can raise them together."""
+
+    def __init__(self) -> None:
+        self.errors: list[InputError] = []
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, InputError):
+            self.errors += each_of(error)
+        return isinstance(error, InputError)
+
+    def check(self) -> None:
+        if self.errors:
+            raise self.errors[0] if len(self.errors) == 1 else InputErrors(self.errors)
+
+
+def each_of(error: BasinCVMError) -> list[Any]:
+    return error.errors if isinstance(error, InputErrors) else [error]
 
 
 class OutputError(BasinCVMError):
@@ -42,14 +76,22 @@ def warn(message: str) -> str:
     return message
 
 
+def warn_of(what: str, items: Sequence[object], start: str = "") -> list[str]:
+    """Warn with the count and the first few, if there are any. The note returned lists them all."""
+    if not items:
+        return []
+    warn(f"{start}{len(items)} {what}: {listing(items, 5)}")
+    return [f"{start}{len(items)} {what}: {listing(items, len(items))}"]
+
+
 @contextlib.contextmanager
 def about(subject: object) -> Iterator[None]:
     """Put `subject` (a file, a unit, a recipe key) in front of any error raised inside."""
     try:
         yield
     except BasinCVMError as error:
-        if subject is not None:
-            error.args = (f"{subject}: {error}",)
+        for own in each_of(error) if subject is not None else []:
+            own.args = (f"{subject}: {own}",)
         raise
 
 

@@ -1,10 +1,12 @@
 """Velocities and densities measured along a well."""
 
 import copy
+from collections.abc import Iterable
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pyproj import CRS
 
 from basincvm.core.arrays import Array, finite, floats, frozen, number, one_each
 from basincvm.core.errors import InputError
@@ -54,6 +56,8 @@ class Log:
         self.well = well
         self.x: Array | None = None
         self.y: Array | None = None
+        self.crs: CRS | None = None  # of x and y; None means that of the tops
+        self._kb = np.nan  # as its file states it
         self.spikes: dict[str, int] = {}
         self.inputs: tuple[InputFile, ...] = ()
         self.notes: tuple[str, ...] = ()
@@ -72,6 +76,7 @@ class Log:
         placed = copy.copy(self)
         placed.x, placed.y, placed.z = map(frozen, well.position(self.md))
         placed.well, placed.inputs = well.name, self.inputs + well.inputs
+        placed.crs = well.crs
         return placed
 
     def despiked(self) -> Self:
@@ -152,3 +157,11 @@ class Log:
             wrong, right = ("g/cm3", "kg/m3") if name == "rho" else ("km/s", "m/s")
             raise InputError(f"{name} of {np.median(known):.3g} looks like {wrong}; give {right}")
         return values
+
+
+class Logs(list[Log]):
+    """A list of logs, with `notes` of the files that were skipped or corrected."""
+
+    def __init__(self, logs: Iterable[Log] = (), notes: Iterable[str] = ()) -> None:
+        super().__init__(logs)
+        self.notes = tuple(notes)

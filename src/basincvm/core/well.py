@@ -1,11 +1,16 @@
 """A well's head and the path of its hole."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, floats, frozen, number, one_each
-from basincvm.core.errors import InputError
+from basincvm.core.crs import parse_crs, reproject
+from basincvm.core.errors import InputError, warn_of
 from basincvm.core.files import InputFile
+from basincvm.core.picks import Picks
 
 
 class Well:
@@ -14,12 +19,19 @@ class Well:
     Parameters
     ----------
     x, y, kb
-        Position of the head, in a projection in metres, and the elevation from which md counts.
+        Position of the head in `crs`, and the elevation from which md counts.
     md, inclination, azimuth
         The survey's stations: metres along the hole, degrees from the vertical, and degrees
-        clockwise from grid north. They are joined by circular arcs (minimum curvature).
+        clockwise from grid north, or true north if `crs` is geographic. They are joined by circular
+        arcs (minimum curvature).
     scale
         Map metres to a metre of ground: the projection's scale factor at the well.
+    ground
+        Elevation of the ground or sea bed, if known.
+    id
+        The key under which a database lists the well, if that is not its name.
+    crs
+        Of x and y. None means that of the tops, which must be in metres.
 
     Examples
     --------
@@ -39,9 +51,15 @@ class Well:
         azimuth: ArrayLike = 0.0,
         *,
         scale: float = 1.0,
+        ground: float | None = None,
+        id: str | int | None = None,
+        crs: Any = None,
     ) -> None:
         self.name, self.x, self.y = str(name), number("x", x), number("y", y)
         self.kb, self.scale = number("kb", kb), number("scale", scale)
+        self.ground = None if ground is None else number("ground", ground)
+        self.id, self.crs = None if id is None else str(id), parse_crs(crs)
+        self._aliases: tuple[str, ...] = ()  # its names in the files that were joined
         if self.scale <= 0:
             raise InputError(f"scale must be positive, and is usually near 1, not {scale}")
         self.md = frozen(finite("md", md))
@@ -61,18 +79,33 @@ class Well:
         if (np.sum(self._along[1:] * self._along[:-1], axis=1) < -0.99).any():
             raise InputError("the survey turns right round between two stations")
         steps = self._advance(np.arange(len(self._md) - 1), np.diff(self._md))
-        self._stations = np.cumsum(np.vstack([[self.x, self.y, self.kb], steps]), axis=0)
+        self._stations = np.cumsum(np.vstack([[0, 0, self.kb], steps]), axis=0)
 
     def __repr__(self) -> str:
         path = f"{len(self.md)} stations" if self.inclination.any() else "vertical"
-        return f"<Well {self.name!r} at x {self.x:.0f}, y {self.y:.0f}, kb {self.kb:g}: {path}>"
+        digits = 5 if self.crs and self.crs.is_geographic else 0
+        place = f"x {self.x:.{digits}f}, y {self.y:.{digits}f}"
+        return f"<Well {self.name!r} at {place}, kb {self.kb:g}: {path}>"
 
     def position(self, md: ArrayLike) -> tuple[Array, Array, Array]:
         """x, y and elevation at depths along the hole."""
         md = floats("md", md)
         arc = np.clip(np.searchsorted(self._md, md.ravel(), "right") - 1, 0, len(self._md) - 2)
-        x, y, z = (self._stations[arc] + self._advance(arc, md.ravel() - self._md[arc])).T
+        east, north, z = (self._stations[arc] + self._advance(arc, md.ravel() - self._md[arc])).T
+        x, y = self._on_map(east, north)
         return x.reshape(md.shape)[()], y.reshape(md.shape)[()], z.reshape(md.shape)[()]
+
+    def _on_map(self, east: Array, north: Array) -> tuple[Array, Array]:
+        """From metres beside the head."""
+        if self.crs is None or not self.inclination.any():
+            return self.x + east, self.y + north
+        if self.crs.is_geographic and (earth := self.crs.get_geod()):
+            heading, reach = np.degrees(np.arctan2(east, north)), np.hypot(east, north)
+            head = [self.x] * len(east), [self.y] * len(east)
+            lon, lat, _ = earth.fwd(*head, heading.tolist(), reach.tolist())
+            return np.array(lon), np.array(lat)
+        metres = self.crs.axis_info[0].unit_conversion_factor
+        return self.x + east / metres, self.y + north / metres
 
     def _md_at(self, z: Array) -> Array:
         """Where the hole first reaches each elevation; NaN if it never does."""
@@ -90,3 +123,26 @@ class Well:
         aside = np.sin(angle / 2) * np.sinc(angle / (2 * np.pi))  # (1 - cos(a)) / a
         move = length[:, None] * (ahead[:, None] * first + aside[:, None] * inward)
         return move * [self.scale, self.scale, 1]
+
+
+class Wells(list[Well]):
+    """A list of wells, with `notes` of what was skipped or looked wrong as they were read."""
+
+    def __init__(self, wells: Iterable[Well] = (), notes: Iterable[str] = ()) -> None:
+        super().__init__(wells)
+        self.notes = tuple(notes)
+
+    def ground(self, sigma: float | None = None) -> Picks:
+        """Their ground levels, with this standard error in metres, to serve as a topography."""
+        known = [well for well in self if well.ground is not None]
+        if not known:
+            raise InputError("no well has a ground level; name it with columns={'ground': ...}")
+        crs = known[0].crs
+        places = [reproject(np.array([w.x]), np.array([w.y]), w.crs, crs) for w in known]
+        x, y = np.array(places)[:, :, 0].T
+        z, kb = np.array([(well.ground, well.kb) for well in known]).T
+        picks = Picks(x, y, z, sigma, crs, well=[well.name for well in known], md=kb - z)
+        picks.inputs = tuple(dict.fromkeys(file for well in known for file in well.inputs))
+        lacking = [well.name for well in self if well.ground is None]
+        picks.notes = (*self.notes, *warn_of("well(s) have no ground level", lacking))
+        return picks

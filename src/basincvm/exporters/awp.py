@@ -33,8 +33,9 @@ def write(
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     datum: float | None = None,
+    rho_follows: bool | None = None,
 ) -> None:
-    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs), _CLAMPS)
+    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows), _CLAMPS)
     step, (nz, ny, nx), count = need_equal_spacing(grid, 3), grid.shape, len(solid.names)
     levels, place = flat(step * np.arange(nz), datum), on_grid(grid, 0.5)
     with job.files(job.path, solid.advice, size=4 * count * grid.size) as (main, advice):

@@ -23,8 +23,9 @@ def write(
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     datum: float | None = None,
+    rho_follows: bool | None = None,
 ) -> None:
-    grid, solid, crs = job.grid, Solid(job, Floor(min_vs, max_vp_vs)), job.model.crs
+    grid, solid, crs = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows)), job.model.crs
     step, (nz, ny, nx) = need_equal_spacing(grid, 3), grid.shape
     lon, lat = reproject(
         *on_grid(grid, 0)(ny / 2 + np.array([0, 0.01]), np.full(2, nx / 2)), crs, _DEGREES

@@ -19,8 +19,13 @@ _ELLIPSOIDS = {
 }
 
 
-def write(job: Job, min_vs: float | None = None, max_vp_vs: float | None = None) -> None:
-    grid, solid, crs = job.grid, Solid(job, Floor(min_vs, max_vp_vs)), job.model.crs
+def write(
+    job: Job,
+    min_vs: float | None = None,
+    max_vp_vs: float | None = None,
+    rho_follows: bool | None = None,
+) -> None:
+    grid, solid, crs = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows)), job.model.crs
     step, (nz, ny, nx), centres = need_equal_spacing(grid, 3), grid.shape, on_grid(grid, 0.5)
     need_no_azimuth(grid)
     own, ellipsoid = crs.to_cf(), _ELLIPSOIDS.get(crs.ellipsoid.name if crs.ellipsoid else "")

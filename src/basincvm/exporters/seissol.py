@@ -12,8 +12,13 @@ from basincvm.exporters.rules import need_no_azimuth
 from basincvm.exporters.solid import Solid, fixed, nodes, on_grid
 
 
-def write(job: Job, min_vs: float | None = None, max_vp_vs: float | None = None) -> None:
-    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs))
+def write(
+    job: Job,
+    min_vs: float | None = None,
+    max_vp_vs: float | None = None,
+    rho_follows: bool | None = None,
+) -> None:
+    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows))
     need_no_azimuth(grid)
     members = ["rho", "mu", "lambda", *["Qp", "Qs"] * solid.has_q]
     record, axes = np.dtype([(name, "f4") for name in members]), {a: nodes(grid, a) for a in "zyx"}

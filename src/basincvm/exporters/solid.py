@@ -12,7 +12,7 @@ from basincvm.core.compute import slices
 from basincvm.core.errors import InputError, warn
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Event, Tally
-from basincvm.exporters.floor import Floor
+from basincvm.exporters.floor import LIGHT, Floor
 from basincvm.exporters.job import Job
 from basincvm.model.averaging import averaged
 from basincvm.surfaces.columns import Columns
@@ -94,6 +94,8 @@ class Solid:
         summary += [
             warn(f"the solver {text} at {n:,} points") for text, n in self.clamped.items() if n
         ]
+        if LIGHT in self.job.tally:
+            warn(f"{LIGHT.what}. Give rho_follows=True to raise it too, or False to keep it.")
         self.job.summary += summary
         comments = [*summary, *self.job.tally.lines(), self.job.model.title]
         text = "\n".join([*lines, "", *(f"# {' '.join(line.split())}" for line in comments), ""])

@@ -16,9 +16,10 @@ def write(
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     line: list[tuple[float, float]] | None = None,
+    rho_follows: bool | None = None,
 ) -> None:
     """`line` has the (x, y) corners; by default it runs along x through the middle of the grid."""
-    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs), CLAMPS)
+    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows), CLAMPS)
     middle = on_grid(grid, 0)(np.full(2, grid.shape[1] / 2), np.array([0, grid.shape[2]]))
     route = Route(np.transpose(middle) if line is None else line, job.model.crs)
     along = np.linspace(0, route.length, max(1, round(route.length / grid.spacing[0])) + 1)

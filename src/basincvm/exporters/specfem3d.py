@@ -8,8 +8,13 @@ from basincvm.exporters.solid import Solid, nodes, on_grid
 from basincvm.exporters.specfem import CLAMPS, REFERENCE_FREQUENCY, write_tomography
 
 
-def write(job: Job, min_vs: float | None = None, max_vp_vs: float | None = None) -> None:
-    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs), CLAMPS)
+def write(
+    job: Job,
+    min_vs: float | None = None,
+    max_vp_vs: float | None = None,
+    rho_follows: bool | None = None,
+) -> None:
+    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows), CLAMPS)
     need_no_azimuth(grid)
     need_bottom_below(grid, 0)  # the mesher drops the sign of DEPTH_BLOCK_KM
     x, y, z = (nodes(grid, axis) for axis in "xyz")

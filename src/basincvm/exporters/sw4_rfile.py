@@ -17,8 +17,9 @@ def write(
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     coarsen: tuple[float, ...] = (),
+    rho_follows: bool | None = None,
 ) -> None:
-    frame = Frame(solid := Solid(job, Floor(min_vs, max_vp_vs)), coarsen)
+    frame = Frame(solid := Solid(job, Floor(min_vs, max_vp_vs, rho_follows)), coarsen)
     names, tops = ["rho", "vp", "vs", *solid.names[3:]], [job.grid.z[1], *frame.floors]
     blocks = [
         np.linspace(tops[b], tops[b + 1], frame.count(b, tops[b])) for b in range(len(tops) - 1)

@@ -17,8 +17,9 @@ def write(
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     coarsen: tuple[float, ...] = (),
+    rho_follows: bool | None = None,
 ) -> None:
-    frame = Frame(solid := Solid(job, Floor(min_vs, max_vp_vs)), coarsen)
+    frame = Frame(solid := Solid(job, Floor(min_vs, max_vp_vs, rho_follows)), coarsen)
     size = 4 * len(solid.names) * job.grid.size / (1 + 7 * (len(frame.floors) > 1))
     with (
         job.files(job.path, solid.advice, size=size, held=2 * frame.ground.nbytes) as (

@@ -82,20 +82,26 @@ class Gradient(DepthFunction):
 class DepthTable(DepthFunction):
     """Values at ascending depths, linear between them and constant beyond the ends.
 
-    A depth given twice makes a step; the step itself has the lower value's properties.
+    A depth given twice makes a step; the step itself has the lower value's properties. `scatter`
+    is as for a `Template`.
 
     >>> DepthTable([0, 100, 100, 500], [1600, 1800, 2400, 2800])([50, 100, 900])
     array([1700., 2400., 2800.])
     """
 
-    def __init__(self, depth: ArrayLike, values: ArrayLike) -> None:
+    def __init__(self, depth: ArrayLike, values: ArrayLike, scatter: float | None = None) -> None:
+        self.scatter = None if scatter is None else number("scatter", scatter)
         self.depth = frozen(finite("depth", depth))
         if self.depth.ndim != 1 or not len(self.depth):
             raise InputError("a table needs a list of depths")
         if self.depth[0] < 0 or (np.diff(self.depth) < 0).any():
             raise InputError("a table's depths are metres below the ground, in ascending order")
         self.values = one_each("values", finite("values", values), len(self.depth))
-        if 0 < self.depth[-1] < 100 and np.ptp(self.values) > 100 * max(self.depth[-1], 10):
+        if (
+            scatter is None
+            and 0 < self.depth[-1] < 100
+            and np.ptp(self.values) > 100 * max(self.depth[-1], 10)
+        ):
             change = f"{np.ptp(self.values):g} within {self.depth[-1]:g} m"
             warn(f"a table changes by {change}. Are its depths in km?")
 
@@ -118,4 +124,4 @@ class Sampled(DepthTable):
     """A Python function, tabulated. NaN where it gave no value."""
 
     def __init__(self, depth: Array, values: Array) -> None:
-        self.depth, self.values = frozen(depth), frozen(values)
+        self.depth, self.values, self.scatter = frozen(depth), frozen(values), None

@@ -1,8 +1,8 @@
 """Materials fitted to logs."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from basincvm.core.errors import InputError, check_choice, check_type, warn
 from basincvm.core.log import Log
 from basincvm.core.picks import Picks, UnknownHorizon
 from basincvm.core.summary import html_table
-from basincvm.materials.depth import Template
+from basincvm.materials.depth import DepthTable, Template
+from basincvm.materials.extrapolation import depth_ranges, held, nonsense
 from basincvm.materials.intervals import sources_of, window_means
 from basincvm.materials.material import Material
 from basincvm.materials.relations import Relation, brocher_rho, brocher_vs
@@ -74,6 +75,7 @@ class LogFits(Mapping[str, Material]):
     residuals: Mapping[str, Picks]
     inputs: tuple[Any, ...]
     notes: tuple[str, ...]
+    _held: Mapping[str, DepthTable] = field(default_factory=dict)
 
     def __getitem__(self, unit: str) -> Material:
         if unit not in self.vp:
@@ -86,10 +88,8 @@ class LogFits(Mapping[str, Material]):
         start = f"Vp of {unit}: "
         own = [note.removeprefix(start) for note in self.notes if note.startswith(start)]
         notes = (f"Vp fitted to logs: {fit}", *own)
-        template = Template(fit.scale, fit.shift, fit.scatter)
-        return Material(
-            template, vs, lateral=self.residuals.get(unit), inputs=self.inputs, notes=notes
-        )
+        vp = self._held.get(unit) or Template(fit.scale, fit.shift, fit.scatter)
+        return Material(vp, vs, lateral=self.residuals.get(unit), inputs=self.inputs, notes=notes)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.vp)
@@ -129,16 +129,18 @@ def fit_logs(
     scales: Mapping[str, float] | None = None,
     absent: Mapping[str, Any] | None = None,
     lateral: bool = False,
+    extrapolate: str = "template",
 ) -> LogFits:
     """Fit a Vp `Template` to each unit, and Vs and density to Vp, from well logs.
 
     Each log is split into units by its own well's tops and averaged, in slowness, over windows.
-    A fit that is poorly constrained or falls with depth gives a warning.
+    A fit that is poorly constrained or falls with depth gives a warning, and so does one that is
+    implausible at the unit's top or base.
 
     Parameters
     ----------
     logs
-        From `read_sonic` or `read_vsp`. Their `well` names must match those of the tops.
+        From `read_logs`, `read_sonic` or `read_vsp`, under the well names of the tops.
     bases
         Unit name to the `Picks` of its base, from the top down; None for the basement.
     topography
@@ -152,14 +154,49 @@ def fit_logs(
         log unused as far as the next.
     lateral
         Whether Vp also varies sideways in each unit, by the kriged residuals of its wells.
+    extrapolate
+        Above and below a unit's logged depths, its Vp follows the "template", or is made to "hold"
+        the fit's first and last values.
     """
+    options: dict[str, Any] = {
+        "window": window,
+        "scales": scales,
+        "absent": absent,
+        "lateral": lateral,
+    }
+    return fit_for(bases, logs, bases, topography, extrapolate=extrapolate, **options)
+
+
+def check_fit_options(
+    units: Collection[str], scales: Iterable[str] | None, window: float, extrapolate: str
+) -> None:
+    for unit in scales or ():
+        check_choice("unit", unit, units)
+    if number("window", window) <= 0:
+        raise InputError(f"window must be a positive length in metres, not {window}")
+    check_choice("value of extrapolate", extrapolate, ["template", "hold"])
+
+
+def fit_for(
+    used: Collection[str],
+    logs: Iterable[Log],
+    bases: Mapping[str, Any],
+    topography: Any,
+    *,
+    window: float,
+    scales: Mapping[str, float] | None,
+    absent: Mapping[str, Any] | None,
+    lateral: bool,
+    extrapolate: str,
+) -> LogFits:
+    """`fit_logs`, for a model in which only the `used` units will take their fitted Vp."""
+    skipped = () if isinstance(logs, Log) else getattr(logs, "notes", ())
     logs = [logs] if isinstance(logs, Log) else list(logs)
     if not logs:
         raise InputError("there are no logs to fit")
     for log in logs:
         check_type("each log", log, Log, "a Log, as read_sonic gives")
-    for unit in [*(scales or {}), *(absent or {})]:
-        check_choice("unit", unit, bases)
+    check_fit_options(bases, [*(scales or {}), *(absent or {})], window, extrapolate)
     tops = [
         p
         for given in (topography, *bases.values())
@@ -174,13 +211,19 @@ def fit_logs(
     if removed:
         counts = ", ".join(f"{count} ({kind})" for kind, count in removed.items())
         notes.insert(0, f"samples removed as spikes from {len(logs)} log(s): {counts}")
-    vp, residuals = {}, {}
+    notes[:0] = skipped
+    vp, residuals, tables, spans = {}, {}, {}, depth_ranges(bases, topography)
     for unit in bases:
         rows = samples[samples["unit"] == unit]
         if len(rows) >= _LEAST_SAMPLES:
             template = Template()(rows["depth"].to_numpy(float))
             vp[unit] = _line(template, rows, "vp", (scales or {}).get(unit))
             notes += _doubts(f"Vp of {unit}", vp[unit], "depth")
+            fitted = Template(vp[unit].scale, vp[unit].shift, vp[unit].scatter)
+            if extrapolate == "hold":
+                tables[unit] = held(fitted, rows["depth"].to_numpy(float))
+            if unit in used:
+                notes += _beyond_logs(unit, tables.get(unit, fitted), spans[unit], rows)
             if lateral and vp[unit].wells >= 3:
                 excess = rows["vp"] - vp[unit].scale * template - vp[unit].shift
                 means = rows.assign(z=excess).groupby("well")[["x", "y", "z"]].mean()
@@ -203,7 +246,7 @@ def fit_logs(
         )
     read: list[Any] = [*logs, *tops]
     inputs = tuple(dict.fromkeys(file for own in read for file in own.inputs))
-    return LogFits(vp, vs, rho, rms, samples, residuals, inputs, tuple(notes))
+    return LogFits(vp, vs, rho, rms, samples, residuals, inputs, tuple(notes), tables)
 
 
 def _line(law: Array, rows: pd.DataFrame, column: str, scale: float | None = None) -> Fit:
@@ -230,6 +273,19 @@ def _line(law: Array, rows: pd.DataFrame, column: str, scale: float | None = Non
     return Fit(
         slope, shift, float(scatter), float(errors[0]), float(errors[1]), len(law), len(names)
     )
+
+
+def _beyond_logs(
+    unit: str, vp: Template | DepthTable, span: tuple[float, float], rows: pd.DataFrame
+) -> list[str]:
+    notes, remedy = [], "extrapolate='hold' keeps its values at the ends of the logs"
+    if isinstance(vp, DepthTable):
+        above = f"{vp.values[0]:.0f} m/s above {vp.depth[0]:.0f} m"
+        below = f"{vp.values[-1]:.0f} m/s below {vp.depth[-1]:.0f} m"
+        notes, remedy = [f"Vp of {unit}: held at {above} and {below}"], "Fix its scale"
+    if doubt := nonsense(vp, span, *rows[["depth", "vp"]].to_numpy(float).T):
+        notes.append(warn(f"Vp of {unit}: {doubt}. {remedy}."))
+    return notes
 
 
 def _doubts(subject: str, fit: Fit, variable: str) -> list[str]:

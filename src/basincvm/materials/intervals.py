@@ -9,7 +9,7 @@ import pandas as pd
 
 from basincvm.core.arrays import Array, number
 from basincvm.core.crs import reproject
-from basincvm.core.errors import InputError, listing, warn
+from basincvm.core.errors import InputError, listing, warn, warn_of
 from basincvm.core.log import Log
 from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.surface import Surface
@@ -39,19 +39,26 @@ def window_means(
     ground_tops = _by_well(ground)
     lacking = {unit: _by_well(wells) for unit, wells in absent.items()}
     tables, unknown, misplaced, raised, unclear = [], [], [], [], 0.0
+    headless, by_header = list[str](), list[str]()
     for log in logs:
         key = name_key(log.well)
         own = [wells.get(key, []) for wells in [ground_tops, *tops]]
         level, every = _ground_level(ground, own), [top for found in own for top in found]
-        if level is None or not every:
-            unknown.append(repr(log.well))
+        z = None if level is None or not every else _elevations(log, every)
+        if z is None and level is not None and every:
+            (headless if np.isnan(log._kb) else by_header).append(repr(log.well))
+            z = None if np.isnan(log._kb) else log._kb - log.md
+        units = [None if key in lacking.get(unit, ()) else unit for unit in bases]
+        if z is not None and not any(own[1:]) and _passes_base(log, z, every[0], bases, units):
+            z = None
+        if z is None or level is None:
+            unknown += [repr(log.well)] * (repr(log.well) not in headless[-1:])
             tables.append(_windows(log, log.md[0], log.md[-1], window))
             continue
-        z, place = _elevations(log, every), every[0]
+        place = every[0]
         misplaced += _against_ground(log, z, level, every)
         if np.any(z[~np.isnan(log.vp)] > level + window):
             raised.append(repr(log.well))
-        units = [None if key in lacking.get(unit, ()) else unit for unit in bases]
         for unit, top, base in _intervals(log, z, level, own, units):
             table = _windows(log, top, base, window)
             table["depth"] = np.maximum(level - np.interp(table["md"], log.md, z), 0)
@@ -59,17 +66,20 @@ def window_means(
             if log.x is not None and log.y is not None:
                 table["x"], table["y"] = (np.interp(table["md"], log.md, v) for v in (log.x, log.y))
             x, y = table[["x", "y"]].to_numpy(float).T
-            table["x"], table["y"] = reproject(x, y, place.crs, crs)
+            table["x"], table["y"] = reproject(x, y, log.crs or place.crs, crs)
             unclear += len(table) * window * (unit is None)
             tables.append(table)
-    notes = []
-    if unknown:
-        notes.append(
-            warn(
-                f"{len(unknown)} log(s) have no tops or no ground level under their well's name, "
-                f"and serve only the Vs and density fits: {listing(unknown)}"
-            )
+    if headless and len(headless) + len(unknown) == len(logs):
+        raise InputError(
+            f"log {headless[0]} has no elevations and its tops have no measured depths; "
+            "read it with kb= or wells=, or give the tops an md column"
         )
+    rest = "and serve only the Vs and density fits"
+    notes = warn_of(
+        f"log(s) have no tops or no ground level under their well's name, {rest}", unknown
+    )
+    notes += warn_of(f"log(s) have no KB and no tops with an md, {rest}", headless)
+    notes += warn_of("log(s) are taken to be vertical below the KB of their header", by_header)
     if misplaced:
         cause = "Is the topography right, and in metres?"
         notes.append(warn(f"the ground does not fit well {listing(misplaced)}. {cause}"))
@@ -118,19 +128,32 @@ def _ground_level(ground: Any, own: list[list[Top]]) -> float | None:
     return number("topography", ground)
 
 
-def _elevations(log: Log, tops: Iterable[Top]) -> Array:
+def _elevations(log: Log, tops: Iterable[Top]) -> Array | None:
     """From the log where it has them, else through the tops; vertical beyond either."""
     if log.z is not None and np.isfinite(log.z).any():
         md, z = log.md[np.isfinite(log.z)], log.z[np.isfinite(log.z)]
     else:
         pairs = sorted((top.md, top.z) for top in tops if np.isfinite(top.md))
         if not pairs:
-            raise InputError(
-                f"log {log.well!r} has no elevations and its tops have no measured depths; "
-                "read it with kb=, or give the tops an md column"
-            )
+            return None
         md, z = np.transpose(pairs)
     return np.interp(log.md, md, z + md) - log.md
+
+
+def _passes_base(
+    log: Log, z: Array, head: Top, bases: Mapping[str, Any], units: list[str | None]
+) -> bool:
+    """Whether a log with no tops goes below its first unit, as picked nearest to it.
+
+    One that does not was simply too short to meet a top.
+    """
+    first = next((unit for unit in units if unit), None)
+    nearest = []
+    for picks in filter(len, sources_of(bases[first]) if first else []):
+        x, y = reproject(picks.x.copy(), picks.y.copy(), picks.crs, head.crs)
+        distance = np.hypot(x - head.x, y - head.y)
+        nearest.append((distance.min(), picks.z[distance.argmin()]))
+    return bool(nearest) and bool((z[~np.isnan(log.vp)] < min(nearest)[1]).any())
 
 
 def _against_ground(log: Log, z: Array, ground: float, tops: list[Top]) -> list[str]:

@@ -155,8 +155,12 @@ def _find_delimiter(body: list[str], start: list[tuple[int, str]]) -> str:
     def widths(delimiter: str) -> set[int]:
         return {len(row) for row in header(delimiter) + [split(b, delimiter) for b in body]}
 
+    # A header of commas alone shows that the other marks belong to cells, as in web addresses.
+    first = next(line for _, line in start if not is_comment(line))
+    counts = {len(split(line, ",")) for line in [first, *body]}
+    by_commas = len(counts) == 1 and min(counts) > 3
     for delimiter in ";|":
-        if usual(delimiter):
+        if usual(delimiter) and (delimiter in first or not by_commas):
             return delimiter
     tabbed = (cell.split() for line in body for cell in split(line, "\t"))
     run_together = any(

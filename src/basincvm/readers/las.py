@@ -1,10 +1,10 @@
 """Sonic and density logs from LAS files, through lasio."""
 
-import io
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,8 @@ from basincvm.core.log import Log
 from basincvm.core.picks import name_key
 from basincvm.core.units import factor, find_factor
 from basincvm.core.well import Well
-from basincvm.readers.text import check_size, read_text
-from basincvm.readers.wells import by_name
+from basincvm.readers.las_header import NULLS, Header, las_text, parsed
+from basincvm.readers.wells import WellFinder, by_name
 
 # In order of preference.
 _MNEMONICS = {
@@ -34,7 +34,6 @@ _USUAL_UNITS = {
     "vs": ["us/ft", "us/m", "m/s", "km/s"],
     "rho": ["g/cm3", "kg/m3"],
 }
-_NULLS = [-999.25, -999.0, -9999.0, -9999.25, -99999.0, 999.25, 9999.25]
 
 
 def read_sonic(
@@ -67,35 +66,160 @@ def read_sonic(
     despike
         Whether to set spikes to NaN; `Log.spikes` counts them.
     """
-    file = existing(path)
-    with about(file):
-        las = _parse(file)
-        labels = {curve.mnemonic.upper(): curve.unit for curve in las.curves}
-        for mnemonic, unit in (units or {}).items():
-            check_choice("curve in units", mnemonic.upper(), labels)
-            labels[mnemonic.upper()] = unit
-        for role in curves or {}:
+    options = Options(curves or {}, units or {}, {}, despike, well, kb)
+    return read_one(existing(path), options, wells)
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those of `read_sonic` and `read_logs`."""
+
+    curves: Mapping[str, str]
+    units: Mapping[str, str]
+    relabel: Mapping[str, str]
+    despike: bool
+    well: str | None = None
+    kb: float | None = None
+
+    def __post_init__(self) -> None:
+        for role in self.curves:
             check_choice("key of curves", role, _MNEMONICS)
-        md, depth_factor = _depths(las, labels)
-        found, problems = {}, []
+        for label in self.relabel.values():
+            if _meaning(label) == label.casefold():
+                raise InputError(f"relabel: {label!r} is no unit of slowness, velocity or density")
+
+
+class NoSonic(InputError):
+    """The file has no sonic curve, or one without a sample."""
+
+
+class WrongLabel(InputError):
+    """A curve is impossible in the unit that it states."""
+
+    in_general = ""  # the same without this file's figures
+
+
+def read_one(file: Path, options: Options, wells: Well | Sequence[Well]) -> Log:
+    with about(file):
+        reading, finder = Reading(file, options), WellFinder(wells)
+        log = reading.log()
+        log.notes = tuple(warn(f"{file.name}: 1 {remark}") for remark in reading.remarks)
+        log.notes += tuple(f"{file.name}: 1 {remark}" for remark in reading.corrected)
+        if not finder.wells:
+            return log
+        well, is_exact = finder.find(reading.header.names, file, options.well)
+        if well is None:
+            raise InputError(unknown("well", name_key(log.well), by_name(wells)))
+        if not is_exact:
+            log.notes += (warn(f"{file.name}: {log.well!r} is taken to be well {well.name!r}"),)
+        return log.along(well)
+
+
+class Reading:
+    """One file. Among many, it need not have each curve that the options name."""
+
+    def __init__(self, file: Path, options: Options, is_one_of_many: bool = False) -> None:
+        self.file, self.options, self.is_one_of_many = file, options, is_one_of_many
+        self.las = _parse(file)
+        self.header = Header(self.las)
+        self.labels = {curve.mnemonic.upper(): curve.unit for curve in self.las.curves}
+        self._curves = {curve.mnemonic.upper(): curve for curve in self.las.curves[1:]}
+        self.remarks: list[str] = []  # each reads on from a count
+        self.corrected: list[str] = []  # likewise; these were asked for, so they do not warn
+        self._as_asked: set[str] = set()
+        for mnemonic, unit in options.units.items():
+            name = mnemonic.upper()
+            if is_one_of_many and name not in self.labels:
+                continue
+            check_choice("curve in units", name, self.labels)
+            self.labels[name] = unit
+            self._as_asked.add(name)
+
+    def log(self) -> Log:
+        if self.is_one_of_many and not self._candidates("vp"):
+            raise NoSonic  # whatever else is wrong with it
+        md, depth_factor = _depths(self.las, self.labels)
+        found, errors = {}, []
         for role in _MNEMONICS:
             try:
-                found[role] = _curve(las, role, (curves or {}).get(role), labels, depth_factor)
+                found[role] = self._curve(role, depth_factor)
             except InputError as error:
-                problems.append(str(error))
-        if problems:
-            raise InputError("; also, ".join(problems))
-        if kb is not None:
-            found["z"] = number("kb", kb) - md
+                errors.append(error)
+        if errors and isinstance(errors[0], NoSonic) and self.is_one_of_many:
+            raise errors[0]
+        if errors:
+            raise _as_one(errors)
+        if self.options.kb is not None:
+            found["z"] = number("kb", self.options.kb) - md
         order = np.argsort(md, kind="stable")
         ordered: dict[str, Any] = {k: None if v is None else v[order] for k, v in found.items()}
-        log = Log(md[order], **ordered, well=well or _well_name(las, file))
-        log.inputs = (checksum(file),)
-        if known := by_name(wells):
-            name = name_key(log.well) if well or len(known) > 1 else next(iter(known))
-            check_choice("well", name, known)
-            log = log.along(known[name])
-    return log.despiked() if despike else log
+        log = Log(md[order], **ordered, well=self.options.well or _well_name(self.las, self.file))
+        log.inputs, log._kb = (checksum(self.file),), self.header.kb
+        return log.despiked() if self.options.despike else log
+
+    def _candidates(self, role: str) -> list[str]:
+        given = self.options.curves.get(role, "").upper()
+        usual = [n for own in _MNEMONICS[role].split() for n in self._curves if _stem(n) == own]
+        return [given] if given in self._curves else usual
+
+    def _curve(self, role: str, depth_factor: float) -> Array | None:
+        given = self.options.curves.get(role)
+        if given == "" and role != "vp":
+            return None
+        curves, names = self._curves, self._candidates(role)
+        if given is not None and given.upper() not in curves and not self.is_one_of_many:
+            raise InputError(unknown("curve", given, curves))
+        for name in names:
+            values = _numbers(self.las, curves[name])
+            if role == "z" and np.isfinite(values).any():
+                return values * (find_factor("length", self.labels[name]) or depth_factor)
+            if (values > 0).any():
+                return _in_si(role, name, values, self._label(role, name, values))
+        if names and role == "vp":
+            raise NoSonic(f"curve {names[0]} has no valid sample")
+        if given and not self.is_one_of_many:
+            raise InputError(f"curve {names[0]} has no valid sample")
+        if role == "vp":
+            raise NoSonic(
+                f"no sonic curve among {listing(curves, 30)}; name it with curves={{'vp': ...}}"
+            )
+        return None
+
+    def _label(self, role: str, name: str, values: Array) -> str:
+        """The curve's unit, corrected by any rule of `relabel` if it is impossible."""
+        label = self.labels[name]
+        rules = {_meaning(wrong): right for wrong, right in self.options.relabel.items()}
+        right = rules.get(_meaning(label))
+        if name in self._as_asked:
+            own = self._curves[name].unit
+            if self.is_one_of_many and _meaning(own) != _meaning(label):
+                self.corrected.append(f"log(s) have {name} labelled {own!r}, and read as {label}")
+            return label
+        if right is None or not _is_possible(role, values, right):
+            return label
+        if _is_possible(role, values, label):
+            self.remarks.append(
+                f"log(s) keep the label {label!r} of {name}, though {right} is possible too"
+            )
+            return label
+        self.corrected.append(f"log(s) have {name} labelled {label!r}, and read as {right}")
+        return right
+
+
+def _as_one(errors: list[InputError]) -> InputError:
+    text = "; also, ".join(map(str, errors))
+    labels = [error.in_general for error in errors if isinstance(error, WrongLabel)]
+    if len(labels) < len(errors):
+        return InputError(text)
+    joined = WrongLabel(text)
+    joined.in_general = "; also, ".join(labels)
+    return joined
+
+
+def _meaning(label: str) -> object:
+    """What is the same for all spellings of a unit."""
+    found = [(kind, find_factor(kind, label)) for kind in ("slowness", "velocity", "density")]
+    return next((own for own in found if own[1]), label.casefold())
 
 
 class _Complaints(logging.Handler):
@@ -119,36 +243,24 @@ def _complaints() -> Iterator[list[str]]:
 
 
 def _parse(file: Path) -> Any:
-    import lasio
-
-    check_size(file, 2**28)
-    text = read_text(file)
-    if not re.search(r"^\s*~(A|Log_Data)", text, re.MULTILINE | re.IGNORECASE):
-        raise InputError("it has no ~A section of data; is it a LAS file?")
+    text, start = las_text(file)
     with _complaints() as messages:
-        try:
-            las = lasio.read(io.StringIO(_unwrapped(text)), ignore_header_errors=True)
-        except Exception as error:  # lasio raises many kinds
-            cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
-            raise InputError(f"not a readable LAS file ({cause[0][:200]})") from None
+        las = parsed(_unwrapped(text[:start], text[start:]))
     unlisted = any(not curve.original_mnemonic for curve in las.curves)
     if len(las.curves) < 2 or unlisted or any("no data in ~A" in m for m in messages):
         raise InputError("the columns under ~A do not match the curves listed under ~C")
     return las
 
 
-def _unwrapped(text: str) -> str:
+def _unwrapped(header: str, data: str) -> str:
     """lasio counts the columns of a wrapped file by its lines, if they are all equally long."""
-    import lasio
-
     wrap = re.compile(r"^(\s*WRAP\s*\.\s*)YES", re.MULTILINE | re.IGNORECASE)
-    data = re.search(r"^[ \t]*~A.*\n", text, re.MULTILINE | re.IGNORECASE)
-    if data is None or not wrap.search(header := text[: data.end()]):
-        return text
-    count = len(lasio.read(io.StringIO(header), ignore_data=True, ignore_header_errors=True).curves)
-    words = re.sub(r"(?m)^\s*#.*|\x1a", "", text[data.end() :]).split()
-    if len(words) % count:
-        return text  # values run together, which lasio can part; or it will complain
+    if not wrap.search(header):
+        return header + data
+    count = len(parsed(header, ignore_data=True).curves)
+    words = re.sub(r"(?m)^\s*#.*|\x1a", "", data).split()
+    if not count or len(words) % count:
+        return header + data  # values run together, which lasio can part; or it will complain
     rows = (" ".join(words[start : start + count]) for start in range(0, len(words), count))
     return wrap.sub(r"\1NO", header) + "\n".join(rows)
 
@@ -159,7 +271,7 @@ def _numbers(las: Any, curve: Any) -> Array:
     except ValueError as error:
         raise InputError(f"curve {curve.mnemonic} holds text ({error})") from None
     null = las.well["NULL"].value if "NULL" in las.well else None
-    nulls = [*_NULLS, float(null)] if isinstance(null, int | float | np.number) else _NULLS
+    nulls = [*NULLS, float(null)] if isinstance(null, int | float | np.number) else NULLS
     values[np.isin(values, nulls) | ~(np.abs(values) < 1e29)] = np.nan
     return values
 
@@ -180,35 +292,10 @@ def _depths(las: Any, labels: dict[str, str]) -> tuple[Array, float]:
     if not np.isfinite(md).all() or len(md) < 2 or not ((steps >= 0).all() or (steps <= 0).all()):
         raise InputError(f"{index.mnemonic} must be two or more depths that run one way")
     stop: Any = las.well["STOP"].value if "STOP" in las.well else None
-    stated = isinstance(stop, int | float | np.number) and stop not in _NULLS
+    stated = isinstance(stop, int | float | np.number) and stop not in NULLS
     if stated and abs(stop - np.clip(stop, md.min(), md.max())) > 0.05 * np.ptp(md) + 1:
         warn(f"a LAS file ends at {md[-1]:g}, but its STOP is {stop:g}; is it cut short?")
     return md * scale, scale
-
-
-def _curve(
-    las: Any, role: str, given: str | None, labels: dict[str, str], depth_factor: float
-) -> Array | None:
-    if given == "" and role != "vp":
-        return None
-    by_name = {curve.mnemonic.upper(): curve for curve in las.curves[1:]}
-    if given is not None and given.upper() not in by_name:
-        raise InputError(unknown("curve", given, by_name))
-    usual = _MNEMONICS[role].split()
-    names = [given.upper()] if given else [n for u in usual for n in by_name if _stem(n) == u]
-    for name in names:
-        values = _numbers(las, by_name[name])
-        if role == "z" and np.isfinite(values).any():
-            return values * (find_factor("length", labels[name]) or depth_factor)
-        if (values > 0).any():
-            return _in_si(role, name, values, labels[name])
-    if names and (role == "vp" or given):
-        raise InputError(f"curve {names[0]} has no valid sample")
-    if role == "vp":
-        raise InputError(
-            f"no sonic curve among {listing(by_name, 30)}; name it with curves={{'vp': ...}}"
-        )
-    return None
 
 
 def _stem(mnemonic: str) -> str:
@@ -216,32 +303,45 @@ def _stem(mnemonic: str) -> str:
     return re.sub(r":\d+$|_(ED|EDIT|COR|CORR|FINAL|MERGED|\d)$", "", mnemonic)
 
 
-def _in_si(role: str, name: str, values: Array, label: str) -> Array:
-    def converted(unit: str) -> Array | None:
-        if role != "rho" and find_factor("slowness", unit):
-            # Zero is kept as a spike, so that it is counted.
-            return 1 / (np.where(values == 0, -1, values) * factor("slowness", unit))
-        scale = find_factor("density" if role == "rho" else "velocity", unit)
-        return None if scale is None else values * scale
+def _converted(role: str, values: Array, unit: str) -> Array | None:
+    if role != "rho" and find_factor("slowness", unit):
+        # Zero is kept as a spike, so that it is counted.
+        return 1 / (np.where(values == 0, -1, values) * factor("slowness", unit))
+    scale = find_factor("density" if role == "rho" else "velocity", unit)
+    return None if scale is None else values * scale
 
-    def median(unit: str) -> float:
-        result = converted(unit)
-        return np.nan if result is None else float(np.median(result[values > 0]))
 
+def _median(role: str, values: Array, unit: str) -> float:
+    result = _converted(role, values[values > 0], unit)
+    return np.nan if result is None else float(np.median(result))
+
+
+def _is_possible(role: str, values: Array, unit: str) -> bool:
     low, high = _MEDIANS[role]
-    result = converted(label)
-    if result is not None and low <= median(label) <= high:
+    return low <= _median(role, values, unit) <= high
+
+
+def _in_si(role: str, name: str, values: Array, label: str) -> Array:
+    result = _converted(role, values, label)
+    if result is not None and _is_possible(role, values, label):
         return result
-    si = "kg/m3" if role == "rho" else "m/s"
-    fits = [unit for unit in _USUAL_UNITS[role] if low <= median(unit) <= high]
-    effect = "no known unit" if result is None else f"a median {role} of {median(label):.0f} {si}"
-    remedies = [f"units={{{name!r}: {unit!r}}} gives {median(unit):.0f} {si}" for unit in fits]
-    if role != "vp":
-        remedies.append(f"curves={{{role!r}: ''}} leaves it out")
-    raise InputError(
+    si, median = "kg/m3" if role == "rho" else "m/s", _median(role, values, label)
+    fits = [unit for unit in _USUAL_UNITS[role] if _is_possible(role, values, unit)]
+    effect = "no known unit" if result is None else f"a median {role} of {median:.0f} {si}"
+    remedies = [
+        f"units={{{name!r}: {u!r}}} gives {_median(role, values, u):.0f} {si}" for u in fits
+    ]
+    rules = [f"relabel={{{label!r}: {unit!r}}} would fit" for unit in fits]
+    omit = [f"curves={{{role!r}: ''}} leaves it out"] * (role != "vp")
+    error = WrongLabel(
         f"curve {name} is labelled {label!r}, which means {effect} "
-        f"({'; '.join(remedies) or 'no usual unit fits'})"
+        f"({'; '.join(remedies + omit) or 'no usual unit fits'})"
     )
+    error.in_general = (
+        f"curve {name} is impossible as labelled, {label!r} "
+        f"({'; '.join(rules + omit) or 'no usual unit fits; exclude= leaves files out'})"
+    )
+    raise error
 
 
 def _well_name(las: Any, file: Path) -> str:

@@ -91,15 +91,23 @@ def lengths(table: Table, role: str, unit: str | None) -> Array | None:
     if column is None:
         return None
     own, level = table.headings[column].unit, level_column(table)
+    given = unit if unit and find_factor("length", unit) else None
+    values = table.numbers(column, nan_is_null=True)
+    values[values == -999] = np.nan
+    if table.unit_column(column) is not None:
+        return values * table.to_metres(column, own or given, values)
     stated = level and table.headings[level[1]].unit
-    if own is None and unit is None and stated and find_factor("length", stated) not in (None, 1):
+    stated = stated if stated and find_factor("length", stated) not in (None, 1) else None
+    if level and (units := table.unit_column(level[1])) is not None:
+        stated = next(
+            (u for u in table.words(units) if find_factor("length", u) not in (None, 1)), None
+        )
+    if own is None and unit is None and stated:
         raise InputError(
             f"the level is in {stated}, but {table.headings[column].text!r} states no unit; "
             "add it to the heading, or give unit="
         )
-    given = unit if unit and find_factor("length", unit) else None
-    values = table.numbers(column, nan_is_null=True)
-    return np.where(values == -999, np.nan, values) * table.factor(column, "length", own or given)
+    return values * table.factor(column, "length", own or given)
 
 
 def without_999(table: Table, values: Array, x: Array, y: Array, column: int) -> Array:

@@ -13,7 +13,8 @@ from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.times import TimeDepth, TimePicks
 from basincvm.core.well import Well
 from basincvm.readers import levels
-from basincvm.readers.placing import Placer
+from basincvm.readers.dictionary import Dictionary
+from basincvm.readers.placing import Placed, Placer
 from basincvm.readers.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.table import Columns, Table
 
@@ -28,6 +29,7 @@ def read_picks(
     sigma: float | None = None,
     systematic: bool = False,
     wells: Well | Sequence[Well] = (),
+    horizons: Any = None,
     time_depth: TimeDepth | Sequence[TimeDepth] | None = None,
     datum: float | None = None,
     replacement_velocity: float | None = None,
@@ -45,10 +47,12 @@ def read_picks(
         A text or .xlsx file, a DataFrame, or an export of Petrel, OpendTect, OpenWorks, IESX or
         Charisma.
     crs
-        Of x and y. None means the model's; longitude and latitude need their own.
+        Of x and y. None means that of the wells, or else the model's; longitude and latitude
+        need their own.
     columns
         For headings that are not recognised: a role ("x", "y", "z", "tvdss", "md", "tvd", "kb",
-        "twt", "thickness", "sigma", "horizon", "well") to a heading, or a number counted from 1.
+        "twt", "thickness", "sigma", "horizon", "well", "id", "unit") to a heading, or a number
+        counted from 1. "id" finds `wells` by their ids, and "unit" gives each row's unit.
     unit
         Of the levels ("m", "ft", "km"; "ms" or "s" for times), if the heading does not say.
     positive
@@ -59,6 +63,9 @@ def read_picks(
         True if neighbouring picks share their error. Picks in time always do.
     wells
         From `read_wells` or `read_survey`. Their tops are placed along their paths.
+    horizons
+        Names for the table's codes: a mapping, or a table of codes and names. Codes that get the
+        same name make one horizon.
     time_depth
         Converts picks in two-way time; see `read_checkshots`.
     datum, replacement_velocity
@@ -71,10 +78,15 @@ def read_picks(
     with about(source_name(source)):
         table = open_table(source, columns, null, layout)
         _assign_roles(table, bool(columns), bool(wells))
-        crs = parse_crs(crs)
-        placer, errors = Placer(table, crs, unit, positive, wells), _errors(table, unit, sigma)
+        placer = Placer(table, parse_crs(crs), unit, positive, wells)
+        errors, crs = _errors(table, unit, sigma), placer.crs
+        coded = list(_horizons(table, placer))
+        inputs = table.inputs + placer.inputs
+        if horizons is not None and coded:
+            dictionary = Dictionary(horizons, [code for code, _, _ in coded], table)
+            coded, inputs = _named(coded, dictionary), inputs + dictionary.inputs
         found: dict[str, Any] = {}
-        for name, rows, (x, y, level, md, is_time) in _horizons(table, placer):
+        for name, rows, (x, y, level, md, is_time) in coded:
             given = x[rows], y[rows], level[rows], None if errors is None else errors[rows], crs
             if not is_time and (time_depth is not None or datum is not None):
                 raise InputError("time_depth and datum are for times; say which with unit='ms'")
@@ -94,9 +106,12 @@ def read_picks(
         if not found:
             raise InputError("every pick is blank or a null marker")
         for name, picks in found.items():
-            picks.inputs, picks.notes = table.inputs + placer.inputs, tuple(table.notes)
+            picks.inputs, picks.notes = inputs, (*placer.notes, *table.notes)
             found[name] = picks if time_depth is None else picks.to_depth(time_depth)
     return Tops(found)
+
+
+_Horizon = tuple[str, Array, Placed]
 
 
 class _Column(NamedTuple):
@@ -118,7 +133,11 @@ def _assign_roles(table: Table, has_columns: bool, has_wells: bool) -> None:
     placed = has_wells or table.find("well") is not None or table.find("x", "lon") is None
     if name is not None and placed and table.find("horizon") is None and levels.level_column(table):
         table.chosen["horizon"] = name
-    if table.find("well") is None and (name := table.find("name")) is not None:
+    if (
+        "id" not in table.chosen
+        and table.find("well") is None
+        and (name := table.find("name")) is not None
+    ):
         table.chosen["well"] = name
 
 
@@ -136,7 +155,7 @@ def _errors(table: Table, unit: str | None, sigma: float | None) -> Array | None
     return np.where(blank, sigma or 0.0, errors)
 
 
-def _horizons(table: Table, placer: Placer) -> Iterator[tuple[str, Array, Any]]:
+def _horizons(table: Table, placer: Placer) -> Iterator[_Horizon]:
     """The name and rows of each horizon, and the placed column that they index."""
     level, names = levels.level_column(table), table.find("horizon")
     if level is None and names is None:
@@ -149,7 +168,7 @@ def _horizons(table: Table, placer: Placer) -> Iterator[tuple[str, Array, Any]]:
         raise table.missing("z", "the elevation or depth")
     placed = placer.place(*level, wide=False)
     # Several horizons under an unknown heading must not be read as one.
-    wells = table.find("well")
+    wells = table.find("id", "well")
     if names is None and wells is not None and len(table.groups(wells)) < 0.6 * len(table):
         raise table.missing("horizon", "the horizon, though wells have several picks,")
     whole = {Path(table.name).stem: np.arange(len(table))}
@@ -158,6 +177,17 @@ def _horizons(table: Table, placer: Placer) -> Iterator[tuple[str, Array, Any]]:
             if not name:
                 raise InputError(f"{table.where(rows)}: the horizon has no name")
             yield name, rows, placed
+
+
+def _named(coded: list[_Horizon], dictionary: Dictionary) -> list[_Horizon]:
+    found: dict[str, _Horizon] = {}
+    for code, rows, placed in coded:
+        name = dictionary.name(code)
+        name, earlier, same = found.get(name_key(name), (name, rows, placed))
+        if same is not placed:
+            raise InputError(f"two columns would be named {name!r}")
+        found[name_key(name)] = name, np.union1d(earlier, rows), placed
+    return list(found.values())
 
 
 def _wide_columns(table: Table) -> list[_Column]:

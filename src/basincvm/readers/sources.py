@@ -49,7 +49,7 @@ def open_table(
         table = _from_frame(source)
     else:
         path = existing(source)
-        if path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
+        if is_spreadsheet(path):
             table = _from_spreadsheet(path, layout.get("sheet"), named)
         else:
             table = _from_text(path, read_text(path, encoding), layout.get("delimiter"), named)
@@ -106,7 +106,12 @@ def _from_frame(frame: Any) -> Table:
     return table
 
 
-def _from_spreadsheet(path: Path, sheet: str | None, named: set[str]) -> Table:
+def is_spreadsheet(path: Path) -> bool:
+    return path.suffix.lower() in (".xlsx", ".xlsm", ".xls")
+
+
+def spreadsheet_rows(path: Path) -> dict[str, list[Row]]:
+    """Of each sheet that has any."""
     if path.suffix.lower() == ".xls":
         raise InputError("the old .xls format is not read; save it as .xlsx or .csv")
     openpyxl = optional("openpyxl", "excel")
@@ -117,7 +122,11 @@ def _from_spreadsheet(path: Path, sheet: str | None, named: set[str]) -> Table:
             sheets = {page.title: _filled_rows(page) for page in book.worksheets}
     except Exception as error:  # zip, XML and key errors, by the kind of damage
         raise InputError(f"not a readable .xlsx file ({error})") from None
-    sheets = {title: rows for title, rows in sheets.items() if rows}
+    return {title: rows for title, rows in sheets.items() if rows}
+
+
+def _from_spreadsheet(path: Path, sheet: str | None, named: set[str]) -> Table:
+    sheets = spreadsheet_rows(path)
     if sheet is None and len(sheets) != 1:
         raise InputError(f"it has {len(sheets)} sheets of data ({listing(sheets)}); give sheet=")
     check_choice("sheet", sheet := sheet or next(iter(sheets)), sheets)

@@ -21,6 +21,8 @@ Columns = Mapping[str, str | int]
 _NULL_NUMBERS = [-999.25, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0]
 _NULL_WORDS = ["", "-", "--", "na", "n/a", "#n/a", "null", "none", "<na>", "undef", "\u2013"]
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "合计", "总计"}
+_NAMED_ROLES = ("id", "ground", "unit")  # which no heading implies in every kind of table
+_UNIT = "(units?|o?uom)"
 _CHUNK = 20_000
 
 
@@ -56,17 +58,19 @@ class Table:
     def choose(self, columns: Columns) -> None:
         """Give roles to columns, named by heading or counted from 1."""
         for role, given in columns.items():
-            check_choice("key of columns", role, sorted(set(ROLES.values())))
-            found = [
-                i
-                for i, h in enumerate(self.headings)
-                if given == i + 1 or name_key(str(given)) in (name_key(h.text), name_key(h.name))
-            ]
+            check_choice("key of columns", role, sorted({*ROLES.values(), *_NAMED_ROLES}))
+            found = self.headed(given)
             if len(found) > 1:
                 raise InputError(f"several columns are headed {given!r}; give one by its number")
             if not found:
                 raise InputError(unknown("column", given, (h.text for h in self.headings)))
             self.chosen[role] = found[0]
+
+    def headed(self, given: str | int) -> list[int]:
+        """The columns of this number or heading. "UWI" is also "UWI (local)", failing better."""
+        key, numbered = name_key(str(given)), list(enumerate(self.headings))
+        exact = [i for i, h in numbered if given == i + 1 or key == name_key(h.text)]
+        return exact or [i for i, h in numbered if key == name_key(h.name)]
 
     def find(self, *roles: str) -> int | None:
         """The column of the first of these roles that has one."""
@@ -80,10 +84,7 @@ class Table:
                     :1
                 ]
             if len(found) > 1:
-                names = listing(f"{self.headings[i].text!r} (column {i + 1})" for i in found)
-                raise InputError(
-                    f"{names} could each be {role}; choose with columns={{{role!r}: ...}}"
-                )
+                raise self.ambiguous(role, found)
             if found:
                 return found[0]
         return None
@@ -116,6 +117,15 @@ class Table:
             f"name it with columns={{{role!r}: ...}}"
         )
 
+    def ambiguous(self, role: str, columns: list[int]) -> InputError:
+        names = listing(f"{self.headings[i].text!r} (column {i + 1})" for i in columns)
+        return InputError(f"{names} could each be {role}; choose with columns={{{role!r}: ...}}")
+
+    def words(self, column: int) -> list[str]:
+        """The column's cells, with "" for those that the user calls null."""
+        nulls = {str(value).lower() for value in self.null}
+        return ["" if cell.lower() in nulls else cell for cell in self.texts(column).tolist()]
+
     def texts(self, column: int) -> Array:
         return self.cells[:, column]
 
@@ -139,6 +149,46 @@ class Table:
         if found is None:
             raise InputError(f"column {heading.text!r} should hold a {quantity}")
         return found
+
+    def unit_column(self, column: int) -> int | None:
+        """The one that gives this column's unit row by row: "KB_unit", or else a plain "unit"."""
+        name = re.escape(re.sub(r"[\W_]", "", self.headings[column].name.casefold()))
+        if own := self.matching(f"{name}(of)?{_UNIT}|{_UNIT}(of)?{name}"):
+            return own[0]
+        if "unit" in self.chosen or self.headings[column].unit:
+            return self.chosen.get("unit")
+        is_height = self.headings[column].role in ("z", "kb", None)
+        is_depth = self.headings[column].role in ("md", "tvd", "tvdss", "depth", None)
+        starts = ["", *["elev", "elevation"] * is_height, *["depth"] * is_depth]
+        # A column "unit" may as well hold the names of rock units.
+        general = [
+            other
+            for other in self.matching(f"({'|'.join(starts)}){_UNIT}")
+            if other not in self.chosen.values()
+            and 2 * sum(bool(find_factor("length", w)) for w in self.words(other)[:200])
+            > sum(map(bool, self.words(other)[:200]))
+        ]
+        if len(general) > 1:
+            raise self.ambiguous("unit", general)
+        return general[0] if general else None
+
+    def to_metres(self, column: int, given: str | None, values: Array) -> Array | float:
+        """The factor for each of the `values`. With a column of units, `given` fills its blanks."""
+        units = self.unit_column(column)
+        if units is None:
+            return self.factor(column, "length", given)
+        labels, title = self.texts(units), self.headings[units].text
+        blank, factors = self._is_null_word(labels), np.full(len(self), np.nan)
+        for label in set(labels[~blank].tolist()):
+            factors[labels == label] = find_factor("length", label) or np.nan
+        if given or self.headings[column].unit:
+            factors[blank] = self.factor(column, "length", given)
+        if (bad := np.isnan(factors) & ~np.isnan(values) & ~blank).any():
+            first = str(labels[bad][0][:40])
+            raise InputError(f"{self.where(bad)}: {title} is {first!r}, not a unit of length")
+        if (bad := np.isnan(factors) & ~np.isnan(values)).any():
+            raise InputError(f"{self.where(bad)}: {title} is blank; give unit= for such rows")
+        return factors
 
     def numbers(self, column: int, nan_is_null: bool = False) -> Array:
         """The column's values, with NaN for blanks and null markers."""

@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
-from pyproj import Proj
+from pyproj import CRS, Proj
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import model_crs, parse_crs, reproject
-from basincvm.core.errors import InputError, about, check_choice
+from basincvm.core.errors import InputError, about, check_choice, warn_of
 from basincvm.core.picks import name_key
 from basincvm.core.units import factor
-from basincvm.core.well import Well
-from basincvm.readers.positions import positions
-from basincvm.readers.sources import Null, TableLayout, open_table, source_name
+from basincvm.core.well import Well, Wells
+from basincvm.readers.heads import HeadColumns, read_heads, suspects
+from basincvm.readers.names import Names, id_key
+from basincvm.readers.sources import Null, TableLayout, check_layout, open_table, source_name
 from basincvm.readers.table import Columns, Table
 
 _PETREL_HEAD = {
@@ -45,13 +46,14 @@ def read_survey(
     Parameters
     ----------
     well, x, y, kb
-        The well's name and head, in metres. A Petrel file gives its own.
+        The well's name and head, with kb in metres. A Petrel file gives its own.
     unit
         Of md, if the heading does not say.
     north
         "true" if azimuths are from true north; the projection `crs` then turns them to grid north.
+        For a head in longitude and latitude: "true", or the projection whose grid north is meant.
     crs
-        The projection of the head. Its scale factor is applied to the path.
+        Of the head. A projection's scale factor is applied to the path.
 
     The other options are those of `read_picks`.
     """
@@ -65,11 +67,11 @@ def read_survey(
             raise InputError(f"the file does not give the well's head; give {', '.join(lacking)}")
         if table.find("well") is not None and len(_rows_by_well(table)) > 1:
             raise InputError("it holds several wells; read it with read_wells(surveys=...)")
-        start = Well(well or _well_name(table), *head.values())  # type: ignore[arg-type]
+        start = Well(well or _well_name(table), *head.values(), crs=crs)  # type: ignore[arg-type]
         unit = unit or next(
             iter(re.findall(r"DEPTH .* GIVEN IN (\w+)-UNITS", table.preamble)), None
         )
-        return _deviated(start, table, np.arange(len(table)), unit, north, crs)
+        return _deviated(start, table, np.arange(len(table)), unit, north)
 
 
 def read_wells(
@@ -77,33 +79,41 @@ def read_wells(
     crs: Any = None,
     *,
     surveys: Sequence[Any] = (),
-    columns: Columns | None = None,
+    columns: HeadColumns | None = None,
     unit: str | None = None,
     north: str = "grid",
+    blunders: str = "keep",
     null: Null = None,
     **layout: Unpack[TableLayout],
-) -> list[Well]:
-    """Read a table of well heads (well, x, y, kb), in the projection of the tops.
+) -> Wells:
+    """Read well heads: name, position, KB and, where they are given, ground level and id.
 
-    `surveys` are tables of md, inclination and azimuth, each with a well column or named after its
-    well. Wells that have none are vertical. `unit` is that of kb and md. The other options are
-    those of `read_picks`; `columns` and `sheet` apply to the heads alone.
+    Parameters
+    ----------
+    source
+        A table; or a list of tables, LAS files, folders and patterns, which are joined by the
+        wells' names and ids. Each value comes from the first table that has it, else from a LAS
+        header.
+    crs
+        Of the positions, which may be longitude and latitude. None means that of the tops.
+    surveys
+        Tables of md, inclination and azimuth, each with a well column or named after its well.
+        Wells that have none are vertical.
+    columns
+        For the tables of heads: a role ("well", "id", "x", "y", "lon", "lat", "kb", "ground",
+        "unit") to its heading, or to a list of its headings in the different tables.
+    unit
+        Of kb, ground and md, where no heading or column of units says.
+    blunders
+        Wells whose KB and ground level disagree are listed. "drop" also leaves them out.
+
+    `north` is as for `read_survey`, and the other options are those of `read_picks`.
     """
-    with about(source_name(source)):
-        table = open_table(source, columns, null, layout)
-        x, y = positions(table, parse_crs(crs))
-        column = table.need("kb", "z")
-        kb = table.numbers(column) * table.factor(column, "length", unit)
-        if (blank := np.isnan(x + kb)).any():
-            table.note(f"skipped {blank.sum()} well(s) with no x, y or KB: {table.where(blank)}")
-        wells = {}
-        for name, rows in _rows_by_well(table).items():
-            heads = np.unique(np.c_[x[rows], y[rows], kb[rows]][~blank[rows]], axis=0)
-            if len(heads) > 1:
-                raise InputError(f"{table.where(rows)}: well {name!r} has different heads")
-            for head in heads:
-                wells[name_key(name)] = Well(name, *head)
-                wells[name_key(name)].inputs = table.inputs
+    check_choice("value of blunders", blunders, ["keep", "drop"])
+    check_layout(layout)
+    heads = read_heads(source, parse_crs(crs), columns or {}, unit, null, layout)
+    wells = by_name(heads)
+    keys = {id_key(well.id): key for key, well in wells.items() if well.id is not None}
     for survey in surveys if isinstance(surveys, list | tuple) else [surveys]:
         with about(source_name(survey)):
             table = _open_survey(survey, None, null, layout | {"sheet": None})
@@ -111,11 +121,29 @@ def read_wells(
             for name, rows in (
                 whole if table.find("well") is None else _rows_by_well(table)
             ).items():
-                check_choice("well", name_key(name), wells)
-                wells[name_key(name)] = _deviated(
-                    wells[name_key(name)], table, rows, unit, north, crs
-                )
-    return list(wells.values())
+                key = name_key(name)
+                key = key if key in wells else keys.get(id_key(name), key)
+                check_choice("well", key, wells)
+                wells[key] = _deviated(wells[key], table, rows, unit, north)
+    wrong, fate = suspects(list(wells.values())), "left out" if blunders == "drop" else "kept"
+    notes = warn_of(f"well(s) whose KB and ground disagree are {fate}", list(wrong.values()))
+    kept = [well for well in wells.values() if blunders == "keep" or well not in wrong]
+    return Wells(kept, [*heads.notes, *notes])
+
+
+class WellFinder:
+    """The well of a LAS file."""
+
+    def __init__(self, wells: Well | Sequence[Well]) -> None:
+        self.wells = own = list(by_name(wells).values())
+        others = [(name, w) for w in own for name in (*w._aliases, w.id) if name]
+        self._names = Names([*((well.name, well) for well in own), *others])
+
+    def find(self, stated: list[str], file: Path, given: str | None) -> tuple[Well | None, bool]:
+        """Also whether the name fits exactly. A single well is taken whatever its name."""
+        if given is None and len(self.wells) == 1:
+            return self.wells[0], True
+        return self._names.find([given] if given else stated, given or file.stem)
 
 
 def by_name(wells: Well | Sequence[Well]) -> dict[str, Well]:
@@ -157,14 +185,12 @@ def _petrel_head(table: Table) -> dict[str, float]:
     return {key: float(m[1]) * factor("length", m[2] or "m") for key, m in found.items() if m}
 
 
-def _deviated(
-    head: Well, table: Table, rows: Array, unit: str | None, north: str, crs: Any
-) -> Well:
-    check_choice("value of north", north, ["grid", "true"])
+def _deviated(head: Well, table: Table, rows: Array, unit: str | None, north: str) -> Well:
     depth = table.need("md", "depth")
     role = next((r for r in ("gridazimuth", "trueazimuth") if table.find(r) is not None), "azimuth")
     role = "azimuth" if "azimuth" in table.chosen else role
-    md = table.numbers(depth)[rows] * table.factor(depth, "length", unit)
+    md = table.numbers(depth)
+    md = (md * table.to_metres(depth, unit, md))[rows]
     inclination, azimuth = (table.numbers(table.need(r))[rows] for r in ("inclination", role))
     azimuth[np.isnan(azimuth) & (inclination == 0)] = 0  # a vertical station has none
     repeated = np.r_[False, ~np.diff([md, inclination, azimuth]).any(axis=0)]
@@ -176,23 +202,42 @@ def _deviated(
     for fault, where in faults.items():
         if where.any():
             raise InputError(f"{table.where(rows[where])}: {fault}")
-    turned = role == "trueazimuth" or (north == "true" and role == "azimuth")
-    if crs is None and turned:
-        raise InputError("azimuths from true north need crs= to be turned to grid north")
-    convergence, scale = (0.0, 1.0) if crs is None else _map_factors(head, crs)
+    is_true = role == "trueazimuth" or (north == "true" and role == "azimuth")
+    turn, scale = _to_map(head, is_true, north)
     md, inclination, azimuth = (v[~repeated] for v in (md, inclination, azimuth))
-    path = partial(Well, head.name, head.x, head.y, head.kb, md, inclination)
-    if crs is None:
+    start = head.name, head.x, head.y, head.kb
+    path = partial(Well, *start, md, inclination, ground=head.ground, id=head.id, crs=head.crs)
+    if head.crs is None:
         scale = _implied_scale(table, rows, path(azimuth))
-    well = path(azimuth - convergence * turned, scale=scale)
-    well.inputs = head.inputs + table.inputs
+    well = path(azimuth + turn, scale=scale)
+    well.inputs, well._aliases = head.inputs + table.inputs, head._aliases
     return well
 
 
-def _map_factors(head: Well, crs: Any) -> tuple[float, float]:
+def _to_map(head: Well, is_true: bool, north: str) -> tuple[float, float]:
+    """Degrees to add to the azimuths, and map metres to a metre of ground."""
+    if head.crs is not None and head.crs.is_geographic:
+        if is_true:
+            return 0.0, 1.0
+        if north in ("grid", "true"):
+            raise InputError(
+                "longitude and latitude have no grid north. Give north='true', or the projection "
+                "of the azimuths, as in north='EPSG:32631'"
+            )
+        with about("north"):
+            return _map_factors(head, model_crs(north))[0], 1.0
+    check_choice("value of north", north, ["grid", "true"])
+    if head.crs is None and is_true:
+        raise InputError("azimuths from true north need crs= to be turned to grid north")
+    convergence, scale = (0.0, 1.0) if head.crs is None else _map_factors(head, head.crs)
+    return -convergence * is_true, scale
+
+
+def _map_factors(head: Well, plane: CRS) -> tuple[float, float]:
     """Degrees from true north to grid north, and map metres to a metre of ground."""
-    plane = model_crs(crs)
-    lon, lat = reproject(np.array([head.x]), np.array([head.y]), plane, plane.geodetic_crs)
+    if not plane.is_projected:
+        raise InputError(f"{plane.name} is not a projection")
+    lon, lat = reproject(np.array([head.x]), np.array([head.y]), head.crs, plane.geodetic_crs)
     factors = Proj(plane).get_factors(lon[0], lat[0])
     if not np.isfinite(factors.areal_scale):
         raise InputError(f"the head of well {head.name!r} lies outside {plane.name}")

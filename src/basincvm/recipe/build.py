@@ -10,10 +10,11 @@ import psutil
 
 from basincvm.core.errors import InputError, about
 from basincvm.core.grid import Grid
-from basincvm.exporters.export import export, find_exporter, format_of, needs
+from basincvm.exporters.export import export, format_of, needs
 from basincvm.exporters.job import Exported, free_space
 from basincvm.model.checks import check_grid
-from basincvm.recipe.keys import Keys, arguments
+from basincvm.recipe.keys import Keys
+from basincvm.recipe.outputs import check_options, is_export, is_report, is_saved_model
 from basincvm.recipe.recipe import Recipe, read_grid
 
 
@@ -27,9 +28,10 @@ def check(recipe: Recipe, outputs: list[Keys]) -> list[str]:
         with about(f"export {output['path']}"):
             if output["path"].resolve() in recipe.inputs:
                 raise InputError("this is one of the inputs; choose another name")
-            if not _is_saved_model(output):
-                write = find_exporter(output["path"], output.get("format"))
-                arguments(write, output, 1, ["path", "format"])
+            check_options(output)
+            if is_report(output):
+                _grid(recipe)
+            if is_export(output):
                 found = needs(recipe.model, _grid(recipe), **output)
                 lines.append(
                     f"{output['path'].name}: about {_bytes(found.disk)} on disk, of "
@@ -47,8 +49,13 @@ def build(recipe: Recipe, outputs: list[Keys], scheduler: str | None = None) -> 
     if scheduler and not any(map(_is_store, outputs)):
         raise InputError("--scheduler needs a .zarr output: a cluster writes no other format")
     for output in outputs:
-        if _is_saved_model(output):
+        if is_saved_model(output):
             recipe.model.save(output["path"])
+            yield Exported((Path(output["path"]),), ())
+        elif is_report(output):
+            from basincvm.plot._report import write_report  # Matplotlib is slow to import
+
+            write_report(output["path"], recipe.model)
             yield Exported((Path(output["path"]),), ())
         else:
             own = scheduler if _is_store(output) else None
@@ -79,12 +86,8 @@ def change_grid(recipe: Recipe, changes: Keys) -> None:
             recipe.model.grid = read_grid(own | changes)
 
 
-def _is_saved_model(output: Keys) -> bool:
-    return output["path"].suffix == ".cvm" and set(output) == {"path"}
-
-
 def _is_store(output: Keys) -> bool:
-    return not _is_saved_model(output) and format_of(output["path"], output.get("format")) == "zarr"
+    return is_export(output) and format_of(output["path"], output.get("format")) == "zarr"
 
 
 def _bytes(count: float) -> str:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
-from basincvm.core.errors import InputError, check_choice, listing
+from basincvm.core.errors import InputError, Problems, about, check_choice, listing
 
 R = TypeVar("R")
 Keys = dict[str, Any]
@@ -22,14 +22,15 @@ def arguments(function: Callable[..., Any], table: Any, skip: int, also: Iterabl
     """The table's keys as arguments, after the first `skip`. Each has the annotated type."""
     parameters = {p.name: p for p in parameters_of(function)[skip:]}
     check_keys(table, [*parameters, *also])
+    found, problems = {}, Problems()
     for name, parameter in parameters.items():
-        if name not in table and parameter.default is parameter.empty:
-            raise InputError(f"the key {name!r} is missing")
-    return {
-        name: typed(name, value, parameters[name].annotation)
-        for name, value in table.items()
-        if name in parameters
-    }
+        with problems:
+            if name in table:
+                found[name] = typed(name, table[name], parameter.annotation)
+            elif parameter.default is parameter.empty:
+                raise InputError(f"the key {name!r} is missing")
+    problems.check()
+    return found
 
 
 def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
@@ -50,8 +51,11 @@ def check_keys(table: Any, known: Iterable[str]) -> None:
     known = list(known)
     if not isinstance(table, dict):
         raise InputError(f"expected a table with keys among {listing(known)}, not {table!r}")
+    problems = Problems()
     for key in table:
-        check_choice("key", key, known)
+        with problems:
+            check_choice("key", key, known)
+    problems.check()
 
 
 def typed(name: str, value: Any, annotation: Any) -> Any:
@@ -78,6 +82,16 @@ def kind_of(table: Any, kinds: Iterable[str]) -> str:
         given = f"the keys {listing(table) or 'none'}" if isinstance(table, dict) else repr(table)
         raise InputError(f"expected a table with one of the keys {listing(kinds)}, not {given}")
     return found[0]
+
+
+def each(read: Callable[[Any], R], items: Iterable[tuple[object, Any]]) -> list[R]:
+    """`read` of each (key, value), with the faults of all raised together under their keys."""
+    found, problems = [], Problems()
+    for key, value in items:
+        with problems, about(key):
+            found.append(read(value))
+    problems.check()
+    return found
 
 
 def listed(value: Any) -> list[Any]:

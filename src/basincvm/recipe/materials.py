@@ -1,25 +1,35 @@
-"""The materials of a recipe, and the logs that they may be fitted to."""
+"""The materials of a recipe."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from basincvm import presets
-from basincvm.core.errors import InputError, about, check_choice
-from basincvm.core.log import Log
+from basincvm.core.errors import InputError, Problems, about, check_choice
 from basincvm.materials.depth import DepthTable, Gradient, Template
-from basincvm.materials.fitting import LogFits
+from basincvm.materials.fitting import Fit, LogFits
 from basincvm.materials.limits import Limits
 from basincvm.materials.material import PROPERTIES, Material
 from basincvm.materials.relations import Relation
-from basincvm.readers.checkshots import read_vsp
-from basincvm.readers.las import read_sonic
 from basincvm.readers.volume import read_volume
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import arguments, call, check_keys, kind_of, listed, typed
+from basincvm.recipe.keys import arguments, call, check_keys, kind_of, typed
 from basincvm.recipe.surfaces import surface
-from basincvm.recipe.wells import with_wells
 
 _PRESETS = {f"sichuan.{name}": material for name, material in presets.sichuan.items()}
+
+
+def stand_in_fits(units: Iterable[str]) -> LogFits:
+    """With these, materials can be checked before there is a ground to fit the logs under."""
+    vs = Fit(1.0, 0.0, 0.0, 0.0, 0.0, 0, 0)
+    vp, rho = replace(vs, scale=0.0, shift=9000.0), replace(vs, scale=0.0, shift=2300.0)
+    return LogFits(dict.fromkeys(units, vp), vs, rho, None, pd.DataFrame(), {}, (), ())
+
+
+def takes_fitted_vp(value: Any) -> bool:
+    return value == "logs" or (isinstance(value, dict) and value.get("vp") == "logs")
 
 
 def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Material:
@@ -33,37 +43,25 @@ def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Mater
         check_choice("preset", table["preset"], [*_PRESETS, *["logs"] * isinstance(value, str)])
         start = _PRESETS[table["preset"]]
     given: dict[str, Any] = {"q": table.get("q")}
+    problems = Problems()
     for name in PROPERTIES:
-        with about(name):
+        with problems, about(name):
             if table.get(name) == "logs":
                 given |= _from_logs(name, unit, _fitted(fits))
             elif name in table:
                 given[name] = _property(table[name])
     if "lateral" in table:
-        with about("lateral"):
+        with problems, about("lateral"):
             given["lateral"] = surface(table["lateral"], files)[0]
     if "perturbation" in table:
-        with about("perturbation"):
+        with problems, about("perturbation"):
             source: Any = table["perturbation"]
             given["perturbation"] = files.read(read_volume, source, kind_of(source, ["volume"]))
-    with about("limits"):
+    with problems, about("limits"):
         limits = arguments(Limits, table.get("limits", {}), 0, [])
         given["limits"] = replace(start.limits if start else Limits(), **limits)
+    problems.check()
     return replace(start, **given) if start else Material(**given)
-
-
-def logs(entries: Any, files: Files) -> list[Log]:
-    """Each entry is a pattern of LAS files, or a table with the key las or vsp."""
-    found = {}
-    for entry in listed(entries):
-        table = {"las": entry} if isinstance(entry, str) else entry
-        kind = kind_of(table, ["las", "vsp"])
-        for name in files.matching(typed(kind, table[kind], str)):
-            found[files.path(name)] = table | {kind: name}, kind  # the last entry for it counts
-    readers: dict[str, Any] = {"las": read_sonic, "vsp": read_vsp}
-    return [
-        files.read(readers[kind], with_wells(table, files), kind) for table, kind in found.values()
-    ]
 
 
 def _fitted(fits: LogFits | None) -> LogFits:

@@ -1,17 +1,23 @@
 """Reading a recipe into a model, a grid and a list of outputs."""
 
+import re
 import tomllib
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from basincvm.core.crs import model_crs
-from basincvm.core.errors import InputError, about
+from basincvm.core.errors import InputError, Problems, about
 from basincvm.core.files import PathLike, checksum, existing
 from basincvm.core.grid import Grid
+from basincvm.core.log import Logs
+from basincvm.core.picks import Picks
 from basincvm.core.version import __version__
-from basincvm.materials.fitting import LogFits, fit_logs
+from basincvm.materials.fitting import LogFits, check_fit_options, fit_for, fit_logs
+from basincvm.materials.material import Material
 from basincvm.materials.slope import vs30_from_slope
 from basincvm.model.building import ground_surface
+from basincvm.model.faulting import as_faults
 from basincvm.model.model import Model
 from basincvm.model.saved import load_saved
 from basincvm.model.unit import Unit
@@ -21,7 +27,11 @@ from basincvm.readers.vs30 import read_vs30
 from basincvm.recipe import materials, surfaces
 from basincvm.recipe.faults import faults
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, arguments, call, check_keys, typed
+from basincvm.recipe.keys import Keys, arguments, call, check_keys, each, typed
+from basincvm.recipe.logs import logs
+from basincvm.recipe.mistakes import as_one
+from basincvm.recipe.outputs import check_options
+from basincvm.recipe.reuse import expanded
 
 VERSION = 1
 
@@ -38,6 +48,7 @@ _PARTS = [
     "basement",
     "logs",
     "export",
+    "sources",
 ]
 _KEYS = ["version", "crs", *_SETTINGS, *_PARTS]
 _UNIT_SETTINGS = {"onlap": bool, "fill": str, "edge_dip": float}
@@ -60,25 +71,24 @@ def read_recipe(path: PathLike) -> Recipe:
             table = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
-        _check_outline(table)
+        _check_version(table)
         files = Files(file)
-        with about("grid"):
-            grid = read_grid(table["grid"]) if "grid" in table else None
-        with about("export"):
-            exports = [_export(entry, files) for entry in _tables(table, "export")]
-        model = _model(table, files)
-    model.grid, model.recipe = grid, text
+        try:
+            inputs = _read_all(table, files)
+        except InputError as error:
+            raise as_one(error) from None
+        model = _model(inputs, files)
+    model.grid, model.recipe = inputs.grid, text
     # Some files shape the model and leave no part in it, such as the tops that split the logs.
     named = [checksum(own) for own in sorted(files.used - {file.resolve()}) if own.is_file()]
     listed = {own.sha256 for own in model.inputs}
     model.inputs += tuple(own for own in named if own.sha256 not in listed)
     if note := guess_note(file):
         model.notes += (f"{file.name}: {note}",)
-    return Recipe(model, exports, files.used)
+    return Recipe(model, inputs.exports, files.used)
 
 
-def _check_outline(table: Keys) -> None:
-    """What can be checked before any file is read."""
+def _check_version(table: Keys) -> None:
     version = typed("version", table.get("version", VERSION), int)
     if version > VERSION:
         raise InputError(
@@ -87,53 +97,169 @@ def _check_outline(table: Keys) -> None:
         )
     if version < 1:
         raise InputError(f"version {version} is not a version of the recipe; write {VERSION}")
-    check_keys(table, _KEYS)
-    _require(table, "crs", "basement")
-    for number, unit in enumerate(_tables(table, "units"), 1):
-        with about(f"units[{unit.get('name', number)}]"):
-            check_keys(unit, _UNIT_KEYS)
-            _require(unit, "name", "material")
-            typed("name", unit["name"], str)
 
 
-def _model(table: Keys, files: Files) -> Model:
-    crs = model_crs(typed("crs", table["crs"], str | int))
-    with about("topography"):
-        given, kriging = surfaces.surface(table.get("topography", 0.0), files)
-        ground = ground_surface(given, crs, kriging)
-    entries = _tables(table, "units")
-    shapes = [_shape(unit, files) for unit in entries]
-    fits = None
+@dataclass
+class _Inputs:
+    """All that a recipe names, read and checked. Nothing has been kriged or fitted."""
+
+    table: Keys
+    crs: Any = None
+    grid: Grid | None = None
+    exports: list[Keys] = field(default_factory=list)
+    topography: tuple[Any, Keys | None] = (0.0, None)  # and its kriging options
+    units: list[Unit] = field(default_factory=list)  # with stand-ins for fitted materials
+    tops: Keys = field(default_factory=dict)  # that split the logs, by unit
+    logs: Logs | None = None
+    fitting: Keys = field(default_factory=dict)  # options of the fit to them
+    settings: Keys = field(default_factory=dict)  # arguments of the model
+
+
+def _read_all(given: Keys, files: Files) -> _Inputs:
+    """A fault in one part does not stop the rest from being read, so that all are told at once."""
+    problems, table = Problems(), expanded(given)
+    found = _Inputs(table)
+    with problems:
+        check_keys(table, _KEYS)
+    with problems:
+        _require(table, "crs")
+        found.crs = model_crs(typed("crs", table["crs"], str | int))
+    with problems, about("grid"):
+        found.grid = read_grid(table["grid"]) if "grid" in table else None
+    with problems, about("export"):
+        found.exports = [_export(entry, files) for entry in _tables(table, "export")]
+    with problems, about("topography"):
+        found.topography = surfaces.surface(table.get("topography", 0.0), files)
+        _in_crs(found.topography[0], found.crs)
+    entries = []
+    with problems:
+        entries = _tables(table, "units")
+    names = [*(str(entry.get("name")) for entry in entries), "basement"]
+    fits = materials.stand_in_fits(names) if "logs" in table else None
+    for number, entry in enumerate(entries, 1):
+        with problems:
+            _read_unit(entry, f"units[{entry.get('name', number)}]", fits, found, files)
+    with problems:
+        _require(table, "basement")
+        with about("basement"):
+            _basement(table["basement"], fits, files)
     if "logs" in table:
-        tops = {
-            unit["name"]: _tops(unit, s, files) for unit, s in zip(entries, shapes, strict=True)
-        }
-        absent = {
-            u["name"]: s["absent"] for u, s in zip(entries, shapes, strict=True) if "absent" in s
-        }
-        with about("logs"):
-            fits = _fit(table["logs"], tops | {"basement": None}, absent, ground, files)
-    units = []
-    for unit, shape in zip(entries, shapes, strict=True):
-        with about(f"units[{unit['name']}].material"):
-            material = materials.material(unit["material"], unit["name"], fits, files)
-        with about(f"units[{unit['name']}]"):
-            settings = _settings(unit, _UNIT_SETTINGS)
-        units.append(Unit(unit["name"], material=material, **shape, **settings))
-    with about("basement"):
-        basement = _basement(table["basement"], fits, files)
-    settings = _settings(table, _SETTINGS) | _places(table, ["outline"], files)
+        with problems, about("logs"):
+            _read_logs(table["logs"], names, found, files)
+    with problems:
+        found.settings |= _settings(table, _SETTINGS) | {"q": table.get("q")}
+        _check_settings(found)
+    with problems:
+        found.settings |= _places(table, ["outline"], files)
     if "vs30" in table:
-        with about("vs30"):
-            settings["vs30"] = _vs30(table["vs30"], ground, files)
-    settings["q"] = table.get("q")
-    model = Model(crs, ground, units, basement, faults=_faults(table, files), **settings)
+        with problems, about("vs30"):
+            found.settings["vs30"] = _vs30(table["vs30"], found.topography[0], files)
+    with problems:
+        found.settings["faults"] = _faults(table, files)
+        if len(found.units) == len(entries):
+            as_faults(found.settings["faults"], found.units)
+    # A bad export alone does not keep a model from being loaded; it stops the build.
+    for output in found.exports if problems.errors else []:
+        with problems, about(f"export {output['path']}"):
+            check_options(output)
+    problems.check()
+    return found
+
+
+def _read_unit(entry: Keys, label: str, fits: LogFits | None, found: _Inputs, files: Files) -> None:
+    problems, shape, name = Problems(), dict[str, Any](), entry.get("name")
+    with problems, about(label):
+        check_keys(entry, _UNIT_KEYS)
+        _require(entry, "name", "material")
+        typed("name", name, str)
+    for key in ("base", "thickness"):
+        if key in entry:
+            with problems, about(f"{label}.{key}"):
+                shape[key], kriging = surfaces.surface(entry[key], files)
+                shape["kriging"] = shape.get("kriging") or kriging
+                _in_crs(shape[key], found.crs)
+    with problems, about(label):
+        shape |= _places(entry, _UNIT_PLACES, files)
+    with problems, about(label):
+        shape |= _settings(entry, _UNIT_SETTINGS)
+    tops = shape.get("base")
+    if fits is not None and "well_tops" in entry:
+        with problems, about(f"{label}.well_tops"):
+            tops = _in_crs(surfaces.sources(entry["well_tops"], files), found.crs)
+    if "material" in entry:
+        with problems, about(f"{label}.material"):
+            shape["material"] = materials.material(entry["material"], str(name), fits, files)
+    problems.check()
+    found.units.append(Unit(entry["name"], **shape))
+    found.tops[entry["name"]] = _in_crs(tops, found.crs)
+
+
+def _read_logs(table: Any, units: list[str], found: _Inputs, files: Files) -> None:
+    problems, options = Problems(), {"window": 30.0, "scales": None, "extrapolate": "template"}
+    with problems:
+        check_keys(table, ["files", "lateral", *options])
+        _require(table, "files")
+        found.fitting = {"lateral": False} | options | arguments(fit_logs, table, 3, ["files"])
+        check_fit_options(units, **{key: found.fitting[key] for key in options})
+    if isinstance(table, dict) and "files" in table:
+        with problems:
+            found.logs = logs(table["files"], files)
+    problems.check()
+
+
+def _in_crs(given: Any, crs: Any) -> Any:
+    """Picks in the model's system, which shows any that cannot be put there."""
+    if isinstance(given, list):
+        return [_in_crs(source, crs) for source in given]
+    return given.to_crs(crs) if isinstance(given, Picks) and crs is not None else given
+
+
+def _check_settings(found: _Inputs) -> None:
+    """A model of flat layers refuses the same names and settings as the real one, and at once."""
+    flat = [
+        Unit(unit.name, -1e3 * number, Material(3000.0, q=unit.material.q))
+        for number, unit in enumerate(found.units, 1)
+    ]
+    settings = {key: value for key, value in found.settings.items() if key != "blend"}
+    settings["q"] = settings["q"] or "linear"  # the basement's own is not known here
+    vs30 = 500.0 if "vs30" in found.table else None
+    Model("EPSG:32631", 0.0, flat, Material(3000.0), vs30=vs30, **settings)
+
+
+def _model(inputs: _Inputs, files: Files) -> Model:
+    table, fits = inputs.table, None
+    with about("topography"):
+        ground = ground_surface(inputs.topography[0], inputs.crs, inputs.topography[1])
+    given = {unit["name"]: unit["material"] for unit in _tables(table, "units")}
+    if inputs.logs is not None:
+        every = given | {"basement": table["basement"]}
+        used = [name for name, value in every.items() if materials.takes_fitted_vp(value)]
+        absent = {u.name: _in_crs(u.absent, inputs.crs) for u in inputs.units if u.absent}
+        tops = inputs.tops | {"basement": None}
+        with about("logs"):
+            fits = fit_for(used, inputs.logs, tops, ground, absent=absent, **inputs.fitting)
+    units, basement, problems = [], None, Problems()
+    for unit in inputs.units:
+        with problems, about(f"units[{unit.name}].material"):
+            material = materials.material(given[unit.name], unit.name, fits, files)
+            units.append(replace(unit, material=material))
+    with problems, about("basement"):
+        basement = _basement(table["basement"], fits, files)
+    problems.check()
+    model = Model(inputs.crs, ground, units, basement, **inputs.settings)
+    notes = list(dict.fromkeys(files.notes))
     if fits is not None:
-        shown, model._fits = "\n".join(model.notes), fits
-        lines = [line for line in repr(fits).splitlines() if line.split(": ", 1)[-1] not in shown]
-        model.notes += tuple(f"logs: {line}" for line in lines)
+        model._fits = fits
+        notes += [f"logs: {line}" for line in repr(fits).splitlines()]
         model.inputs = tuple(dict.fromkeys(model.inputs + fits.inputs))
+    shown = "\n".join(model.notes)
+    model.notes += tuple(note for note in notes if _gist(note) not in shown)
     return model
+
+
+def _gist(note: str) -> str:
+    """Without the labels, under which the model may have it already."""
+    return re.sub(r"^\w+: (Vp of [^:]*: )?", "", note)
 
 
 def _basement(value: Any, fits: LogFits | None, files: Files) -> Any:
@@ -153,46 +279,16 @@ def _vs30(value: Any, ground: Any, files: Files) -> Any:
     return vs30_from_slope(ground, value["slope"])
 
 
-def _shape(unit: Keys, files: Files) -> Keys:
-    shape: Keys = {}
-    for key in ("base", "thickness"):
-        if key in unit:
-            with about(f"units[{unit['name']}].{key}"):
-                shape[key], kriging = surfaces.surface(unit[key], files)
-                shape["kriging"] = shape.get("kriging") or kriging
-    with about(f"units[{unit['name']}]"):
-        return shape | _places(unit, _UNIT_PLACES, files)
-
-
 def _places(table: Keys, keys: list[str], files: Files) -> Keys:
-    found = {}
-    for key in keys:
-        if key in table:
-            with about(key):
-                found[key] = surfaces.places(table[key], files)
-    return found
+    given = {key: table[key] for key in keys if key in table}
+    found = each(lambda value: surfaces.places(value, files), given.items())
+    return dict(zip(given, found, strict=True))
 
 
 def _faults(table: Keys, files: Files) -> list[Any]:
-    found = []
-    for number, entry in enumerate(_tables(table, "faults"), 1):
-        with about(f"faults[{entry.get('name', number)}]"):
-            found += faults(entry, files)
-    return found
-
-
-def _tops(unit: Keys, shape: Keys, files: Files) -> Any:
-    with about(f"units[{unit['name']}].well_tops"):
-        return (
-            surfaces.sources(unit["well_tops"], files) if "well_tops" in unit else shape.get("base")
-        )
-
-
-def _fit(table: Any, tops: Keys, absent: Keys, ground: Any, files: Files) -> LogFits:
-    check_keys(table, ["files", "window", "scales", "lateral"])
-    _require(table, "files")
-    options = arguments(fit_logs, table, 3, ["files"])
-    return fit_logs(materials.logs(table["files"], files), tops, ground, absent=absent, **options)
+    entries = enumerate(_tables(table, "faults"), 1)
+    labelled = [(f"faults[{entry.get('name', number)}]", entry) for number, entry in entries]
+    return [fault for own in each(lambda entry: faults(entry, files), labelled) for fault in own]
 
 
 def read_grid(table: Any) -> Grid:
@@ -217,7 +313,9 @@ def _tables(table: Keys, key: str) -> list[Keys]:
 
 
 def _settings(table: Keys, kinds: dict[str, type]) -> Keys:
-    return {key: typed(key, table[key], kind) for key, kind in kinds.items() if key in table}
+    given = [key for key in kinds if key in table]
+    found = each(lambda key: typed(key, table[key], kinds[key]), ((None, key) for key in given))
+    return dict(zip(given, found, strict=True))
 
 
 def _require(table: Keys, *keys: str) -> None:

@@ -4,19 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from basincvm.core.errors import InputError, about, check_choice, listing, unknown
+from basincvm.core.errors import InputError, Problems, about, check_choice, listing, unknown
 from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
-from basincvm.core.picks import Picks, name_key
+from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.times import TimePicks
+from basincvm.core.well import Wells
 from basincvm.readers.contours import read_contours
 from basincvm.readers.gocad import read_tsurf
 from basincvm.readers.lines import read_lines
 from basincvm.readers.picks import read_picks
 from basincvm.readers.raster import read_raster
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, call, check_keys, kind_of, listed, typed
-from basincvm.recipe.wells import with_wells
+from basincvm.recipe.keys import Keys, arguments, call, check_keys, each, kind_of, listed, typed
+from basincvm.recipe.wells import heads, with_wells
 from basincvm.surfaces.kriging import Options
 from basincvm.surfaces.variogram import Variogram
 
@@ -25,15 +26,17 @@ def surface(value: Any, files: Files) -> tuple[Any, Keys | None]:
     """A number; a source; a list of sources; or {sources = [...]}. And its kriging options."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value, None
-    options = None
+    options, problems = None, Problems()
     if isinstance(value, dict):
         value = dict(value)
-        with about("kriging"):
+        with problems, about("kriging"):
             options = _kriging_options(value.pop("kriging"), files) if "kriging" in value else None
         if "sources" in value:
             check_keys(value, ["sources", "kriging"])
             value = value["sources"]
-    found = sources(value, files)
+    with problems:
+        found = sources(value, files)
+    problems.check()
     if len(found) == 1 and options is None:
         return found[0], None
     if not all(isinstance(source, Picks | TimePicks) for source in found):
@@ -42,11 +45,8 @@ def surface(value: Any, files: Files) -> tuple[Any, Keys | None]:
 
 
 def sources(value: Any, files: Files) -> list[Any]:
-    found = []
-    for number, table in enumerate(listed(value), 1):
-        with about(f"source {number}" if isinstance(value, list) else None):
-            found.append(_source(table, files))
-    return found
+    keys = [f"source {n}" for n in range(1, len(value) + 1)] if isinstance(value, list) else [None]
+    return each(lambda table: _source(table, files), zip(keys, listed(value), strict=True))
 
 
 def lines(table: Keys, files: Files) -> list[Line]:
@@ -65,16 +65,18 @@ def lines(table: Keys, files: Files) -> list[Line]:
 def places(value: Any, files: Files) -> list[Any]:
     """Polygons, each from a file or as a list of [x, y]; and picks."""
     is_ring = isinstance(value, list) and value and all(map(_is_point, value))
-    found: list[Any] = []
-    for entry in [value] if is_ring else listed(value):
-        if isinstance(entry, list):
-            points = typed("a polygon", entry, list[tuple[float, float]])
-            found.append(Line([x for x, _ in points], [y for _, y in points]))
-        elif kind_of(entry, ["lines", "picks"]) == "lines":
-            found += lines(entry, files)
-        else:
-            found.append(_source(entry, files))
-    return found
+    entries = [value] if is_ring else listed(value)
+    found = each(lambda entry: _places(entry, files), ((None, entry) for entry in entries))
+    return [item for own in found for item in own]
+
+
+def _places(entry: Any, files: Files) -> list[Any]:
+    if isinstance(entry, list):
+        points = typed("a polygon", entry, list[tuple[float, float]])
+        return [Line([x for x, _ in points], [y for _, y in points])]
+    if kind_of(entry, ["lines", "picks"]) == "lines":
+        return lines(entry, files)
+    return [_source(entry, files)]
 
 
 def _is_point(value: Any) -> bool:
@@ -97,11 +99,13 @@ def choose_mesh(meshes: list[Mesh], name: Any) -> Mesh:
 
 
 def _source(table: Any, files: Files) -> Any:
-    kind = kind_of(table, ["picks", "contours", "tsurf", "raster"])
+    kind = kind_of(table, ["picks", "contours", "tsurf", "raster", "heads"])
+    if kind == "heads":
+        wells = heads(table, files, ["sigma", "exclude"])
+        picks = Wells(wells).ground(typed("sigma", table.get("sigma"), float | None))
+        return _without(picks, table.get("exclude", []))
     if kind == "picks":
-        tops = files.read(
-            read_picks, with_wells(table, files), kind, ["horizon", "exclude", "kriging"]
-        )
+        tops = _tops(table, files)
         if "horizon" not in table and len(tops) > 1:
             raise InputError(
                 f"the table holds several horizons; give horizon = one of {listing(tops, 30)}"
@@ -117,6 +121,22 @@ def _source(table: Any, files: Files) -> Any:
     else:
         whole = files.read(read_raster, table, kind, ["sigma"])
     return whole.to_picks(typed("sigma", table["sigma"], float)) if "sigma" in table else whole
+
+
+def _tops(table: Keys, files: Files) -> Tops:
+    problems, also = Problems(), ["horizon", "exclude", "kriging"]
+    with problems:
+        table = with_wells(table, files)
+    if problems.errors:  # the table cannot be read without them, but its keys can
+        with problems:
+            arguments(read_picks, table | {"wells": (), "time_depth": ()}, 1, ["picks", *also])
+            files.check(typed("picks", table["picks"], str))
+    if isinstance(names := table.get("horizons"), str):
+        with problems, about("horizons"):
+            files.check(names)
+            table = table | {"horizons": str(files.use(names))}
+    problems.check()
+    return files.read(read_picks, table, "picks", also)
 
 
 def _without(picks: Any, wells: Any) -> Any:

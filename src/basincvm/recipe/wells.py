@@ -1,27 +1,44 @@
 """The wells and time-depth curves of a recipe."""
 
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from basincvm.core.errors import about
+from basincvm.core.errors import Problems, about
 from basincvm.core.times import TimeDepth
-from basincvm.core.well import Well
+from basincvm.core.well import Well, Wells
 from basincvm.readers.checkshots import read_checkshots
 from basincvm.readers.wells import read_survey, read_wells
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, call, kind_of, listed, typed
+from basincvm.recipe.keys import Keys, call, each, kind_of, listed, typed
 
 
 def with_wells(table: Keys, files: Files) -> Keys:
     """The table, with its keys `wells` and `time_depth` turned into the objects they describe."""
-    table = dict(table)
+    table, problems = dict(table), Problems()
     builders: dict[str, Any] = {"wells": _wells, "time_depth": _curves}
     for key, build in builders.items():
         if key in table:
-            with about(key):
-                table[key] = tuple(
-                    item for entry in listed(table[key]) for item in build(entry, files)
-                )
+            with problems, about(key):
+                found = each(partial(build, files=files), ((None, e) for e in listed(table[key])))
+                table[key] = tuple(item for own in found for item in own)
+    problems.check()
     return table
+
+
+def heads(entry: Keys, files: Files, also: Iterable[str] = ()) -> Wells:
+    """`also` are keys of the caller's."""
+
+    def paths(key: str) -> tuple[Path, ...]:
+        patterns = typed(key, listed(entry.get(key, [])), list[str])
+        found = each(files.matching, ((None, pattern) for pattern in patterns))
+        return tuple(files.use(name) for names in found for name in names)
+
+    own, surveys = each(paths, [(None, "heads"), (None, "surveys")])
+    wells = files.read(read_wells, entry | {"heads": own, "surveys": surveys}, "heads", also)
+    files.notes += [f"wells: {note}" for note in wells.notes]
+    return wells
 
 
 def _wells(entry: Any, files: Files) -> list[Well]:
@@ -31,9 +48,7 @@ def _wells(entry: Any, files: Files) -> list[Well]:
     if kind == "survey":
         names = files.matching(typed(kind, entry[kind], str))
         return [files.read(read_survey, entry | {kind: name}, kind) for name in names]
-    patterns = typed("surveys", listed(entry.get("surveys", [])), list[str])
-    surveys = tuple(files.use(name) for pattern in patterns for name in files.matching(pattern))
-    return files.read(read_wells, entry | {"surveys": surveys}, kind)
+    return heads(entry, files)
 
 
 def _curves(entry: Any, files: Files) -> list[TimeDepth]:

@@ -1,0 +1,134 @@
+"""What the header of a LAS file says about its well."""
+
+import io
+import math
+import re
+import string
+from pathlib import Path
+from typing import Any
+
+from basincvm.core.errors import InputError
+from basincvm.core.units import find_factor
+from basincvm.readers.text import check_size, read_text
+
+NULLS = [-999.25, -999.0, -9999.0, -9999.25, -99999.0, 999.25, 9999.25]
+
+_NO_NAME = ("UNKNOWN", "NONE")
+_GROUND = "GL EGL GLE ELGL GLEV GRD"
+_FLOOR = "EDF DF DFE ERT"
+_BUSHING = "EKB KB KBE ELKB RKB"
+_ANGLE = re.compile(r"([NSEW]?) *(-?)([\d.]+(?:[^\d.NSEW]+[\d.]+){0,2})[^\d.NSEW]*([NSEW]?)")
+
+
+def las_text(file: Path) -> tuple[str, int]:
+    """The file's text, and where its data start."""
+    check_size(file, 2**28)
+    text = read_text(file)
+    data = re.search(r"^[ \t]*~(A|Log_Data).*\n?", text, re.MULTILINE | re.IGNORECASE)
+    if data is None:
+        raise InputError("it has no ~A section of data; is it a LAS file?")
+    return text, data.end()
+
+
+def parsed(text: str, **options: Any) -> Any:
+    import lasio
+
+    try:
+        return lasio.read(io.StringIO(text), ignore_header_errors=True, **options)
+    except Exception as error:  # lasio raises many kinds
+        cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
+        raise InputError(f"not a readable LAS file ({cause[0][:200]})") from None
+
+
+class Header:
+    """Lengths are in metres, and NaN where they are not stated."""
+
+    def __init__(self, las: Any, unit: str | None = None) -> None:
+        """`unit` serves for elevations that have no label, ahead of that of the depths."""
+        self._items = [*las.well, *las.params]
+        self._nulls = [*NULLS, *(item.value for item in self._find("NULL"))]
+        depths = [*las.curves[:1], *self._find("STRT")]
+        self._unit = unit or next((item.unit for item in depths if item.unit), "")
+        self.unlabelled = False  # whether an elevation took the unit of the depths
+        self._unit_is_given = unit is not None
+
+    @property
+    def names(self) -> list[str]:
+        names = (str(item.value).strip() for item in self._find("UWI API WELL"))
+        return [n for n in names if not n.startswith("-999") and n.upper() not in _NO_NAME]
+
+    @property
+    def ground(self) -> float:
+        return self._elevation(_GROUND)
+
+    @property
+    def kb(self) -> float:
+        """The elevation from which the depths count, which need not be a kelly bushing."""
+        stated = self._find("LMF DREF LGMEA")
+        reference = str(stated[0].value).upper().replace(".", "") if stated else ""
+        if reference.startswith(("GL", "GD", "GR")):
+            return self._elevation(f"EREF {_GROUND}")
+        floor_first = reference.startswith(("DF", "RT", "DRILL", "ROT"))
+        order = f"EREF {_FLOOR} {_BUSHING}" if floor_first else f"EREF {_BUSHING} {_FLOOR}"
+        found = self._elevation(order)
+        if math.isnan(found):
+            return self._elevation("EPD EPDAT") + self._elevation("APD APDAT")
+        return found
+
+    def position(self, in_degrees: bool) -> tuple[float, float]:
+        keys = ("LONG LON", "LATI LAT") if in_degrees else ("X XCOORD XWELL", "Y YCOORD YWELL")
+        read = degrees if in_degrees else self._number
+        x, y = (next((read(item.value) for item in self._find(k)), math.nan) for k in keys)
+        is_null = math.isnan(x + y) or x == y == 0 or x in self._nulls
+        return (math.nan, math.nan) if is_null else (x, y)
+
+    def _find(self, mnemonics: str) -> list[Any]:
+        """The items that have a value, in the order of `mnemonics`."""
+        return [
+            item
+            for mnemonic in mnemonics.split()
+            for item in self._items
+            if item.original_mnemonic.upper() == mnemonic and str(item.value).strip()
+        ]
+
+    def _number(self, value: Any) -> float:
+        try:
+            return math.nan if float(value) in self._nulls else float(value)
+        except ValueError:
+            return math.nan
+
+    def _elevation(self, mnemonics: str) -> float:
+        """Writers fill unused items with 0, so a later one that is not 0 outranks it."""
+        found = []
+        for item in self._find(mnemonics):
+            stated = str(item.value).strip()
+            text = stated.rstrip(string.ascii_letters)
+            label = stated.removeprefix(text) or item.unit  # as in "KB. 1270 FT"
+            scale = find_factor("length", label or self._unit)
+            if scale is not None and math.isfinite(value := self._number(text)):
+                found.append((value * scale, bool(label)))
+        value, labelled = min(found, key=lambda own: own[0] == 0, default=(math.nan, True))
+        self.unlabelled |= not (labelled or self._unit_is_given or value == 0)
+        return value
+
+
+def read_header(file: Path, unit: str | None) -> Header:
+    text, start = las_text(file)
+    return Header(parsed(text[:start], ignore_data=True), unit)
+
+
+def degrees(value: Any) -> float:
+    """From a decimal, or from degrees, minutes and seconds; NaN if it is neither.
+
+    >>> degrees("64° 30' 36\\" W"), degrees("-13/45/00"), degrees(55.25)
+    (-64.51, -13.75, 55.25)
+    """
+    found = _ANGLE.fullmatch(re.sub(r"DEG(REES)?", " ", str(value).upper()).strip())
+    try:
+        parts = [float(part) for part in re.findall(r"[\d.]+", found[3])] if found else []
+    except ValueError:
+        return math.nan
+    if not found or parts[0] > 360 or any(part >= 60 for part in parts[1:]):
+        return math.nan
+    sign = -1 if found[2] or (found[1] or found[4]) in ("S", "W") else 1
+    return sign * round(sum(part / 60**n for n, part in enumerate(parts)), 10)
