@@ -146,3 +146,13 @@ def test_where_tops_have_no_md_a_log_hangs_from_its_headers_kb_or_is_listed(writ
         fits = cvm.fit_logs(cvm.read_logs(folder), bases, 100)
     assert (fits.vp["fill"].scale, fits.vp["fill"].shift) == pytest.approx((0.5, 900), rel=5e-3)
     assert [note[-3:] for note in fits.notes if "KB" in note] == ["'B'", "'A'"]
+
+
+def test_a_unit_that_crops_out_where_its_top_is_unpicked_is_tried_at_the_ground():
+    md = np.arange(600, 1500.0)
+    logs = [cvm.Log(md, 0.9 * template(md) - 700, well="A")]
+    cover = cvm.Picks(X0, Y0, -500, well=["A"], md=500)
+    sand = cvm.Picks([X0, X0 + 9e3], Y0, [-1500, -200], well=["A", "B"], md=[1500, 200])
+    assert cvm.fit_logs(logs, {"cover": cover, "sand": sand[:1]}, 0)
+    with pytest.warns(cvm.BasinCVMWarning, match="sand: the fit gives .* at the ground"):
+        cvm.fit_logs(logs, {"cover": cover, "sand": sand}, 0)

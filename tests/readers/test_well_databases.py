@@ -74,6 +74,16 @@ def test_tops_find_their_heads_by_id_and_take_their_names(wells, write, crs):
     assert tops["shale"].well.tolist() == ["00/1-2/0", "00/1-4/0"]
 
 
+def test_heads_serve_despite_gaps_in_what_they_do_not_need():
+    table = pd.DataFrame({"Well Id": list("abc"), "x": 1, "y": 2, "kb": 90})
+    table = table.assign(kb_unit=["m", "", "m"], GL=["87", "about 80", "86"])
+    with pytest.warns(cvm.BasinCVMWarning):
+        wells = cvm.read_wells(table, columns={"id": "WELLID"})
+    assert [(well.id, well.kb, well.ground) for well in wells] == [(n, 90, None) for n in "abc"]
+    assert "row 1: kb_unit is blank, and is taken to be metres" in wells.notes[0]
+    assert "ground level is not read: row 1: GL is 'about 80'" in wells.notes[1]
+
+
 def test_a_web_address_is_no_delimiter(write):
     text = "well,x,y,kb,page\nA,1,2,3,view|all\nB,4,5,6,view|all\n"
     assert [well.kb for well in cvm.read_wells(write("heads.csv", text))] == [3, 6]

@@ -32,6 +32,8 @@ def depth_ranges(bases: Mapping[str, Any], ground: Any) -> dict[str, tuple[float
         depths = _depths(base, ground)
         # Not the extremes, which may be blunders.
         low, high = np.percentile(depths, [1, 99]) if len(depths) else (top, _DEEPEST)
+        if low < top:  # its base is shallower than any pick of its top, so it may crop out
+            top = 0.0
         found[unit], top = (top, max(float(high), top)), max(float(low), 0.0)
     return found
 

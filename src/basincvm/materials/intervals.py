@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from basincvm.core.arrays import Array, number
-from basincvm.core.crs import reproject
+from basincvm.core.crs import in_metres, reproject
 from basincvm.core.errors import InputError, listing, warn, warn_of
 from basincvm.core.log import Log
 from basincvm.core.picks import Picks, Tops, name_key
@@ -63,10 +63,17 @@ def window_means(
             table = _windows(log, top, base, window)
             table["depth"] = np.maximum(level - np.interp(table["md"], log.md, z), 0)
             table["x"], table["y"], table["unit"] = place.x, place.y, unit
-            if log.x is not None and log.y is not None:
+            own_crs = place.crs
+            # Degrees cannot be turned into a system that the tops do not name.
+            if (
+                log.x is not None
+                and log.y is not None
+                and (crs or not log.crs or in_metres(log.crs))
+            ):
                 table["x"], table["y"] = (np.interp(table["md"], log.md, v) for v in (log.x, log.y))
+                own_crs = log.crs or place.crs
             x, y = table[["x", "y"]].to_numpy(float).T
-            table["x"], table["y"] = reproject(x, y, log.crs or place.crs, crs)
+            table["x"], table["y"] = reproject(x, y, own_crs, crs)
             unclear += len(table) * window * (unit is None)
             tables.append(table)
     if headless and len(headless) + len(unknown) == len(logs):

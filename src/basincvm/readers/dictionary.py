@@ -80,6 +80,8 @@ def _pairs(layouts: list[list[Row]], keys: set[str]) -> dict[str, str]:
 
 def _name_column(above: list[Row], used: list[Row], code: int) -> int:
     filled = {n for _, cells in used for n, cell in enumerate(cells) if cell.strip()} - {code}
+    if not filled:
+        raise InputError("it has the codes, but no names beside them")
     if len(filled) == 1:
         return filled.pop()
     for pattern in _NAME:

@@ -119,9 +119,16 @@ def _rows(
     kb = table.find("z") if kb is None else kb
     if kb is None and alone:
         raise InputError(f"{table.missing('kb')}, or add the table or LAS files that give it")
+    values = np.column_stack(
+        [x, y, blank if kb is None else _elevations(table, kb, unit, kb), blank]
+    )
     ground = table.chosen.get("ground", _matching(table, "ground", _GROUND))
-    levels = [blank if c is None else _elevations(table, c, unit, kb) for c in (kb, ground)]
-    values = np.column_stack([x, y, *levels])
+    try:
+        values[:, 3] = blank if ground is None else _elevations(table, ground, unit, kb)
+    except InputError as error:
+        if "ground" in table.chosen:
+            raise
+        table.note(f"the ground level is not read: {error}")  # the heads serve without it
     key, name = table.find("id"), table.find("well", "name")
     if key is None and name is None:
         raise table.missing("well")

@@ -15,9 +15,10 @@ from basincvm.core.errors import InputError, about, check_choice, listing, unkno
 from basincvm.core.files import PathLike, checksum, existing
 from basincvm.core.log import Log
 from basincvm.core.picks import name_key
-from basincvm.core.units import factor, find_factor
+from basincvm.core.units import find_factor
 from basincvm.core.well import Well
 from basincvm.readers.las_header import NULLS, Header, las_text, parsed
+from basincvm.readers.las_units import WrongLabel, in_si, is_possible, meaning
 from basincvm.readers.wells import WellFinder, by_name
 
 # In order of preference.
@@ -26,13 +27,6 @@ _MNEMONICS = {
     "vs": "DTS DTSM DT4S DTSH ACS DTSHEAR DTSD DTSW DT1 DT2 DT1R DT2R VS VELS",
     "rho": "RHOB RHOZ DEN ZDEN DENS RHO DENB ZDNC RHO8 DENSITY",
     "z": "Z_LOC Z ELEV",
-}
-# Where the median of a whole log must lie, and the units to suggest if it does not.
-_MEDIANS = {"vp": (1300, 7500), "vs": (200, 4500), "rho": (1200, 3500)}
-_USUAL_UNITS = {
-    "vp": ["us/ft", "us/m", "m/s", "km/s"],
-    "vs": ["us/ft", "us/m", "m/s", "km/s"],
-    "rho": ["g/cm3", "kg/m3"],
 }
 
 
@@ -85,18 +79,12 @@ class Options:
         for role in self.curves:
             check_choice("key of curves", role, _MNEMONICS)
         for label in self.relabel.values():
-            if _meaning(label) == label.casefold():
+            if meaning(label) == label.casefold():
                 raise InputError(f"relabel: {label!r} is no unit of slowness, velocity or density")
 
 
 class NoSonic(InputError):
     """The file has no sonic curve, or one without a sample."""
-
-
-class WrongLabel(InputError):
-    """A curve is impossible in the unit that it states."""
-
-    in_general = ""  # the same without this file's figures
 
 
 def read_one(file: Path, options: Options, wells: Well | Sequence[Well]) -> Log:
@@ -174,7 +162,7 @@ class Reading:
             if role == "z" and np.isfinite(values).any():
                 return values * (find_factor("length", self.labels[name]) or depth_factor)
             if (values > 0).any():
-                return _in_si(role, name, values, self._label(role, name, values))
+                return in_si(role, name, values, self._label(role, name, values))
         if names and role == "vp":
             raise NoSonic(f"curve {names[0]} has no valid sample")
         if given and not self.is_one_of_many:
@@ -188,16 +176,16 @@ class Reading:
     def _label(self, role: str, name: str, values: Array) -> str:
         """The curve's unit, corrected by any rule of `relabel` if it is impossible."""
         label = self.labels[name]
-        rules = {_meaning(wrong): right for wrong, right in self.options.relabel.items()}
-        right = rules.get(_meaning(label))
+        rules = {meaning(wrong): right for wrong, right in self.options.relabel.items()}
+        right = rules.get(meaning(label))
         if name in self._as_asked:
             own = self._curves[name].unit
-            if self.is_one_of_many and _meaning(own) != _meaning(label):
+            if self.is_one_of_many and meaning(own) != meaning(label):
                 self.corrected.append(f"log(s) have {name} labelled {own!r}, and read as {label}")
             return label
-        if right is None or not _is_possible(role, values, right):
+        if right is None or not is_possible(role, values, right):
             return label
-        if _is_possible(role, values, label):
+        if is_possible(role, values, label):
             self.remarks.append(
                 f"log(s) keep the label {label!r} of {name}, though {right} is possible too"
             )
@@ -214,12 +202,6 @@ def _as_one(errors: list[InputError]) -> InputError:
     joined = WrongLabel(text)
     joined.in_general = "; also, ".join(labels)
     return joined
-
-
-def _meaning(label: str) -> object:
-    """What is the same for all spellings of a unit."""
-    found = [(kind, find_factor(kind, label)) for kind in ("slowness", "velocity", "density")]
-    return next((own for own in found if own[1]), label.casefold())
 
 
 class _Complaints(logging.Handler):
@@ -301,47 +283,6 @@ def _depths(las: Any, labels: dict[str, str]) -> tuple[Array, float]:
 def _stem(mnemonic: str) -> str:
     """lasio numbers repeated curves as DT:1, and edited ones are often called DT_ED."""
     return re.sub(r":\d+$|_(ED|EDIT|COR|CORR|FINAL|MERGED|\d)$", "", mnemonic)
-
-
-def _converted(role: str, values: Array, unit: str) -> Array | None:
-    if role != "rho" and find_factor("slowness", unit):
-        # Zero is kept as a spike, so that it is counted.
-        return 1 / (np.where(values == 0, -1, values) * factor("slowness", unit))
-    scale = find_factor("density" if role == "rho" else "velocity", unit)
-    return None if scale is None else values * scale
-
-
-def _median(role: str, values: Array, unit: str) -> float:
-    result = _converted(role, values[values > 0], unit)
-    return np.nan if result is None else float(np.median(result))
-
-
-def _is_possible(role: str, values: Array, unit: str) -> bool:
-    low, high = _MEDIANS[role]
-    return low <= _median(role, values, unit) <= high
-
-
-def _in_si(role: str, name: str, values: Array, label: str) -> Array:
-    result = _converted(role, values, label)
-    if result is not None and _is_possible(role, values, label):
-        return result
-    si, median = "kg/m3" if role == "rho" else "m/s", _median(role, values, label)
-    fits = [unit for unit in _USUAL_UNITS[role] if _is_possible(role, values, unit)]
-    effect = "no known unit" if result is None else f"a median {role} of {median:.0f} {si}"
-    remedies = [
-        f"units={{{name!r}: {u!r}}} gives {_median(role, values, u):.0f} {si}" for u in fits
-    ]
-    rules = [f"relabel={{{label!r}: {unit!r}}} would fit" for unit in fits]
-    omit = [f"curves={{{role!r}: ''}} leaves it out"] * (role != "vp")
-    error = WrongLabel(
-        f"curve {name} is labelled {label!r}, which means {effect} "
-        f"({'; '.join(remedies + omit) or 'no usual unit fits'})"
-    )
-    error.in_general = (
-        f"curve {name} is impossible as labelled, {label!r} "
-        f"({'; '.join(rules + omit) or 'no usual unit fits; exclude= leaves files out'})"
-    )
-    raise error
 
 
 def _well_name(las: Any, file: Path) -> str:

@@ -10,6 +10,7 @@ from basincvm.core.log import Log, Logs
 from basincvm.core.well import Well
 from basincvm.readers import las
 from basincvm.readers.folders import files_of, several
+from basincvm.readers.las_units import WrongLabel
 from basincvm.readers.wells import WellFinder
 
 _NO_SONIC = "file(s) have no sonic and are skipped"
@@ -72,7 +73,7 @@ def read_batch(files: Sequence[Path], options: las.Options, wells: Well | Sequen
             except las.NoSonic:
                 remarks.setdefault(_NO_SONIC, []).append(file.name)
                 continue
-            except las.WrongLabel as error:
+            except WrongLabel as error:
                 mislabelled.setdefault(error.in_general, []).append(file)
                 continue
             if finder.wells:

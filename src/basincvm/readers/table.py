@@ -67,10 +67,12 @@ class Table:
             self.chosen[role] = found[0]
 
     def headed(self, given: str | int) -> list[int]:
-        """The columns of this number or heading. "UWI" is also "UWI (local)", failing better."""
+        """The columns of this number or heading. Failing better, "WellID" is also "Well id (m)"."""
         key, numbered = name_key(str(given)), list(enumerate(self.headings))
         exact = [i for i, h in numbered if given == i + 1 or key == name_key(h.text)]
-        return exact or [i for i, h in numbered if key == name_key(h.name)]
+        named = [i for i, h in numbered if key == name_key(h.name)]
+        spelt = [i for i, h in numbered if _letters(key) and _letters(key) == _letters(h.name)]
+        return exact or named or spelt
 
     def find(self, *roles: str) -> int | None:
         """The column of the first of these roles that has one."""
@@ -91,7 +93,7 @@ class Table:
 
     def matching(self, pattern: str) -> list[int]:
         """The columns whose names match, in lower case and with only their letters and digits."""
-        names = (re.sub(r"[\W_]", "", heading.name.casefold()) for heading in self.headings)
+        names = (_letters(heading.name) for heading in self.headings)
         return [n for n, name in enumerate(names) if name and re.fullmatch(pattern, name)]
 
     def need(self, *roles: str) -> int:
@@ -152,7 +154,7 @@ class Table:
 
     def unit_column(self, column: int) -> int | None:
         """The one that gives this column's unit row by row: "KB_unit", or else a plain "unit"."""
-        name = re.escape(re.sub(r"[\W_]", "", self.headings[column].name.casefold()))
+        name = _letters(self.headings[column].name)
         if own := self.matching(f"{name}(of)?{_UNIT}|{_UNIT}(of)?{name}"):
             return own[0]
         if "unit" in self.chosen or self.headings[column].unit:
@@ -187,7 +189,10 @@ class Table:
             first = str(labels[bad][0][:40])
             raise InputError(f"{self.where(bad)}: {title} is {first!r}, not a unit of length")
         if (bad := np.isnan(factors) & ~np.isnan(values)).any():
-            raise InputError(f"{self.where(bad)}: {title} is blank; give unit= for such rows")
+            if (np.nan_to_num(factors, nan=1) != 1).any():
+                raise InputError(f"{self.where(bad)}: {title} is blank; give unit= for such rows")
+            self.note(f"{self.where(bad)}: {title} is blank, and is taken to be metres")
+            factors[bad] = 1
         return factors
 
     def numbers(self, column: int, nan_is_null: bool = False) -> Array:
@@ -247,6 +252,10 @@ class Table:
             f"{line}: {title} {unclear!r} could be a decimal or thousands; "
             "give decimal=',' or decimal='.'"
         )
+
+
+def _letters(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.casefold())
 
 
 def _gather(header: list[str] | None, rows: Iterable[Row]) -> tuple[Array, Array]:
