@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.core.compute import serial_blas
 from basincvm.core.errors import InputError, about, check_choice, listing, warn
 from basincvm.core.mesh import Mesh
-from basincvm.core.picks import Picks
+from basincvm.core.picks import Picks, Tops
 from basincvm.core.surface import Surface
 from basincvm.model.unit import Unit
 from basincvm.surfaces.adapters import Flat, Formula
@@ -18,9 +20,10 @@ from basincvm.surfaces.faults.faulted import Faultable, Stepped
 from basincvm.surfaces.faults.network import Network
 from basincvm.surfaces.faults.offsets import Offsets
 from basincvm.surfaces.faults.placing import Placed
+from basincvm.surfaces.faults.throws import fit_decays
 from basincvm.surfaces.horizon import Horizon, describe
 from basincvm.surfaces.meshed import MeshSurface
-from basincvm.surfaces.samples import joined
+from basincvm.surfaces.samples import Samples, gather, joined
 
 
 def as_faults(given: Any, units: Sequence[Unit]) -> tuple[Fault, ...]:
@@ -58,6 +61,7 @@ class Faulting:
         self.boxes = [(p.x.min(), p.x.max(), p.y.min(), p.y.max()) for p in picks]
         if picks:
             self._check_near([])
+            self._fit_decays(units)
 
     def for_picks(self, unit: Unit, sources: list[Picks]) -> Offsets | None:
         from scipy.spatial import KDTree
@@ -115,6 +119,17 @@ class Faulting:
             return self.placed.network, self.notes  # any fault may part its sheets
         return self._trimmed(bases, offsets) if offsets else Network(), self.notes
 
+    @serial_blas()
+    def _fit_decays(self, units: Sequence[Unit]) -> None:
+        horizons = []
+        for unit in units if self.faults else ():
+            sources = [picks.to_crs(self.ground.crs) for picks in _picked_base(unit)]
+            offsets = self.for_picks(unit, sources) if sources else None
+            if offsets is not None and np.isfinite(offsets.tapers[:, :2]).any():
+                each = (gather([picks], (), self.ground.crs) for picks in sources)
+                horizons.append(offsets.throws(reduce(Samples.joined, each))[0])
+        self.placed.decays = fit_decays(horizons)
+
     def _trimmed(self, bases: Sequence[Horizon], offsets: list[Offsets]) -> Network:
         """Each crossing of a column costs time, so leave out the parts that offset nothing."""
         network, spans = self.placed.network, []
@@ -155,6 +170,13 @@ class Faulting:
                     f"fault {sheet.name!r} ({describe((x.min(), x.max(), y.min(), y.max()))}) "
                     f"misses the model ({describe(box)}). Is its crs wrong, or x swapped with y?"
                 )
+
+
+def _picked_base(unit: Unit) -> list[Picks]:
+    """The picks in depth of a base that is kriged."""
+    items = unit.base if isinstance(unit.base, list | tuple) else [unit.base]
+    items = [own for item in items for own in (item.values() if isinstance(item, Tops) else [item])]
+    return [own for own in items if isinstance(own, Picks) and len(own) and unit.thickness is None]
 
 
 def _gap(x: Array, y: Array, box: Sequence[float]) -> float:

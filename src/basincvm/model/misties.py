@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _COLUMNS = ["horizon", "source", "well", "x", "y", "z", "sigma", "predicted", "mistie"]
+_CONTRADICTED = "A younger surface, an outline, a fault or another pick contradicts them."
+_MOST_PICKS = 20_000  # of one source that are looked at in a build
+_MISSED = 5.0  # sigmas; kriging alone keeps a pick within three
 
 
 def misties(geometry: Geometry, names: Sequence[str]) -> "pd.DataFrame":
@@ -31,7 +34,8 @@ def misties(geometry: Geometry, names: Sequence[str]) -> "pd.DataFrame":
 def mistie_notes(geometry: Geometry) -> list[str]:
     notes = []
     for level, _, picks in _sources(geometry):
-        if picks.well is None or len(picks) > 20_000:
+        if picks.well is None or len(picks) > _MOST_PICKS:
+            notes += _missed(geometry, level, picks[:: len(picks) // _MOST_PICKS + 1])
             continue
         label, table = geometry.horizons[level].label, _table(geometry, level, picks)
         size = table["mistie"].abs().fillna(0)
@@ -39,8 +43,36 @@ def mistie_notes(geometry: Geometry) -> list[str]:
         worst = f"{table['mistie'][size.idxmax()]:+.1f} m at {table['well'][size.idxmax()]}"
         notes.append(f"{label}: {len(size)} tops mistie by {rms:.1f} m rms, at most {worst}")
         if not picks.systematic and (untied := table["well"][size > table["sigma"] + 0.01]).size:
-            cause = "A younger surface, an outline, a fault or another pick contradicts them."
-            notes.append(warn(f"{label}: not within sigma of {listing(untied)}. {cause}"))
+            notes.append(warn(f"{label}: not within sigma of {listing(untied)}. {_CONTRADICTED}"))
+    return notes
+
+
+def _missed(geometry: Geometry, level: int, picks: Picks) -> list[str]:
+    """A warning of picks that are not wells, and that the model misses by many sigma."""
+    horizon = geometry.horizons[level]
+    if picks.sigma is None or picks.systematic or not len(picks):
+        return []
+    x, y, z, mistie = picks.x, picks.y, picks.z, _modelled(geometry, level, picks) - picks.z
+    missed = np.abs(mistie) > _MISSED * picks.sigma + 0.01
+    in_air = np.zeros(len(z), bool)
+    if level and not horizon.is_thickness:
+        # One that lies on a fault belongs to neither wall.
+        missed &= ~geometry.network.touching(x, y, z, 1 + picks.sigma).any(axis=0)
+        in_air = z > geometry.ground.anywhere(x, y) + picks.sigma
+    notes = []
+    for which, cause in [
+        (missed & in_air, "They lie above the ground."),
+        (missed & ~in_air, _CONTRADICTED),
+    ]:
+        if which.any():
+            at = np.where(which, np.abs(mistie), 0).argmax()
+            notes.append(
+                warn(
+                    f"{horizon.label}: {which.sum()} of {len(z)} picks are missed by over "
+                    f"{_MISSED:g} sigma, at most {mistie[at]:+.0f} m at x {x[at]:.0f}, "
+                    f"y {y[at]:.0f}. {cause}"
+                )
+            )
     return notes
 
 
@@ -50,9 +82,7 @@ def _sources(geometry: Geometry) -> Iterator[tuple[int, int, Picks]]:
             yield level, number, picks.to_crs(horizon.crs)
 
 
-def _table(geometry: Geometry, level: int, picks: Picks) -> "pd.DataFrame":
-    import pandas as pd  # it would add a fifth to the start of every export
-
+def _modelled(geometry: Geometry, level: int, picks: Picks) -> np.ndarray:
     stack, is_thickness = geometry.stack.lenient(), geometry.horizons[level].is_thickness
     z = np.full(len(picks), np.inf) if is_thickness else picks.z
 
@@ -60,7 +90,13 @@ def _table(geometry: Geometry, level: int, picks: Picks) -> "pd.DataFrame":
         tops = stack.at(picks.x[part], picks.y[part], z[part])
         return tops[level - 1] - tops[level] if is_thickness else tops[level]
 
-    model = np.concatenate(in_blocks(modelled, len(picks), 50_000))
+    return np.concatenate(in_blocks(modelled, len(picks), 50_000))
+
+
+def _table(geometry: Geometry, level: int, picks: Picks) -> "pd.DataFrame":
+    import pandas as pd  # it would add a fifth to the start of every export
+
+    model = _modelled(geometry, level, picks)
     well, sigma = (
         "" if picks.well is None else picks.well,
         np.nan if picks.sigma is None else picks.sigma,

@@ -7,7 +7,7 @@ from basincvm.core.errors import InputError, about, check_choice, unknown
 from basincvm.readers.gocad import read_tsurf
 from basincvm.recipe.files import Files
 from basincvm.recipe.keys import Keys, arguments, check_keys, kind_of, typed
-from basincvm.recipe.surfaces import choose_mesh, lines
+from basincvm.recipe.surfaces import choose_mesh, lines, sources
 from basincvm.surfaces.faults.fault import Fault
 
 
@@ -21,12 +21,16 @@ def faults(entry: Keys, files: Files) -> list[Fault]:
     check_keys(fields, ["name", "dip", "dip_direction", "throw", "sense"])
     with about("surface"):
         shapes = _shapes(entry["surface"], files)
-    found = []
+    found, horizon = [], ""
+    if isinstance(entry["surface"], dict):
+        horizon = str(entry["surface"].get("horizon", ""))
     for number, shape in enumerate(shapes, 1):
         known = getattr(shape, "attributes", {})
         for field in fields.values():
             check_choice("field", field, known)
-        name = settings.get("name") or getattr(shape, "name", "") or known.get("name") or "fault"
+        name = (
+            settings.get("name") or getattr(shape, "name", horizon) or known.get("name") or "fault"
+        )
         own = {key: known[field] for key, field in fields.items()}
         if len(shapes) > 1 and ("name" in settings or name == "fault"):
             name = f"{name} {number}"
@@ -38,8 +42,9 @@ def faults(entry: Keys, files: Files) -> list[Fault]:
 def _shapes(given: Any, files: Files) -> list[Any]:
     if isinstance(given, list):
         return [typed("the trace", given, list[list[float]])]
-    if kind_of(given, ["tsurf", "lines"]) == "lines":
-        return lines(given, files)
+    kind = kind_of(given, ["tsurf", "lines", "picks"])
+    if kind != "tsurf":
+        return lines(given, files) if kind == "lines" else sources(given, files)
     meshes, pattern = files.read(read_tsurf, given, "tsurf", ["name"]), given.get("name", "*")
     if not isinstance(pattern, str):
         return [choose_mesh(meshes, pattern)]

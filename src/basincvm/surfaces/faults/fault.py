@@ -5,9 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from basincvm.core.arrays import number
-from basincvm.core.errors import InputError, about, check_choice
+from basincvm.core.errors import InputError, about, check_choice, listing
 from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
+from basincvm.core.picks import Picks, Tops
 
 COMPASS = {name: 45.0 * i for i, name in enumerate(["N", "NE", "E", "SE", "S", "SW", "W", "NW"])}
 
@@ -19,11 +20,12 @@ class Fault:
     Parameters
     ----------
     surface
-        A `Mesh`; or a trace, as a `Line` or a list of (x, y), which lies on the ground unless the
-        line has elevations.
+        A `Mesh`; points on the fault, as `Picks` or rows of (x, y, z); or a trace with a `dip`, as
+        a `Line` or rows of (x, y) or (x, y, z). A trace without elevations lies on the ground.
     dip, dip_direction
         Of a trace: degrees from the horizontal, and the side to which it dips, as an azimuth or a
         point of the compass ("NW"). That side is the hanging wall, even if the fault is vertical.
+        Points that lie on one section need `dip_direction` for their strike.
     detachment
         Makes a trace listric: it flattens towards this many metres below the trace.
     throw, sense
@@ -65,7 +67,7 @@ class Fault:
         against = (self.against,) if isinstance(self.against, str) else tuple(self.against)
         object.__setattr__(self, "against", against)
         with about(f"fault {self.name!r}"):
-            object.__setattr__(self, "surface", _shape(self.surface))
+            object.__setattr__(self, "surface", _shape(self.surface, self.dip is not None))
             self._check_dip()
             self._check_throw()
             for key in ("detachment", "fade"):
@@ -91,9 +93,10 @@ class Fault:
 
     def _check_dip(self) -> None:
         directed = self._azimuth is not None
-        if isinstance(self.surface, Mesh):
+        if isinstance(self.surface, Mesh | Picks):
             if self.dip is not None or self.detachment is not None:
-                raise InputError("dip and detachment are for a trace; a mesh has its own shape")
+                given = "a mesh has its" if isinstance(self.surface, Mesh) else "points have their"
+                raise InputError(f"dip and detachment are for a trace; {given} own shape")
         elif self.dip is None or not 0 < number("dip", self.dip) <= 90:
             raise InputError("a trace needs a dip, over 0 and up to 90 degrees")
         elif not directed and (self.dip < 90 or self.throw is not None):
@@ -111,15 +114,22 @@ class Fault:
                 raise InputError("throw cannot be negative; sense gives its direction")
 
 
-def _shape(given: Any) -> Mesh | Line:
+def _shape(given: Any, has_dip: bool) -> Mesh | Line | Picks:
+    if isinstance(given, Tops):
+        if len(given) != 1:
+            raise InputError(f"the table has several names; choose one of {listing(given)}")
+        (given,) = given.values()
     if isinstance(given, list | tuple) and given and isinstance(given[0], Mesh | Line):
         if len(given) > 1:
             raise InputError(f"it is given {len(given)} meshes or lines; make a fault of each")
         return given[0]
-    if isinstance(given, Mesh | Line):
+    if isinstance(given, Mesh | Line | Picks):
         return given
     try:
         x, y, *z = zip(*given, strict=True)
     except (TypeError, ValueError):
-        raise InputError("its surface must be a Mesh, a Line or a list of (x, y)") from None
-    return Line(x, y, *z[:1])
+        raise InputError(
+            "its surface must be a Mesh, a Line or a list of (x, y), or points in depth: Picks or "
+            "rows of (x, y, z)"
+        ) from None
+    return Picks(x, y, z[0]) if len(z) == 1 and not has_dip else Line(x, y, *z[:1])

@@ -11,10 +11,13 @@ from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
+from basincvm.core.picks import Picks
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.faults.network import Network
 from basincvm.surfaces.faults.offsets import Offsets
+from basincvm.surfaces.faults.points import from_points
 from basincvm.surfaces.faults.sheet import Sheet, from_mesh, from_trace
+from basincvm.surfaces.faults.taper import Decay, Taper
 from basincvm.surfaces.meshed import mesh_in
 
 Height = Callable[[Array, Array], Array]
@@ -25,10 +28,11 @@ class Placed:
 
     def __init__(self, faults: Sequence[Fault], crs: CRS, ground: Height, data: Array) -> None:
         self.faults, self.notes = faults, list[str]()
+        self.decays: dict[int, Decay] = {}  # of the faults for which picks show it
         sheets = []
         for fault in faults:
             with about(f"fault {fault.name!r}"):
-                sheets.append(_sheet(fault, crs, ground))
+                sheets.append(_sheet(fault, crs, ground, self.notes))
         self.network = Network(tuple(sheets))
         self.abutting = np.zeros((len(faults), 2), bool)
         self.network = replace(self.network, stops=tuple(self._stops()))
@@ -39,7 +43,7 @@ class Placed:
 
     def offsets(self, unit: str, which: Sequence[int], height: Height) -> Offsets | None:
         """For those of the faults that reach the horizon, which lies roughly at `height`."""
-        cuts = {f: cut for f in which if (cut := self._cut(f, height)) is not None}
+        cuts = {f: cut for f in which if (cut := self._cut(f, unit, height)) is not None}
         if not cuts:
             return None
         steps = np.ones(len(self.faults))
@@ -53,11 +57,11 @@ class Placed:
         unknown = np.full(len(faults), np.nan)
         return Offsets(self.network, faults, tapers, lines, stated, unknown, steps[faults])
 
-    def _cut(self, index: int, height: Height) -> tuple[Array, Array] | None:
+    def _cut(self, index: int, unit: str, height: Height) -> tuple[Taper, Array] | None:
         """A row of `Offsets.tapers`, and one of `Offsets.cuts`."""
         fault, sheet = self.faults[index], self.network.sheets[index]
         is_trace = isinstance(fault.surface, Line)
-        part = slice(None) if is_trace else slice(1, -1)
+        part = slice(1, -1) if isinstance(fault.surface, Mesh) else slice(None)
         s, v, z = sheet.step * np.arange(len(sheet.v)), sheet.v[:, part], sheet.z[:, part]
         over = z - height(*(a.ravel() for a in sheet.to_map(s[:, None], v))).reshape(z.shape)
         passes = (over[:, :-1] >= 0) & (over[:, 1:] < 0)
@@ -65,6 +69,7 @@ class Placed:
             return None
         k = passes[rows].argmax(axis=1)
         share = over[rows, k] / (over[rows, k] - over[rows, k + 1])
+        run = np.median(np.abs(np.diff(v)[rows, k]) / np.abs(np.diff(z)[rows, k]).clip(1e-6))
         s, v, z = s[rows], *(a[rows, k] + share * (a[rows, k + 1] - a[rows, k]) for a in (v, z))
         tips = np.full(2, fault.tips is not False)
         if fault.tips is None and self.inside is not None:
@@ -77,13 +82,17 @@ class Placed:
         walls = [other for own, other, _ in self.network.stops if own == index]
         tips &= ~self.abutting[index] & ~touched[walls].any(axis=0)
         length = max(s[-1] - s[0], sheet.step)
-        fade = fault.fade or length / 2
-        if fault.fade is None and tips.sum() == 1 and self.inside is not None and len(s) > 1:
+        if tips.sum() == 1 and self.inside is not None and len(s) > 1:
             line = shapely.linestrings(*sheet.to_map(s, v))  # not what runs on beyond the picks
-            fade = max(min(line.intersection(self.inside).length, length), length / 100) / 2
+            length = max(min(line.intersection(self.inside).length, length), length / 100)
         first, last = np.where(tips, s[[0, -1]], [-np.inf, np.inf])
-        along = np.array([np.interp(np.linspace(s[0], s[-1], 41), s, values) for values in cut])
-        return np.array([first, last, fade, v.max(), length if tips.all() else np.inf]), along
+        taper = Taper(first, last, fault.fade or length / 2, v.max())
+        if taper.has_tip:
+            taper = taper.around(s, v, length, run * abs(fault._rise(unit) or 0))
+            # A stated throw moves the hanging wall. Without one, nothing says which wall moves.
+            decay = self.decays.get(index, Decay(taper.reach, 0.5 * (fault.throw is None)))
+            taper = taper._replace(**decay._asdict())
+        return taper, np.array([np.interp(np.linspace(s[0], s[-1], 41), s, a) for a in cut])
 
     def _stops(self) -> list[tuple[int, int, bool]]:
         names, stops = [fault.name for fault in self.faults], list[tuple[int, int, bool]]()
@@ -126,7 +135,7 @@ class Placed:
         """Whether points lie beside the fault as it was given, and not beside its continuation."""
         sheet = self.network.sheets[index]
         spans = np.abs(sheet.to_frame(x, y)[0] / sheet.length - 0.5) < 0.48
-        if isinstance(self.faults[index].surface, Line):
+        if not isinstance(self.faults[index].surface, Mesh):
             return spans
         return spans & (z <= sheet.z[:, 1].max()) & (z >= sheet.z[:, -2].min())
 
@@ -141,14 +150,16 @@ def _edge_touches(touched: Array) -> bool:
     return any(edge.mean() > 0.25 for edge in (touched[0], touched[-1], touched[:, -1]))
 
 
-def _sheet(fault: Fault, crs: CRS, ground: Height) -> Sheet:
+def _sheet(fault: Fault, crs: CRS, ground: Height, notes: list[str]) -> Sheet:
+    if isinstance(fault.surface, Picks):
+        sheet, steep, note = from_points(fault.name, fault.surface.to_crs(crs), fault._azimuth)
+        _check_side(fault, steep)
+        notes += [*(f"fault {fault.name!r}: {own}" for own in fault.surface.notes), note]
+        return sheet
     if isinstance(fault.surface, Mesh):
         mesh = mesh_in(fault.surface, crs)
         sheet, steep = from_mesh(fault.name, mesh, fault._azimuth)
-        if steep and fault.throw is not None and fault.dip_direction is None:
-            raise InputError(
-                "it is vertical, so give dip_direction for the side that its throw moves"
-            )
+        _check_side(fault, steep)
         vertices = mesh.vertices[np.unique(mesh.triangles)]
         slack = 0.02 * float(np.linalg.norm(np.ptp(vertices, axis=0)))
         x, y, z = vertices.T
@@ -166,6 +177,11 @@ def _sheet(fault: Fault, crs: CRS, ground: Height) -> Sheet:
         trace = Line(x, y, _without_gaps(at, ground(x, y)))
     assert fault.dip is not None
     return from_trace(fault.name, trace, fault.dip, fault._azimuth, fault.detachment)
+
+
+def _check_side(fault: Fault, steep: bool) -> None:
+    if steep and fault.throw is not None and fault.dip_direction is None:
+        raise InputError("it is vertical, so give dip_direction for the side that its throw moves")
 
 
 def _without_gaps(along: Array, ground: Array) -> Array:

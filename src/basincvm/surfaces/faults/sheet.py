@@ -1,4 +1,4 @@
-"""A fault's shape as a row of dip sections, whether it came from a mesh or a trace.
+"""A fault's shape as a row of dip sections, whether it came from a mesh, a trace or points.
 
 Sections suit vertical, listric and overturned faults alike, and can be continued beyond the data,
 so that every point is on one side or the other.
@@ -39,10 +39,10 @@ class Sheet:
         return self.step * (len(self.v) - 1)
 
     def to_frame(self, x: Array, y: Array) -> tuple[Array, Array]:
-        return _turned(x - self.origin[0], y - self.origin[1], self.azimuth)
+        return turned(x - self.origin[0], y - self.origin[1], self.azimuth)
 
     def to_map(self, s: Array, v: Array) -> tuple[Array, Array]:
-        x, y = _turned(s, v, self.azimuth)
+        x, y = turned(s, v, self.azimuth)
         return x + self.origin[0], y + self.origin[1]
 
     def points(self) -> Array:
@@ -68,8 +68,8 @@ def from_trace(
     east, north = trace.x - trace.x[0], trace.y - trace.y[0]
     if math.hypot(east[-1], north[-1]) < 1:
         raise InputError("its trace needs two ends that lie apart")
-    azimuth = _facing(math.atan2(east[-1], north[-1]) + math.pi / 2, towards)
-    s, v = _turned(east, north, azimuth)
+    azimuth = facing(math.atan2(east[-1], north[-1]) + math.pi / 2, towards)
+    s, v = turned(east, north, azimuth)
     order = slice(None, None, 1 if s[-1] > 0 else -1)
     s, v, z = s[order], v[order], trace.z[order]
     if (np.maximum.accumulate(s) - s).max() > 0.02 * np.ptp(s):
@@ -100,13 +100,13 @@ def from_mesh(name: str, mesh: Mesh, towards: float | None) -> tuple[Sheet, bool
     nx, ny, nz = np.linalg.eigh(moments)[1][:, -1]
     azimuth = math.atan2(nx * math.copysign(1, nz), ny * math.copysign(1, nz))
     dip, steep = math.acos(min(abs(nz), 1)), abs(nz) < math.cos(math.radians(87))
-    if (facing := _facing(azimuth, towards)) != azimuth:
+    if (said := facing(azimuth, towards)) != azimuth:
         if not steep:
             raise InputError(
                 f"its mesh dips towards {math.degrees(azimuth) % 360:.0f}, not {towards:g}"
             )
-        azimuth, dip = facing, math.pi - dip
-    s, v = _turned(mesh.vertices[:, 0] - centre[0], mesh.vertices[:, 1] - centre[1], azimuth)
+        azimuth, dip = said, math.pi - dip
+    s, v = turned(mesh.vertices[:, 0] - centre[0], mesh.vertices[:, 1] - centre[1], azimuth)
     z, down = mesh.vertices[:, 2], np.array([math.cos(dip), -math.sin(dip)])
     edges = np.unique(np.sort(mesh.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0).T
     inset = 1e-4 * np.ptp(s[edges])
@@ -122,6 +122,19 @@ def from_mesh(name: str, mesh: Mesh, towards: float | None) -> tuple[Sheet, bool
     return _sheet(name, centre[:2], azimuth, stations, sections[..., 0], sections[..., 1]), steep
 
 
+def from_sections(name: str, origin: Array, azimuth: float, s: Array, sections: Array) -> Sheet:
+    """`sections` are (stations, points, (v, z)). They go on at the mean dip of their outer parts."""
+    outer, ends = sections.shape[1] // 4, []
+    for end, inner, level in [(0, outer, _TOP), (-1, -1 - outer, _BOTTOM)]:
+        across, up = (sections[:, end] - sections[:, inner]).mean(axis=0)
+        rise = max(up * math.copysign(1, level), 0.01 * abs(across))  # it may flatten, but not turn
+        climb = (level - sections[:, end, 1]) * math.copysign(1, level)
+        step = np.outer(climb.clip(0), [across / rise, math.copysign(1, level)])
+        ends.append((sections[:, end] + step)[:, None])
+    v, z = np.moveaxis(np.hstack([ends[0], sections, ends[1]]), -1, 0)
+    return _sheet(name, origin, azimuth, s, v, z)
+
+
 def _section(points: Array, s: Array, edges: Array, at: float, down: Array) -> Array:
     """Where the edges cross one station, as evenly spread (v, z) in order down the dip."""
     first, last = edges[:, (s[edges[0]] < at) != (s[edges[1]] < at)]
@@ -135,13 +148,13 @@ def _section(points: Array, s: Array, edges: Array, at: float, down: Array) -> A
 
 
 def _sheet(name: str, start: Array | tuple, azimuth: float, s: Array, v: Array, z: Array) -> Sheet:
-    x, y = _turned(s[0], 0.0, azimuth)
+    x, y = turned(s[0], 0.0, azimuth)
     return Sheet(
         name, (float(start[0] + x), float(start[1] + y)), azimuth, float(s[1] - s[0]), v, z
     )
 
 
-def _facing(azimuth: float, towards: float | None) -> float:
+def facing(azimuth: float, towards: float | None) -> float:
     """`azimuth` or its opposite, whichever is nearer to `towards` (degrees)."""
     agreement = 1.0 if towards is None else math.cos(azimuth - math.radians(towards))
     if abs(agreement) < 0.17:
@@ -151,7 +164,7 @@ def _facing(azimuth: float, towards: float | None) -> float:
     return azimuth if agreement > 0 else azimuth + math.pi
 
 
-def _turned(x: Array, y: Array | float, azimuth: float) -> tuple[Array, Array]:
+def turned(x: Array, y: Array | float, azimuth: float) -> tuple[Array, Array]:
     """A reflection, so it is its own inverse."""
     sin, cos = math.sin(azimuth), math.cos(azimuth)
     return y * sin - x * cos, x * sin + y * cos
