@@ -76,6 +76,8 @@ class Fault:
 
     def __repr__(self) -> str:
         shape = repr(self.surface) if self.dip is None else f"a trace dipping {self.dip:g} degrees"
+        if isinstance(self.surface, Picks):
+            shape = f"{len(self.surface)} points"
         return f"<Fault {self.name!r}: {shape}>"
 
     @property

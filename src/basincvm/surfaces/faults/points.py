@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError
+from basincvm.core.errors import InputError, warn
 from basincvm.core.picks import Picks
 from basincvm.surfaces.faults.sheet import Sheet, facing, from_sections, turned
 
 _MOST_POINTS = 600  # more are averaged in cells
-_ENDLESS = 500_000.0  # m along strike, each way, of a fault seen on one section
 _AS_TRACE = "If they are its trace, give a dip and a Line or a list of them."
 
 
@@ -32,7 +31,8 @@ def from_points(name: str, points: Picks, towards: float | None) -> tuple[Sheet,
     (s, v), sin, cos = turned(x, y, plane.azimuth), math.sin(plane.dip), math.cos(plane.dip)
     down, off = v * cos - z * sin, v * sin + z * cos
     # It is seen at its outermost points, so it ends beyond them: half way to a next section.
-    margin = _ENDLESS if across is None else np.diff(np.sort(s)).max() / 2
+    # Seen on one section alone, it gets a length that is usual for a fault of its height.
+    margin = 2 * np.ptp(down) if across is None else np.diff(np.sort(s)).max() / 2
     stations = np.linspace(s.min() - margin, s.max() + margin, 129)
     levels = np.linspace(down.min(), down.max(), 24)
     nodes = np.meshgrid(stations.clip(s.min(), s.max()), levels, indexing="ij")
@@ -46,7 +46,10 @@ def from_points(name: str, points: Picks, towards: float | None) -> tuple[Sheet,
         f"{round(math.degrees(plane.azimuth)) % 360}"
     )
     if across is None:
-        note += "; they lie on one section, so it runs on both ways, square to dip_direction"
+        note = warn(
+            f"{note}. They lie on one section, so it is taken to strike square to dip_direction, "
+            f"for {margin / 1000:.1f} km each way; tips=False makes it run on"
+        )
     return from_sections(name, centre[:2], plane.azimuth, stations, sections), plane.is_steep, note
 
 
