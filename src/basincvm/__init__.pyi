@@ -46,6 +46,7 @@ from .readers.voxet import read_voxet as read_voxet
 from .readers.vs30 import read_vs30 as read_vs30
 from .readers.wells import read_survey as read_survey
 from .readers.wells import read_wells as read_wells
+from .recipe.compare import compare as compare
 from .recipe.load import load as load
 from .surfaces.faults.fault import Fault as Fault
 from .surfaces.kriging import krige as krige

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from basincvm.core.errors import BasinCVMError, BasinCVMWarning, InputError
+from basincvm.core.errors import BasinCVMError, BasinCVMWarning, InputError, about, check_choice
 from basincvm.core.version import __version__
 
 app = typer.Typer(
@@ -160,6 +160,42 @@ def report(
         raise InputError(f"{output} is one of the inputs; choose another name")
     write_report(output, recipe.model)
     print(f"wrote {output}")
+
+
+@app.command()
+def diff(
+    old: Annotated[Path, typer.Argument(help="A TOML recipe or a saved model.", metavar="OLD")],
+    new: Annotated[Path, typer.Argument(help="Another.", metavar="NEW")],
+    output: Annotated[
+        list[Path] | None,
+        typer.Option("--output", "-o", help="The maps, as .html, .png or .nc. May be repeated."),
+    ] = None,
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="A key of [grid], in TOML: spacing=100. May be repeated. By default the model's "
+            "grid is coarsened to 200 columns a side."
+        ),
+    ] = None,
+) -> None:
+    """List the inputs, picks and settings that differ, and how far each map moved."""
+    from basincvm.plot._changes import SUFFIXES, write_changes
+    from basincvm.recipe import build, compare, load
+
+    outputs, keys = output or [], build.settings(grid or [])
+    for path in outputs:
+        with about(path):
+            check_choice("suffix", path.suffix.lower(), SUFFIXES)
+    before, after = load.load_recipe(old), load.load_recipe(new)
+    inputs = [own for own in before.inputs | after.inputs if own.exists()]
+    for path in outputs:
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(f"{path} is one of the inputs; choose another name")
+    changes = compare.changes_of(before.model, after.model, keys or None, coarse=not keys)
+    print(changes.attrs["summary"])
+    for path in outputs:
+        write_changes(path, changes)
+        print(f"wrote {path}")
 
 
 def main() -> None:

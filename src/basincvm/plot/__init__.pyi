@@ -1,3 +1,4 @@
+from ._changes import change as change
 from ._data import fits as fits
 from ._data import profile as profile
 from ._data import variogram as variogram

@@ -123,7 +123,7 @@ def from_mesh(name: str, mesh: Mesh, towards: float | None) -> tuple[Sheet, bool
 
 
 def from_sections(name: str, origin: Array, azimuth: float, s: Array, sections: Array) -> Sheet:
-    """`sections` are (stations, points, (v, z)). They go on at the mean dip of their outer parts."""
+    """`sections` are (stations, points, (v, z)). They go on at the dip of their outer parts."""
     outer, ends = sections.shape[1] // 4, []
     for end, inner, level in [(0, outer, _TOP), (-1, -1 - outer, _BOTTOM)]:
         across, up = (sections[:, end] - sections[:, inner]).mean(axis=0)

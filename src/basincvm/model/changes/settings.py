@@ -1,0 +1,121 @@
+"""The files and settings that differ between two models."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from basincvm.model.codec import encode
+from basincvm.model.model import Model
+from basincvm.model.saved import parts_of
+from basincvm.surfaces.adapters import Formula
+
+Record = dict[str, str]
+
+_WORDS = ("notes", "inputs", "recipe")
+_FITTED = ("setting", "drift", "solution", "offsets")  # of a surface; they follow from the rest
+
+
+def changed_inputs(old: Model, new: Model) -> list[Record]:
+    """`old` and `new` are checksums. Models keep no folders, so names may repeat."""
+    gone, records = [file for file in old.inputs if file not in new.inputs], []
+    for file in (file for file in new.inputs if file not in old.inputs):
+        same = [own for own in gone if own.name == file.name]
+        same += [own for own in gone if own.sha256 == file.sha256]
+        change, before = "added", ""
+        if same:
+            gone.remove(same[0])
+            change = "changed" if same[0].name == file.name else f"renamed from {same[0].name}"
+            before = same[0].sha256
+        records.append({"file": file.name, "change": change, "old": before, "new": file.sha256})
+    return records + [
+        {"file": f.name, "change": "removed", "old": f.sha256, "new": ""} for f in gone
+    ]
+
+
+def changed_settings(old: Model, new: Model) -> list[Record]:
+    """Each has the `setting`, as a path with dots, and its `old` and `new` value as text."""
+    before, after = _described(old), _described(new)
+    shared = [
+        [name for name in a["units"] if name in b["units"]]
+        for a, b in [(before, after), (after, before)]
+    ]
+    before["order of units"], after["order of units"] = shared
+    return list(_differences(before, after, ()))
+
+
+def _described(model: Model) -> dict[str, Any]:
+    """Nested plain data, alike whether the model was built or loaded."""
+    parts = parts_of(model)
+    geometry, units, faults = parts.pop("geometry"), parts.pop("units"), parts.pop("faults")
+    nested = isinstance(model.basement, Model)
+    described = {key: _data(own) for key, own in parts.items() if key not in (*_WORDS, "basement")}
+    described["basement"] = _described(model.basement) if nested else _data(parts["basement"])  # type: ignore[arg-type]
+    described["topography"], described["outline"] = _surface(geometry.ground), _data(geometry.edge)
+    described["faults"] = {fault.name: _data(fault) for fault in faults}
+    described["units"] = {}
+    for unit, horizon in zip(units, geometry.bases, strict=True):
+        own = described["units"][unit.name] = _data(unit) | {"base": None, "thickness": None}
+        own["thickness" if horizon.is_thickness else "base"] = _surface(horizon)
+    return described
+
+
+def _surface(horizon: Any) -> Any:
+    """Its picks have a list of their own."""
+    data = _data(horizon.surface)
+    if isinstance(data, dict) and data.pop("picks", None):
+        data["variogram"] = repr(horizon.surface.variogram)
+    return data
+
+
+def _data(item: Any) -> Any:
+    return _plain(encode(item, _opaque))
+
+
+def _opaque(item: Any) -> Any:
+    if isinstance(item, np.generic):
+        return item.item()
+    if not isinstance(item, np.ndarray):
+        return "a Python function" if isinstance(item, Formula) else type(item).__name__
+    if item.size <= 8 or item.dtype.kind == "U":
+        return item.tolist()
+    checksum = hashlib.sha256(np.ascontiguousarray(item, float)).hexdigest()
+    return f"{item.size:,} values with checksum {checksum[:8]}"
+
+
+def _plain(data: Any) -> Any:
+    if isinstance(data, list):
+        if any(isinstance(own, dict) for own in data):
+            return {str(number): _plain(own) for number, own in enumerate(data, 1)}
+        return data
+    if not isinstance(data, dict):
+        return data
+    if data["kind"] == "crs":
+        return data["text"]
+    if data["kind"] == "mapping":
+        return {str(key): _plain(own) for key, own in data["items"]}
+    if data["kind"] == "stepped":
+        return _plain(data["surface"])
+    if data["kind"] == "flat":
+        return data["level"]
+    skipped = _WORDS + _FITTED * (data["kind"] == "kriged")
+    return {key: _plain(own) for key, own in data.items() if key not in skipped}
+
+
+def _differences(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[Record]:
+    if isinstance(old, dict) and isinstance(new, dict) and old.get("kind") == new.get("kind"):
+        for key in old | new:
+            yield from _differences(old.get(key), new.get(key), (*path, key))
+    elif old != new and _text(old, True) != _text(new, True):
+        yield {"setting": ".".join(path), "old": _text(old), "new": _text(new)}
+
+
+def _text(value: Any, whole: bool = False) -> str:
+    if isinstance(value, dict):
+        kind = str(value.get("kind", "given")).replace("_", " ")
+        return repr(value) if whole else kind
+    if isinstance(value, list):
+        rest = "" if whole or len(value) <= 8 else f" and {len(value) - 8} more"
+        return f"[{', '.join(_text(own, whole) for own in (value if whole else value[:8]))}{rest}]"
+    return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)
