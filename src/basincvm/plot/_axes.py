@@ -42,7 +42,8 @@ def as_map(ax: Axes, title: str) -> Axes:
 
 
 def titled(ax: Axes, title: str) -> Axes:
-    ax.set_title(title, parse_math=False, wrap=True)
+    # To wrap a text, matplotlib measures it as mathematics whatever parse_math says.
+    ax.set_title(title, parse_math=False, wrap="$" not in title)
     return ax
 
 

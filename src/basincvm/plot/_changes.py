@@ -41,13 +41,11 @@ def change(changes: xr.Dataset, name: str, *, ax: Axes | None = None, **style: A
     # Under one standard deviation nothing should look alarming.
     limit = max(np.abs(values.fillna(0)).max().item(), 1 if name.startswith(SIGMAS) else SAME)
     scale = {} if "norm" in style else {"vmin": -limit, "vmax": limit}
-    label = "New less old"
-    if name.startswith(SIGMAS):
-        label = f"Standard deviations of the {values.attrs['std_of']} model"
+    label = f"Std of the {values.std_of} model" if name.startswith(SIGMAS) else "New less old"
     ax = _maps.map(
         values.assign_attrs(long_name=label), ax=ax, **{"cmap": "RdBu_r"} | scale | style
     )
-    ax.set(facecolor="0.8", autoscale_on=False)
+    ax.set(facecolor="0.8", xlim=ax.get_xlim(), ylim=ax.get_ylim())
     picks = json.loads(changes.attrs["picks"])
     for kind, marker in _MARKERS.items():
         places = sorted({(p["x"] / 1000, p["y"] / 1000) for p in picks if p["change"] == kind})
@@ -56,7 +54,7 @@ def change(changes: xr.Dataset, name: str, *, ax: Axes | None = None, **style: A
             size = 7 if len(places) < 50 else 2
             ax.plot(x, y, marker, color="black", fillstyle="none", ms=size, mew=0.8, label=kind)
     if picks:
-        legend(ax, loc="upper left", bbox_to_anchor=(0, -0.12), ncols=2, frameon=False)
+        legend(ax, loc="lower right", framealpha=0.6)
     title = values.attrs["long_name"]
     return titled(ax, title[:1].upper() + title[1:])
 
@@ -79,7 +77,7 @@ def _picture(changes: xr.Dataset, names: Sequence[str]) -> bytes:
     figure = Figure(figsize=(12, row * len(names) or 1), layout="constrained")
     if not names:
         figure.text(0.5, 0.5, "No map changed.", ha="center")
-    places = figure.add_gridspec(len(names) or 1, 2)
+    places = figure.add_gridspec(len(names) or 1, 2, wspace=0.08)
     for number, name in enumerate(names):
         change(changes, name, ax=figure.add_subplot(places[number, 0]))
         if SIGMAS + name in changes and changes[SIGMAS + name].fillna(0).any():

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ def changes_of(
     if not isinstance(grid, Grid):
         host = old if new.grid is None and old.grid is not None else new
         keys = grid or {}
-        default = host.grid or (None if {"x", "y"} <= set(keys) else _around(new))
+        default = host.grid or (None if {"x", "y"} <= set(keys) else _around(new, old))
         with about("grid"):
             grid = read_grid((asdict(default) if default else {"z": _ANY_Z}) | keys)
     grid = coarsened(grid) if coarse else grid
@@ -89,10 +89,16 @@ def _opened(name: str, given: Any) -> Model:
     return given if isinstance(given, Model) else load(given)
 
 
-def _around(model: Model) -> Grid:
-    geometry = model._geometry
-    boxes = [box for base in geometry.bases if (box := base.bounds())] or [geometry.ground.bounds()]
-    if boxes[0] is None:
+def _around(new: Model, old: Model) -> Grid:
+    """Across the data of the bases, or else of the ground, in the new model's CRS."""
+    bases, grounds = (
+        new._geometry.bases + old._geometry.bases,
+        [new._geometry.ground, old._geometry.ground],
+    )
+    for horizons in (bases, grounds):
+        if boxes := [box for own in horizons if (box := replace(own, crs=new.crs).bounds())]:
+            break
+    else:
         raise InputError("neither model has a grid, or data that show where it lies; give a grid")
     edges = np.array(boxes)
     low, high = edges[:, ::2].min(axis=0), edges[:, 1::2].max(axis=0)
