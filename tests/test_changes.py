@@ -116,6 +116,21 @@ def test_an_isopach_has_its_own_error_and_its_base_that_of_its_top_too():
     assert not changes.sigmas_base_basin_fill.any()
 
 
+def test_an_eroded_base_has_the_error_of_the_one_that_cuts_it():
+    def model(shift):
+        gone = cvm.Unit("b", picks_of(WELLS[:5].assign(z=-100), False), SOFT)
+        return cvm.Model(
+            CRS,
+            0,
+            [*basin(picks_of(WELLS.assign(z=WELLS.z + shift))).units, gone],
+            ROCK,
+            fill="extend",
+        )
+
+    changes = cvm.compare(model(0), model(20), GRID)
+    np.testing.assert_array_equal(changes.sigmas_base_b, changes.sigmas_base_basin_fill)
+
+
 @pytest.mark.parametrize("named", [True, False])
 def test_picks_are_matched_by_well_or_else_by_position(named):
     old = WELLS.assign(sigma=2.0)

@@ -180,6 +180,17 @@ def test_a_stated_throw_holds_one_that_the_picks_hardly_show():
         assert -150 < np.diff(model.surfaces["u0"](X0 + np.r_[7999, 8001], Y0 + 8000))[0] < -50
 
 
+def test_a_blunder_changes_neither_the_decay_nor_the_trust_in_the_picks():
+    tip, picks = TIPS[3], TIPS[3].picks()
+    spoilt = cvm.Picks(picks.x, picks.y, picks.z - 6000 * (np.arange(len(picks)) == 30), 3)
+    fault = tip.fault(throw=100, sense="normal")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cvm.BasinCVMWarning)
+        clean, found = (model_of([own], [fault]).surfaces["u0"]._offsets for own in (picks, spoilt))
+    np.testing.assert_allclose(found.tapers, clean.tapers, rtol=0.05, atol=0.02)
+    assert np.isnan(found.rises).all()
+
+
 def test_a_throw_of_the_wrong_sense_is_warned_of():
     picks = World((WEST_WALL.above, constant(300))).picks()[:1]
     with pytest.warns(cvm.BasinCVMWarning, match="'f' a reverse throw of up to 30. m along 100%"):
@@ -223,7 +234,7 @@ def built(path):
 
 
 def assert_no_ridge(model):
-    """Between the two sections, 10 km and more from the tips, the horizons stay near their levels."""
+    """Between the two sections, in the middle of the basin, no horizon rises far above both."""
     north = np.linspace(6_660e3, 6_690e3, 61)
     for unit in model.units:
         for east in (364e3, 368e3):

@@ -103,6 +103,6 @@ def _around(new: Model, old: Model) -> Grid:
     edges = np.array(boxes)
     low, high = edges[:, ::2].min(axis=0), edges[:, 1::2].max(axis=0)
     sides = np.maximum(high - low, 1.0)
-    steps = sides / np.ceil(MOST_COLUMNS * sides / sides.max())
+    dx, dy = sides / np.ceil(MOST_COLUMNS * sides / sides.max())
     x, y = zip(low, low + sides, strict=True)
-    return Grid(x, y, _ANY_Z, (*steps, 100))
+    return Grid(x, y, _ANY_Z, (dx, dy, 100))

@@ -55,8 +55,8 @@ def paired_units(old: Model, new: Model) -> list[Pair]:
 def coarsened(grid: Grid) -> Grid:
     """Within the grid's edges, as data may end there."""
     cells = np.array(grid.shape[:0:-1])
-    steps = np.multiply(grid.spacing[:2], cells / np.ceil(cells / np.ceil(cells / MOST_COLUMNS)))
-    return replace(grid, spacing=(*steps, grid.spacing[2]))
+    dx, dy = np.multiply(grid.spacing[:2], cells / np.ceil(cells / np.ceil(cells / MOST_COLUMNS)))
+    return replace(grid, spacing=(dx, dy, grid.spacing[2]))
 
 
 def change_maps(old: Model, new: Model, grid: Grid, crs: CRS) -> dict[str, Any]:
@@ -142,15 +142,20 @@ class _Sampled:
             )
             return self.maps[name] * std / 100
         if name in _SITES:  # only where it lies on a contact is its error that of a horizon
-            level, std = self.maps["topography"] - self.maps[name], np.full(self.x.shape, np.nan)
+            z, std = self.maps["topography"] - self.maps[name], np.full(self.x.shape, np.nan)
             for base, own in self.levels.items():
                 if base.startswith("base_"):
-                    on = np.isnan(std) & (np.abs(self.maps[base] - level) < 0.1)
+                    on = np.isnan(std) & (np.abs(self.maps[base] - z) < 0.1)
                     std[on] = self._errors[own][on]
             return std
         level = self.levels[name]
         if not name.startswith("thickness_"):
-            return self._errors[level]
+            std = self._errors[level]
+            for base, own in sorted(self.levels.items(), key=lambda item: -item[1]):
+                if base.startswith("base_") and own < level:  # where that one has cut it away
+                    cut = (self.maps[base] == self.maps[name]) & ~np.isnan(self._errors[own])
+                    std = np.where(cut, self._errors[own], std)
+            return std
         top, base = np.nan_to_num(self._errors[level - 1 : level + 1]) ** 2
         is_isopach = self.model._geometry.horizons[level].is_thickness
         return np.sqrt(np.abs(base - top) if is_isopach else base + top)

@@ -80,7 +80,7 @@ def _opaque(item: Any) -> Any:
         return "a Python function" if isinstance(item, Formula) else type(item).__name__
     if item.size <= 8 or item.dtype.kind == "U":
         return item.tolist()
-    checksum = hashlib.sha256(np.ascontiguousarray(item, float)).hexdigest()
+    checksum = hashlib.sha256(item.astype(float).tobytes()).hexdigest()
     return f"{item.size:,} values with checksum {checksum[:8]}"
 
 

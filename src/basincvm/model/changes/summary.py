@@ -96,11 +96,11 @@ def _moves(changes: xr.Dataset, picks: list[dict[str, Any]]) -> Iterator[str]:
     for label, *cells in rows if names else ():
         aligned = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
         yield "  ".join([label.ljust(widths[0]), *aligned]).rstrip()
-    for name, own in changes.data_vars.items():
+    for name in map(str, changes):
         for key, model in [("gained", "new"), ("lost", "old")]:
-            if own.attrs.get(key):
-                names.append(str(name))
-                yield f"{name} has a value only in the {model} model at {own.attrs[key]:,} columns"
+            if count := changes[name].attrs.get(key):
+                names.append(name)
+                yield f"{name} has a value only in the {model} model at {count:,} columns"
     rest = [own for own in map(str, changes) if own not in names and not own.startswith(SIGMAS)]
     if names and rest:
         yield f"Not moved: {listing(rest, 30)}"

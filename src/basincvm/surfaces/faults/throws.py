@@ -55,10 +55,10 @@ class Throws:
         spacing = KDTree(np.c_[x, y]).query(np.c_[x, y], 2)[0][:, 1]
         slack = np.minimum(spacing / 2, min(0.02 * self.samples.diagonal, 1000))
         beside = self.network.touching(x, y, z, slack)[self.faults] & self.is_pick
-        misplaced = np.zeros(len(x), bool)
-        for row in np.flatnonzero(beside.any(axis=1)):
-            near = self._near(row)
-            wrong = self._in_other_wall(row, near, beside[:, near].any(axis=0))
+        misplaced, doubted = np.zeros(len(x), bool), beside.sum(axis=0) > 0
+        for row in np.flatnonzero(beside.any(axis=1)).tolist():
+            near = self._near(row, keep=doubted)
+            wrong = self._in_other_wall(row, near, doubted[near])
             if (found := near[wrong & beside[row, near]]).size:
                 misplaced[found] = True
                 notes.append(
@@ -71,7 +71,7 @@ class Throws:
 
     def reach_picks(self, rises: Array) -> None:
         """A throw that only the picks can give must reach one of them in each wall."""
-        for row in np.flatnonzero(np.isnan(rises) & ~self.is_stated):
+        for row in np.flatnonzero(np.isnan(rises) & ~self.is_stated).tolist():
             if np.isfinite((taper := self.tapers[row]).reach):
                 hanging, away = self.sides[self.faults[row]], self._distances(row)
                 least = 2 * max(away[hanging].min(), away[~hanging].min())
@@ -80,7 +80,9 @@ class Throws:
     def held(self, rises: Array) -> tuple[Array, list[str]]:
         """`rises`, with those fixed that are stated and that the picks hardly show; and notes."""
         held, notes = rises.copy(), []
-        for row in np.flatnonzero(self.is_stated & np.isnan(rises) & (self.is_pick.sum() > 2)):
+        for row in np.flatnonzero(
+            self.is_stated & np.isnan(rises) & (self.is_pick.sum() > 2)
+        ).tolist():
             near = self._near(row)
             fit = Regression(self.samples[near]).likeliest(self._shares(near), *self._priors(rises))
             held[row], picked = _held(self.stated[row], fit.means[row], fit.covariance[row, row])
@@ -135,15 +137,31 @@ class Throws:
         throw = self.tapers[row].rigid().shares(self.network, self.faults[row], x, y, hanging)
         return np.where(throw > 0.02, away, away + away.max())
 
-    def _near(self, row: int) -> Array:
+    def _near(self, row: int, keep: Array | None = None) -> Array:
+        """The picks by which a fault is judged. Of gross blunders it has only those to `keep`."""
         order = np.argsort(self._distances(row), kind="stable")
         order = order[self.is_pick[order]]
         hanging = self.sides[self.faults[row], order]
         nearest = np.r_[order[hanging][:_NEAREST], order[~hanging][:_NEAREST]]
-        return np.union1d(nearest, order[spread_out(self.samples[order], _SPREAD)])
+        near = np.union1d(nearest, order[spread_out(self.samples[order], _SPREAD)])
+        spikes = _spikes(self.samples[near], self.sides[:, near])
+        return near[~spikes if keep is None else ~spikes | keep[near]]
 
     def _name(self, row: int) -> str:
         return self.network.sheets[self.faults[row]].name
+
+
+def _spikes(samples: Samples, sides: Array) -> Array:
+    """Picks that lie farther from six neighbours in their block than four times those span."""
+    from scipy.spatial import KDTree
+
+    spikes, blocks = np.zeros(len(samples), bool), np.unique(sides, axis=1, return_inverse=True)[1]
+    for block in np.flatnonzero(np.bincount(blocks.ravel()) > 6):
+        own = blocks.ravel() == block
+        places, z = np.c_[samples.x, samples.y][own], samples.z[own]
+        around = z[KDTree(places).query(places, range(2, 8))[1]]
+        spikes[own] = np.abs(z - np.median(around, axis=1)) > 4 * np.ptp(around, axis=1) + 1
+    return spikes
 
 
 def fit_decays(horizons: Sequence[Throws]) -> dict[int, Decay]:
