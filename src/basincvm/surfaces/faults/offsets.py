@@ -69,8 +69,10 @@ class Offsets:
         notes = [f"{count} pick(s) lie on a fault, within their error, and were left out"] * bool(
             count
         )
-        fields = self.network, self.faults, self._dying(), self.cuts, self.stated
-        throws = Throws(samples[~unclear], *fields)
+        tapers = [Taper(*fields) for fields in self.tapers.tolist()]
+        throws = Throws(
+            samples[~unclear], self.network, self.faults, tapers, self.cuts, self.stated
+        )
         return throws, notes + throws.leave_out_misplaced()
 
     def walls(self, sheets: Sheets) -> Iterator[Array]:
@@ -105,15 +107,6 @@ class Offsets:
                     )
                 )
         return notes
-
-    def _dying(self) -> list[Taper]:
-        """The tapers, with a reach for those that have a tip and were saved without one."""
-        tapers = [Taper(*fields) for fields in self.tapers.tolist()]
-        for row, (taper, fault) in enumerate(zip(tapers, self.faults, strict=True)):
-            if taper.has_tip and np.isinf(taper.reach):
-                s, v = self.network.sheets[fault].to_frame(*self.cuts[row, :2])
-                tapers[row] = taper.around(s, v, 2 * taper.fade)
-        return tapers
 
     def _rigid(self, x: Array, y: Array, sides: Array) -> Array:
         """(faults, places): 0 in a footwall and beyond a tip, 1 where the throw is full."""

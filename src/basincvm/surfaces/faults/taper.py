@@ -57,7 +57,7 @@ class Taper(NamedTuple):
         """The same throw along strike, which does not die away across it."""
         return Taper(self.first, self.last, self.fade, self.cut)
 
-    def around(self, s: Array, v: Array, length: float, heave: float = 0.0) -> Self:
+    def around(self, s: Array, v: Array, length: float, heave: float) -> Self:
         """Dying away from the cut at `s` and `v`, of a fault of this length."""
         start, end = float(s[0]), float(max(s[-1], s[0] + 1))
         powers = np.vander(2 * (s - start) / (end - start) - 1, 3)
@@ -65,7 +65,7 @@ class Taper(NamedTuple):
         reach = min(2 * length, _WIDEST)
         width = np.abs(v - powers @ curve).max() + min(heave, reach / 5)
         line = {"cut": cut, "slope": slope, "bend": bend, "start": start, "end": end}
-        return self._replace(halving=np.inf, reach=reach, width=width, **line)
+        return self._replace(reach=reach, width=width, **line)
 
     def shares(self, network: Network, fault: int, x: Array, y: Array, sides: Array) -> Array:
         """The part of the fault's throw by which the block of these `sides` is lifted."""
