@@ -19,13 +19,13 @@ PICKS = (
 # The keys of each table of a recipe. Those of [[export]] are the formats' in released.txt.
 RECIPE_KEYS = {
     "top level": "version crs title topography sea_level fill outline blend vs30 transition taper "
-    "q faults grid units basement logs export sources",
+    "q faults grid units basement logs export sources joint",
     "grid": "x y z spacing azimuth average",
     "unit": "name material base thickness onlap fill well_tops not_reached outline absent edge_dip",
     "fault": "name surface dip dip_direction detachment throw sense below against tips fade fields",
     "fields": "name dip dip_direction throw sense",
     "sources": "sources kriging",
-    "kriging": "variogram drift guide anisotropy azimuth engine",
+    "kriging": "variogram drift guide anisotropy azimuth engine blunders",
     "variogram": "model partial_sill range nugget exponent anisotropy azimuth",
     "picks": PICKS,
     "contours": "contours crs field unit positive sigma spacing layer kriging",

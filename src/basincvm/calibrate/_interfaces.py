@@ -11,6 +11,7 @@ from basincvm.core.crs import model_crs
 from basincvm.core.errors import InputError
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.tally import Tally
+from basincvm.model.blunders import blunder_notes
 from basincvm.model.building import ground_surface
 from basincvm.surfaces.horizon import Horizon
 
@@ -56,6 +57,7 @@ def pick_interfaces(
         raise InputError(f"error is a fraction of depth, such as 0.05, not {error}")
     places = places_of(profiles, crs)
     surface = Horizon("topography", ground_surface(topography, crs), crs)
+    blunder_notes([surface])
     ground = surface(places.x.copy(), places.y.copy(), Tally())
     names = np.array([own.name or f"profile {n}" for n, own in enumerate(profiles, 1)])
     depths = np.array([[_crossing(own, limit) for own in profiles] for limit in limits])

@@ -17,15 +17,19 @@ from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
 from basincvm.core.times import TimePicks
 from basincvm.model import timing
-from basincvm.model.checks import check_ground, check_together
+from basincvm.model.blunders import blunder_notes
+from basincvm.model.borrowing import advice, upper_for
+from basincvm.model.checks import check_edges, check_ground, check_together
 from basincvm.model.faulting import Faulting
 from basincvm.model.geometry import Geometry
+from basincvm.model.review import Review, reviews_of
 from basincvm.model.unit import Unit
 from basincvm.surfaces.adapters import Flat, as_surface, is_picks
 from basincvm.surfaces.columns import Stack
 from basincvm.surfaces.extent import Extent, extent_of
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.horizon import Horizon
+from basincvm.surfaces.kriged import KrigedSurface
 from basincvm.surfaces.kriging import Setting, as_sources, lacking_picks
 from basincvm.surfaces.samples import joined
 
@@ -42,9 +46,10 @@ class Builder:
         fill: str | None,
         sea_level: float | None,
         outline: Any,
+        joint: bool,
     ) -> None:
         self.crs, self.units, self.fill, self.sea_level = crs, units, fill, sea_level
-        self.outline, self.bases = outline, list[Horizon]()
+        self.outline, self.joint, self.bases = outline, joint, list[Horizon]()
         with about("topography"):
             surface = ground_surface(topography, crs)
         self.ground = Horizon("topography", surface, crs, fill if fill == "extend" else None)
@@ -53,30 +58,49 @@ class Builder:
         self.faulting = Faulting(faults, units, self.ground, [p for own in self.picks for p in own])
 
     def geometry(self) -> Geometry:
-        for unit in self.units:
-            label = f"{'base' if unit.thickness is None else 'thickness'} of {unit.name}"
-            with about(label):
-                self.bases.append(self._horizon(unit, label))
+        self._build_from(0, {})
+        reviews = reviews_of(Geometry(self.ground, tuple(self.bases), self._above.network))
+        if 0 in reviews and isinstance(ground := self.ground.surface, KrigedSurface):
+            self.ground = replace(self.ground, surface=reviews[0].applied(ground))
+        if reviews:
+            self._build_from(max(min(reviews) - 1, 0), reviews)
         network, notes = self.faulting.finish(self.bases)
         rings = [line.to_crs(self.crs) for line in _items(self.outline) if isinstance(line, Line)]
         edge = extent_of(rings, [], np.empty((0, 2)), 45) if rings else None
         geometry = Geometry(self.ground, tuple(self.bases), network, edge)
-        return replace(geometry, notes=(*notes, *check_together(geometry)))
+        notes = [*dict.fromkeys(notes), *check_together(geometry), *check_edges(geometry)]
+        notes += blunder_notes(geometry.horizons)
+        notes += [] if self.joint else advice(self.units, self.bases)
+        return replace(geometry, notes=tuple(notes))
+
+    def _build_from(self, first: int, reviews: Mapping[int, Review]) -> None:
+        """This unit and all below it, as those may rest on it."""
+        del self.bases[first:]
+        for level, unit in enumerate(self.units[first:], first + 1):
+            label = f"{'base' if unit.thickness is None else 'thickness'} of {unit.name}"
+            with about(label):
+                self.bases.append(self._horizon(unit, label, reviews.get(level, Review())))
 
     @property
     def _above(self) -> Stack:
         """The units built so far."""
         return Stack(self.ground, self.bases, self.faulting.placed.network)
 
-    def _horizon(self, unit: Unit, label: str) -> Horizon:
+    def _horizon(self, unit: Unit, label: str, review: Review) -> Horizon:
         is_thickness, given = unit.thickness is not None, self._given(unit)
         extent, lacking = self._extent(unit)
         if is_picks(given):
             given = [source.to_crs(self.crs) for source in as_sources(given)]
             offsets = None if is_thickness else self.faulting.for_picks(unit, given)
-            setting = self._setting(unit, given, extent, lacking)
-            surface = as_surface(given, self.crs, unit.kriging, replace(setting, offsets=offsets))
-            extent = extent and self._steepened(extent, given, is_thickness)
+            setting = replace(self._setting(unit, given, extent, lacking), offsets=offsets)
+            setting = review.bounding(setting, self._above if is_thickness else None)
+            borrows = self.joint and not is_thickness
+            upper = upper_for(self.units, self.bases, offsets) if borrows else None
+            surface = as_surface(
+                given, self.crs, unit.kriging, setting, known=review.known, upper=upper
+            )
+            assert isinstance(surface, KrigedSurface)
+            extent = extent and self._steepened(extent, surface._sound_picks(), is_thickness)
         elif unit.not_reached is not None:
             raise InputError("not_reached needs picks; a raster or mesh has .to_picks(sigma)")
         else:
@@ -106,7 +130,7 @@ class Builder:
             return Picks(x[known], y[known], z, 1.0, self.crs)
 
         anchors, absent, bottoms = [], [], []
-        if extent is not None and len(edge := extent.along_edge(_EDGE_PICKS)):
+        if extent and unit.edge_dip < 90 and len(edge := extent.along_edge(_EDGE_PICKS)):
             anchors.append(unit_top(edge))
         if len(lacking):
             absent.append(unit_top(lacking))
@@ -143,9 +167,9 @@ class Builder:
             extent, inputs=tuple(f for item in outline + absent for f in item.inputs)
         ), wells
 
-    def _steepened(self, extent: Extent, sources: list[Picks], is_thickness: bool) -> Extent:
+    def _steepened(self, extent: Extent, wells: list[Picks], is_thickness: bool) -> Extent:
         """A well near the edge knows better than `edge_dip` how thick the unit is there."""
-        if not (wells := [picks for picks in sources if not picks.systematic]):
+        if not wells:
             return extent
         x, y, z = (joined(wells, axis) for axis in "xyz")
         thickness = z if is_thickness else self._above.lenient().at(x, y, z)[-1] - z
@@ -171,12 +195,12 @@ class Builder:
         )
 
     def _as_thickness(self, base: Picks) -> Picks:
-        base = base.to_crs(self.crs)
-        return base._with(z=self._above.at(base.x, base.y, base.z)[-1] - base.z)
+        return self._above.thickness_to(base.to_crs(self.crs))
 
 
 def ground_surface(given: Any, crs: CRS, kriging: Mapping[str, Any] | None = None) -> Surface:
-    return as_surface(_in_depth(given, timing.sea_bed), crs, kriging)
+    """Its blunders are left for the model to warn of."""
+    return as_surface(_in_depth(given, timing.sea_bed), crs, kriging, Setting())
 
 
 def _items(given: Any) -> list[Any]:

@@ -1,6 +1,7 @@
 """Signs that surfaces and a grid do not belong together: a wrong CRS, sign or unit."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.model.geometry import Geometry
 from basincvm.surfaces.horizon import Horizon, describe
+from basincvm.surfaces.kriged import KrigedSurface
 
 Box = tuple[float, float, float, float]
 
@@ -36,6 +38,29 @@ def check_together(geometry: Geometry) -> list[str]:
                 )
             )
     return notes
+
+
+def check_edges(geometry: Geometry) -> Iterator[str]:
+    """Warn where `edge_dip` cuts into a raster or a mesh, which the user may take to be final."""
+    for code, base in enumerate(geometry.bases):
+        box = base.bounds()
+        if base.extent is None or box is None or isinstance(base.surface, KrigedSurface):
+            continue
+        x, y = base.extent.lattice(box)
+        if not len(x):
+            continue
+        stack = geometry.stack._replace(bases=geometry.bases[: code + 1]).lenient()
+        whole = stack._replace(bases=[*stack.bases[:-1], replace(stack.bases[-1], extent=None)])
+        kept, given = (own.columns(x, y, Tally()).thickness(code) for own in (stack, whole))
+        cut = np.nan_to_num(given - kept)
+        if cut[at := cut.argmax()] > max(1, 0.01 * np.nanmax(given, initial=0)):
+            dip = np.degrees(np.arctan(base.extent.slope))
+            yield warn(
+                f"{base.label}: edge_dip={dip:.3g} cuts up to {cut[at]:.0f} of {given[at]:.0f} m "
+                f"from the unit near its edge, at x {x[at]:.0f}, y {y[at]:.0f}, and "
+                f"{cut.sum() / np.nansum(given):.1%} of its volume. Give the unit edge_dip=90 to "
+                "keep the surface as it is."
+            )
 
 
 def check_grid(geometry: Geometry, grid: Grid) -> None:

@@ -62,18 +62,18 @@ _KINDS: dict[str, tuple[type, str]] = {
     "picks": (Picks, "x y z sigma crs well md systematic"),
     "line": (Line, "x y z crs"),
     "variogram": (Variogram, "model partial_sill range nugget exponent anisotropy azimuth"),
-    "kriging_options": (Options, "variogram drift guide anisotropy azimuth engine"),
-    "kriging_setting": (Setting, "offsets anchors below above"),
-    "kriging_drift": (Drift, "plane frame guide level offsets parting"),
+    "kriging_options": (Options, "variogram drift guide anisotropy azimuth engine blunders"),
+    "kriging_setting": (Setting, "offsets anchors below above at_most at_least"),
+    "kriging_drift": (Drift, "plane frame guide level offsets parting upper upper_level"),
     "kriging_samples": (Samples, "x y u terms z noise bias source row"),
-    "kriging_system": (System, "samples variogram reach weights"),
+    "kriging_system": (System, "samples variogram reach weights prior"),
     "kriging_patchwork": (
         Patchwork,
         "samples variogram coefficients bias cells children starts members weights means left_out",
     ),
     "kriging_ties": (Ties, "points radii shifts"),
-    "kriging_solution": (Solution, "system ties"),
-    "kriged": (KrigedSurface, "picks options setting drift solution"),
+    "kriging_solution": (Solution, "system ties spikes"),
+    "kriged": (KrigedSurface, "picks options setting drift solution left_out causes"),
     "fault": (
         Fault,
         "name surface dip dip_direction detachment throw sense below against tips fade",
@@ -87,6 +87,15 @@ _KINDS: dict[str, tuple[type, str]] = {
     "geometry": (Geometry, "ground bases network edge"),
     "volume": (Volume, "x y z vp vs rho crs azimuth datum fill"),
     "lognormal": (Lognormal, "logarithm"),
+}
+# Keys that 1.0.0 lacked are left out at their defaults, so that its models keep their fingerprints.
+_ADDED: dict[str, dict[str, Any]] = {
+    "kriging_options": {"blunders": "keep"},
+    "kriging_setting": {"at_most": (), "at_least": ()},
+    "kriging_drift": {"upper": None, "upper_level": (0.0, 1.0)},
+    "kriging_system": {"prior": None},
+    "kriging_solution": {"spikes": None},
+    "kriged": {"left_out": None, "causes": None},
 }
 _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}
 
@@ -107,7 +116,10 @@ def encode(item: Any, other: Callable[[Any], Any]) -> Any:
         return other(item)
     data = {"kind": _NAMES[type(item)]}
     for key in _KINDS[data["kind"]][1].split():
-        data[key] = encode(getattr(item, key if hasattr(item, key) else f"_{key}"), other)
+        value = getattr(item, key if hasattr(item, key) else f"_{key}")
+        default = _ADDED.get(data["kind"], {}).get(key, ...)
+        if type(value) is not type(default) or value != default:
+            data[key] = encode(value, other)
     for key in ("inputs", "notes"):
         if getattr(item, key, None):
             data[key] = encode(getattr(item, key), other)

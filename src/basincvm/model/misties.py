@@ -9,6 +9,7 @@ from basincvm.core.compute import in_blocks
 from basincvm.core.errors import listing, warn
 from basincvm.core.picks import Picks
 from basincvm.model.geometry import Geometry
+from basincvm.surfaces.kriged import KrigedSurface
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +34,7 @@ def misties(geometry: Geometry, names: Sequence[str]) -> "pd.DataFrame":
 
 def mistie_notes(geometry: Geometry) -> list[str]:
     notes = []
-    for level, _, picks in _sources(geometry):
+    for level, picks in _without_blunders(geometry):
         if picks.well is None or len(picks) > _MOST_PICKS:
             notes += _missed(geometry, level, picks[:: len(picks) // _MOST_PICKS + 1])
             continue
@@ -80,6 +81,15 @@ def _sources(geometry: Geometry) -> Iterator[tuple[int, int, Picks]]:
     for level, horizon in enumerate(geometry.horizons):
         for number, picks in enumerate(getattr(horizon.surface, "picks", ()), 1):
             yield level, number, picks.to_crs(horizon.crs)
+
+
+def _without_blunders(geometry: Geometry) -> Iterator[tuple[int, Picks]]:
+    """They have a warning of their own."""
+    for level, horizon in enumerate(geometry.horizons):
+        if isinstance(surface := horizon.surface, KrigedSurface):
+            for picks, wrong in surface._marked(list(surface._known_causes)):
+                if not wrong.all():
+                    yield level, picks[~wrong].to_crs(horizon.crs)
 
 
 def _modelled(geometry: Geometry, level: int, picks: Picks) -> np.ndarray:

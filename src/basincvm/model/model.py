@@ -19,6 +19,8 @@ from basincvm.core.volume import Volume
 from basincvm.materials.attenuation import checked_q
 from basincvm.materials.material import Material
 from basincvm.model.basement import Gridded, Nested
+from basincvm.model.blunders import blunder_table
+from basincvm.model.borrowing import borrows
 from basincvm.model.building import Builder
 from basincvm.model.evaluator import Evaluator, Values
 from basincvm.model.explaining import Explanation, as_html, explain
@@ -70,6 +72,9 @@ class Model:
     fill
         Where a surface has no data, sampling stops with an error unless this is "extend"
         (continue it from the nearest data) or "absent" (leave the unit out).
+    joint
+        If True, each kriged base also follows the base above it, as far as its picks bear that
+        out. One with few picks gains most.
     title
         Written into every output.
 
@@ -109,6 +114,7 @@ class Model:
         sea_level: float | None = None,
         fill: str | None = None,
         title: str = "Seismic velocity model",
+        joint: bool = False,
     ) -> None:
         self.crs = model_crs(crs)
         self.units = _checked(units)
@@ -118,6 +124,7 @@ class Model:
             raise InputError(f"basement must be a Material, a Volume or a Model, not {basement!r}")
         if fill is not None:
             check_choice("fill", fill, FILLS)
+        check_type("joint", joint, bool | np.bool_, "True or False")
         self.basement, self.fill, self.title = basement, fill, str(title)
         self.sea_level = None if sea_level is None else number("sea_level", sea_level)
         self.grid: Grid | None = None
@@ -143,8 +150,9 @@ class Model:
         self._evaluator = Evaluator(materials, self.sea_level, self.crs, outer, near, self.q)
         self._geometry: Geometry = topography  # as `load` gives it
         if not isinstance(topography, Geometry):
-            layers = self.units, self.faults, fill, self.sea_level, outline
+            layers = self.units, self.faults, fill, self.sea_level, outline, joint
             self._geometry = Builder(self.crs, topography, *layers).geometry()
+        self._is_joint = any(map(borrows, self._geometry.bases))
         if self.blend:
             if self.blend < 0 or outer is None or self._geometry.edge is None:
                 raise InputError(
@@ -264,6 +272,15 @@ class Model:
         three are thicknesses.
         """
         return misties(self._geometry, list(self.surfaces))
+
+    def blunders(self) -> "pd.DataFrame":
+        """One row for each pick that the others contradict, the worst first.
+
+        It has the pick's `horizon`, `source`, `well`, `x`, `y` and `z`; the level `predicted` by
+        the sound picks; `mistie`, that less z; its likely `cause`; and whether it was `dropped`.
+        A well whose tops are all off by one amount has one row, that of its surest top.
+        """
+        return blunder_table(self._geometry.horizons, list(self.surfaces))
 
     def with_picks(self, picks: Mapping[str, Picks]) -> "Model":
         """A new model, whose units of these names have their bases kriged again with more picks.

@@ -5,40 +5,61 @@ from dataclasses import replace
 
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.picks import Picks
+from basincvm.model.blunders import blunder_notes, is_blunder_note
+from basincvm.model.borrowing import borrows, upper_for
+from basincvm.model.geometry import Geometry
 from basincvm.model.misties import mistie_notes
 from basincvm.model.model import Model
+from basincvm.model.review import Review, reviews_of
 from basincvm.model.saved import model_of, parts_of
 from basincvm.surfaces.columns import Stack
 from basincvm.surfaces.kriged import KrigedSurface
-from basincvm.surfaces.kriging import as_sources, kriged
+from basincvm.surfaces.kriging import as_sources
 
 
 def with_picks(model: Model, picks: Mapping[str, Picks]) -> Model:
     if not isinstance(picks, Mapping):
         raise InputError("give the picks by the names of their units, as {'fill': picks}")
-    names, geometry = [unit.name for unit in model.units], model._geometry
+    names = [unit.name for unit in model.units]
     for name in picks:
         check_choice("unit", name, names)
-    bases, notes, inputs = list(geometry.bases), list(model.notes), list(model.inputs)
-    for code, (name, horizon) in enumerate(zip(names, geometry.bases, strict=True)):
-        if name not in picks:
+    added = {names.index(name) + 1: own for name, own in picks.items()}
+    geometry = _again(model, model._geometry, added, {})
+    geometry = _again(model, geometry, {}, reviews_of(geometry))
+    notes, inputs = [note for note in model.notes if not is_blunder_note(note)], list(model.inputs)
+    for old, new in zip(model._geometry.horizons, geometry.horizons, strict=True):
+        if new is not old:
+            start = f"{new.label}: "
+            notes = [note for note in notes if not note.startswith(start)]
+            notes += [
+                start + own for own in (f"kriged again, to {new.surface}", *new.surface.notes)
+            ]
+            inputs += new.surface.inputs
+    notes += blunder_notes(geometry.horizons, every=True) + mistie_notes(geometry)
+    changes = {"geometry": geometry, "notes": tuple(dict.fromkeys(notes))}
+    return model_of(parts_of(model) | changes | {"inputs": tuple(dict.fromkeys(inputs))})
+
+
+def _again(
+    model: Model, geometry: Geometry, added: Mapping[int, Picks], reviews: Mapping[int, Review]
+) -> Geometry:
+    """Krige again the levels that have `added` picks or a review, and those that follow them."""
+    horizons, changed = geometry.horizons, False
+    for level, horizon in enumerate(geometry.horizons):
+        old, follows = horizon.surface, borrows(horizon)
+        if not (level in added or level in reviews or (follows and changed)):
             continue
         with about(horizon.label):
-            old, added = horizon.surface, [p.to_crs(model.crs) for p in as_sources(picks[name])]
+            more = [p.to_crs(model.crs) for p in as_sources(added[level])] if level in added else []
             if not isinstance(old, KrigedSurface):
                 raise InputError(
                     "it was not kriged, so it cannot take picks; a raster or mesh can be, as its "
                     ".to_picks(sigma)"
                 )
-            if horizon.is_thickness:
-                above = Stack(geometry.ground, bases[:code], geometry.network)
-                added = [p._with(z=above.at(p.x, p.y, p.z)[-1] - p.z) for p in added]
-            new = kriged([*old.picks, *added], old._options, old._setting)
-        bases[code], start = replace(horizon, surface=new), f"{horizon.label}: "
-        notes = [note for note in notes if not note.startswith(start)]
-        notes += [start + note for note in (f"kriged again, to {new}", *new.notes)]
-        inputs += new.inputs
-    geometry = replace(geometry, bases=tuple(bases))
-    notes += mistie_notes(geometry)
-    changes = {"geometry": geometry, "notes": tuple(dict.fromkeys(notes))}
-    return model_of(parts_of(model) | changes | {"inputs": tuple(dict.fromkeys(inputs))})
+            above = Stack(horizons[0], horizons[1:level], geometry.network)
+            top = above if horizon.is_thickness else None
+            more = [above.thickness_to(p) for p in more] if top else more
+            upper = upper_for(model.units, above.bases, old._setting.offsets) if follows else None
+            new = reviews.get(level, Review()).applied(old, top, more, upper)
+        horizons[level], changed = replace(horizon, surface=new), True
+    return replace(geometry, ground=horizons[0], bases=tuple(horizons[1:]))

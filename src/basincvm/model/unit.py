@@ -41,7 +41,7 @@ class Unit:
         `Picks` of wells that lack the unit, and closed lines around outcrops of older rock.
     edge_dip
         The steepest angle, in degrees, at which it thins to nothing towards those places, unless
-        a well shows a steeper one.
+        a well shows a steeper one. 90 leaves it as thick as it is, right up to the edge.
     """
 
     name: str
@@ -69,8 +69,8 @@ class Unit:
                 check_choice("kriging option", key, vars(Options()))
             if self.fill is not None:
                 check_choice("fill", self.fill, FILLS)
-            if not 0 < number("edge_dip", self.edge_dip) < 90:
-                raise InputError("edge_dip must lie between 0 and 90 degrees")
+            if not 0 < number("edge_dip", self.edge_dip) <= 90:
+                raise InputError("edge_dip must be over 0 and at most 90 degrees")
 
 
 def plain_names(names: list[str]) -> list[str]:

@@ -110,7 +110,7 @@ def _site_map(values: xr.DataArray, label: str, ax: Axes) -> None:
 
 def _horizons(model: Model) -> Iterator[str]:
     kriged = {name: own for name, own in model.surfaces.items() if isinstance(own, KrigedSurface)}
-    misties, rows, blunders = model.misties(), [], []
+    misties, rows = model.misties(), []
     # A map with a systematic error is meant to differ from the surface where wells correct it.
     scored = [
         (name, number)
@@ -126,11 +126,6 @@ def _horizons(model: Model) -> Iterator[str]:
         errors = (own**2).mean() ** 0.5, own.abs().max(), blind.attrs["rmse"]
         ratio = ((blind["mistie"] / blind["std"]) ** 2).mean() ** 0.5
         rows.append((name, len(own), *(f"{error:.1f}" for error in errors), f"{ratio:.2f}"))
-        blunders += [
-            (name, *_place(p), f"{p.mistie:+.0f}", p.blunder)
-            for p in blind.itertuples()
-            if p.blunder
-        ]
     if not rows:
         return
     header = ["Horizon", "Picks", "RMS mistie (m)", "Worst (m)", "RMS when left out (m)"]
@@ -142,12 +137,14 @@ def _horizons(model: Model) -> Iterator[str]:
     worst = misties.loc[misties["mistie"].abs().nlargest(15).index].itertuples()
     listed = [(pick.horizon, *_place(pick), f"{pick.mistie:+.1f}") for pick in worst]
     yield html_table(
-        "The greatest misties", listed, ["Horizon", "Well", "x", "y", "Model less pick (m)"]
+        "The greatest misties", listed, ["Horizon", "Well", "x", "y", "Predicted less picked (m)"]
     )
-    if blunders:
-        yield html_table(
-            "Likely blunders", blunders, ["Horizon", "Well", "x", "y", "Error (m)", "Cause"]
-        )
+    if blunders := [
+        (b.horizon, *_place(b), f"{b.mistie:+.0f}", b.cause, "dropped" if b.dropped else "kept")
+        for b in model.blunders().itertuples()
+    ]:
+        header = ["Horizon", "Well", "x", "y", "Predicted less picked (m)", "Likely cause", "Fate"]
+        yield html_table("Likely blunders", blunders, header)
     for start in range(0, len(kriged), 3):
         panels = [
             lambda ax, name=name: _data.variogram(kriged[name], ax=ax).set_title(

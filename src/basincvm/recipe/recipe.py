@@ -36,7 +36,7 @@ from basincvm.recipe.reuse import expanded
 VERSION = 1
 
 _SETTINGS = {"title": str, "sea_level": float, "fill": str}
-_SETTINGS |= {"blend": float, "transition": float, "taper": str}
+_SETTINGS |= {"blend": float, "transition": float, "taper": str, "joint": bool}
 _PARTS = [
     "vs30",
     "q",

@@ -57,8 +57,12 @@ def as_surface(
     crs: CRS | None,
     kriging: Mapping[str, Any] | None = None,
     setting: Setting | None = None,
+    **more: Any,
 ) -> Surface:
-    """Picks are kriged here, in `crs`. Data that have no CRS are taken to be in it."""
+    """Picks are kriged here, in `crs`. Data that have no CRS are taken to be in it.
+
+    `more` goes to `kriged`. With a `setting`, blunders are left for the model to warn of.
+    """
     if isinstance(given, list | tuple) and given and all(isinstance(m, Mesh) for m in given):
         if len(given) > 1:
             raise InputError(f"choose one of the meshes {listing(repr(m.name) for m in given)}")
@@ -66,9 +70,11 @@ def as_surface(
     if is_picks(given) or kriging:
         sources = as_sources(given)
         with about(listing(dict.fromkeys(file.name for s in sources for file in s.inputs)) or None):
-            return kriged(
-                [s.to_crs(crs) for s in sources], Options(**kriging or {}), setting or Setting()
-            )
+            placed, options = [s.to_crs(crs) for s in sources], Options(**kriging or {})
+            surface = kriged(placed, options, setting or Setting(), **more)
+        if setting is None:
+            surface._warn_of_blunders()
+        return surface
     if isinstance(given, Mesh):
         return MeshSurface(mesh_in(given, crs))
     if hasattr(given, "dims") and hasattr(given, "coords"):

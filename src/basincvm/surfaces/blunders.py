@@ -1,31 +1,34 @@
 """Finding picks that the others contradict."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError, listing, warn
+from basincvm.core.errors import listing, warn
 from basincvm.core.picks import Picks
 from basincvm.core.units import FOOT
+from basincvm.surfaces.leaving_out import LeftOut, left_out, relief, scores
 from basincvm.surfaces.patches import Patchwork
-from basincvm.surfaces.samples import joined
-from basincvm.surfaces.system import System
+from basincvm.surfaces.samples import Samples, joined
+from basincvm.surfaces.system import System, combined
 
-_SLIPS = {
+SLIPS = {
     "a wrong sign": -1.0,
     "feet for metres": FOOT,
     "metres for feet": 1 / FOOT,
     "km for metres": 1e3,
 }
+UNKNOWN = "unknown cause"
+WRONG_KB = "a wrong KB"
+_KB_SLIPS = np.array([10, 0.1, FOOT, 1 / FOOT])
 _LEAST_PICKS = 8
-
-
-class Blunder(NamedTuple):
-    row: int
-    error: float  # the pick less its estimate from the sound ones
-    cause: str
+BEYOND_DOUBT = 10.0  # standard deviations
+_WITH_A_SLIP = 6.0
+_NEIGHBOURS = 16
+_FEW = 60
+_SPIKE = 4.0  # times the scatter of the picks around it
 
 
 def map_notes(sources: Sequence[Picks], plane: Any) -> list[str]:
@@ -50,103 +53,114 @@ def map_notes(sources: Sequence[Picks], plane: Any) -> list[str]:
     return notes
 
 
-def blunder_notes(system: System | Patchwork, sources: Sequence[Picks]) -> list[str]:
-    if not (blunders := find_blunders(system)):
-        return []
-    found, (x, y, wells) = [], (joined(sources, name, "") for name in ("x", "y", "well"))
-    for row, error, cause in blunders:
-        where = f"well {wells[row]}" if wells[row] else f"x {x[row]:.7g}, y {y[row]:.7g}"
-        found.append(f"{where} by {error:+.0f} m ({cause})")
-    return [warn(f"{len(found)} pick(s) look like blunders, and were kept: {listing(found)}")]
+def find_blunders(system: System | Patchwork) -> Array:
+    """A mask of the samples that are blunders.
 
-
-def find_blunders(system: System | Patchwork) -> list[Blunder]:
-    """A blunder spoils its neighbours' estimates too, so the worst are set aside and the rest
-    judged again. It takes a usual slip that explains the error, or an error beyond all doubt."""
+    A blunder spoils its neighbours' estimates too, so the worst of each neighbourhood is set aside
+    and the rest judged again. At the end, any that the sound ones bear out after all is put back.
+    """
     samples = system.samples
-    if (real := samples.row >= 0).sum() < _LEAST_PICKS:
-        return []
-    if isinstance(system, System) and not real.all():  # the model's own additions judge nobody
-        try:
-            return find_blunders(System(samples[real], system.variogram, system.reach))
-        except InputError:
-            return []
-    sound, aside, current = np.arange(len(samples)), np.zeros(len(samples), bool), system
-    for _ in range(4):
-        suspects = _suspects(current)
-        if isinstance(current, Patchwork):
-            return _judged(
-                system,
-                suspects,
-                current.left_out[0][suspects],
-                current.left_out[1][suspects],
-                current,
-            )
-        if not len(suspects) or len(sound) - len(suspects) < max(0.7 * len(samples), 6):
+    # The model's own additions judge nobody, unless the patches would have to be solved again.
+    added = samples.row < 0
+    aside, count = np.zeros(len(samples), bool), int(np.count_nonzero(~added))
+    if count < _LEAST_PICKS:
+        return aside
+    # Among a few picks one blunder taints every score, so the worst are tried aside in any case.
+    trials = min(3, (count - 4) // 4) if count < _FEW else 0
+    for _ in range(20):
+        score, wrong = _verdicts(system, aside, added)
+        suspects = _worst_nearby(samples, score * (wrong & ~aside))
+        if isinstance(system, Patchwork):  # each round would solve it again
+            return np.isin(np.arange(len(samples)), suspects)
+        if not len(suspects) and trials:
+            suspects, trials = np.array([np.where(aside | added, 0, score).argmax()]), trials - 1
+        if not len(suspects) or aside.sum() + len(suspects) > 0.3 * count:
             break
-        try:
-            current = System(samples[np.delete(sound, suspects)], current.variogram, current.reach)
-        except InputError:  # they alone fix a term of the drift
+        aside[suspects] = True
+    while aside.any():
+        score, wrong = _verdicts(system, aside, added)
+        if not (cleared := aside & ~wrong).any():
             break
-        aside[sound[suspects]], sound = True, np.delete(sound, suspects)
-    if not aside.any():
-        return []
-    error = samples.z[aside] - current.values(samples[aside])
-    variance = (
-        current.variance(samples[aside]) + samples.noise[aside] ** 2 + samples.bias[aside] ** 2
+        aside &= ~cleared
+    return aside
+
+
+def _verdicts(system: System | Patchwork, aside: Array, added: Array) -> tuple[Array, Array]:
+    """Each sample's score, and whether that makes it a blunder."""
+    samples, sound = system.samples, ~(aside | added)
+    errors = left_out(system, np.where(sound | isinstance(system, Patchwork), 0, np.inf))
+    score = scores(samples.z, errors, sound)
+    rows = np.flatnonzero((score > _WITH_A_SLIP) & ~added)
+    slipped = slips(samples.z[rows], errors.error[rows], relief(samples.z[sound])) != ""
+    wrong = np.zeros(len(samples), bool)
+    if len(rows):
+        level = samples.z - combined(samples.terms, system.coefficients)
+        spike = are_spikes(np.c_[samples.x, samples.y], level, rows, sound)
+        wrong[rows] = slipped | spike & (score[rows] > BEYOND_DOUBT * (1 + 5 / sound.sum()))
+    return score, wrong
+
+
+def causes_of(sources: Sequence[Picks], left_out: LeftOut, rows: Array) -> dict[int, str]:
+    """The likely cause of the blunder in each of these rows of the picks."""
+    if not len(rows):
+        return {}
+    rows, z, md = np.sort(rows), joined(sources, "z"), joined(sources, "md")
+    order = np.argsort(left_out.rows)
+    error = left_out.error[order[np.searchsorted(left_out.rows[order], rows)]]
+    causes = slips(z[rows], error, relief(z))
+    kb, due = z[rows] + md[rows], z[rows] + md[rows] - error
+    left = np.abs(kb[:, None] * _KB_SLIPS - due[:, None]).min(axis=1)
+    mistyped = left < 0.1 * np.minimum(np.abs(due), np.abs(error))
+    unset = np.abs(kb) < 0.05 * np.abs(error)
+    causes = np.where(causes != "", causes, np.where(mistyped | unset, WRONG_KB, UNKNOWN))
+    return dict(zip(rows.tolist(), causes.tolist(), strict=True))
+
+
+def slips(z: Array, error: Array, relief: float) -> Array:
+    """The usual slip that explains each error, or an empty string."""
+    left = np.abs(z[:, None] * list(SLIPS.values()) - (z - error)[:, None])
+    explained = left.min(axis=1) < 0.15 * np.minimum(np.abs(error), 2 * np.abs(z - error))
+    return np.where(
+        explained & (np.abs(error) > relief / 4), np.array(list(SLIPS))[left.argmin(axis=1)], ""
     )
-    return _judged(system, np.flatnonzero(aside), error, variance, current)
 
 
-def _scores(system: System | Patchwork) -> tuple[Array, float]:
-    """Errors in standard deviations, and the usual size of those, unmoved by the wild ones."""
-    error, variance = system.left_out
-    scores = np.nan_to_num(np.abs(error) / np.sqrt(variance))
-    return scores, max(1.48 * float(np.median(scores)), 1e-9)
-
-
-def _suspects(system: System | Patchwork) -> Array:
+def are_spikes(points: Array, level: Array, rows: Array, sound: Array) -> Array:
+    """Whether each stands off the plane that most of the picks around it lie on, and is not merely
+    one of those on the far side of a cliff or an unmapped fault."""
     from scipy.spatial import KDTree
 
-    samples, (scores, usual) = system.samples, _scores(system)
-    large = np.abs(system.left_out[0]) > 0.3 * np.minimum(np.abs(samples.z), 2 * _relief(samples.z))
-    # Among a few picks one blunder taints every score, so the worst is always looked at.
-    odd = (scores > 4 * usual) | (scores == scores.max()) & (len(samples) < 60)
-    rows = np.flatnonzero(odd & large & (samples.row >= 0))
-    if not len(rows):
+    others = np.flatnonzero(sound)
+    count = min(_NEIGHBOURS, len(others) - 1)
+    found = others[KDTree(points[others]).query(points[rows], count + 1)[1]]
+    spikes = np.zeros(len(rows), bool)
+    for n, (row, near) in enumerate(zip(rows, found, strict=True)):
+        near = near[near != row][:count]
+        east, north = (points[near] - points[row]).T
+        height, rest, scatter = _plane_of_most(east, north, level[near])
+        if abs(rise := level[row] - height) > _SPIKE * scatter:
+            opposed = rest / rise < 0.5
+            bearings = np.sort(np.arctan2(east, north)[opposed])
+            surrounded = np.diff(bearings, append=bearings[0] + 2 * np.pi).max() < np.pi
+            spikes[n] = opposed.all() or surrounded
+    return spikes
+
+
+def _plane_of_most(x: Array, y: Array, z: Array) -> tuple[float, Array, float]:
+    """Least trimmed squares: its height at the origin, the residuals, and their scatter."""
+    terms, rest, most = np.c_[np.ones(len(z)), x, y], z - np.median(z), (len(z) + 5) // 2
+    for _ in range(4):
+        kept = np.argsort(np.abs(rest))[:most]
+        plane = np.linalg.lstsq(terms[kept], z[kept])[0]
+        rest = z - terms @ plane
+    return plane[0], rest, 2 * np.sqrt(np.sum(rest[kept] ** 2) / (most - 3))
+
+
+def _worst_nearby(samples: Samples, score: Array) -> Array:
+    from scipy.spatial import KDTree
+
+    if not (rows := np.flatnonzero(score)).size:
         return rows
     points = np.c_[samples.x, samples.y]
-    near = KDTree(points).query(points[rows], min(9, len(points)))[1]
-    return rows[scores[rows] >= scores[near].max(axis=1)]
-
-
-def _judged(
-    system: System | Patchwork,
-    rows: Array,
-    errors: Array,
-    variances: Array,
-    sound: System | Patchwork,
-) -> list[Blunder]:
-    # Where the sound picks have heavy tails too, it takes more to stand out.
-    others, usual = _scores(sound)
-    scores = (
-        np.abs(errors) / np.sqrt(variances + 1e-12) / max(usual, np.quantile(others, 0.97) / 1.5)
-    )
-    found, relief = [], _relief(sound.samples.z)
-    for row, z, error, score in zip(
-        system.samples.row[rows], system.samples.z[rows], errors, scores, strict=True
-    ):
-        left, cause = min((abs(z * factor - (z - error)), name) for name, factor in _SLIPS.items())
-        if (
-            score > 6
-            and left < 0.15 * min(abs(error), 2 * abs(z - error))
-            and abs(error) > relief / 4
-        ):
-            found.append(Blunder(int(row), float(error), cause))
-        elif score > 15 and abs(error) > 2 * relief:
-            found.append(Blunder(int(row), float(error), "unknown cause"))
-    return found
-
-
-def _relief(z: Array) -> float:
-    return max(1.48 * float(np.median(np.abs(z - np.median(z)))), 1.0)
+    near = KDTree(points).query(points[rows], min(7, len(points)))[1]
+    return rows[(score[rows] >= score[near].max(axis=1)) & (score[rows] > 0.2 * score[rows].max())]

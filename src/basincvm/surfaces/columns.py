@@ -8,6 +8,7 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled
+from basincvm.core.picks import Picks
 from basincvm.core.tally import Event, Tally
 from basincvm.surfaces.faults.network import Network, Segments
 from basincvm.surfaces.horizon import LENIENT, Horizon
@@ -71,6 +72,10 @@ class Stack(NamedTuple):
         segments, tops = self.blocks(x.copy(), y.copy(), Tally())
         reached = np.flatnonzero(segments.bottom < z[segments.column])
         return tops[:, reached[np.diff(segments.column[reached], prepend=-1) > 0]]
+
+    def thickness_to(self, picks: Picks) -> Picks:
+        """Picks of the next base down, as thicknesses."""
+        return picks._with(z=self.at(picks.x, picks.y, picks.z)[-1] - picks.z)
 
     def blocks(self, x: Array, y: Array, tally: Tally) -> tuple[Segments, Array]:
         ground = self.ground(x, y, tally)

@@ -9,15 +9,17 @@ from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
 from basincvm.core.surface import Surface
 from basincvm.surfaces.faults.offsets import Offsets
+from basincvm.surfaces.joint import upper_sheet
 from basincvm.surfaces.samples import Places
 
 
 @dataclass(frozen=True)
 class Drift:
-    """Terms: a constant, then a plane, a guide surface and a step for each fault, as asked for.
+    """Terms: a constant, then a plane, a guide surface, a step for each fault and the `upper`
+    horizon, as asked for.
 
-    `frame` is the centre of the picks in `plane` and their spread, and `level` the mean and spread
-    of the guide at them. They bring every term to about 1.
+    `frame` is the centre of the picks in `plane` and their spread, and `level` and
+    `upper_level` the mean and spread of those surfaces at them. They bring every term to about 1.
     """
 
     plane: CRS | None
@@ -26,9 +28,12 @@ class Drift:
     level: tuple[float, float] = (0.0, 1.0)
     offsets: Offsets | None = None
     parting: float = 1.0
+    upper: Surface | None = None
+    upper_level: tuple[float, float] = (0.0, 1.0)
 
     def at(self, x: Array, y: Array, sides: Array | None) -> tuple[Places, Array]:
-        """Also the offset due to throws that the user stated. NaN terms where the guide is not."""
+        """Also what is taken as known: stated throws, and the whole relief of the upper horizon,
+        whose term then gives some of it back. The terms are NaN where the guide is not."""
         terms, u, stated = [np.ones(len(x))], np.zeros(len(x)), np.zeros(len(x))
         if self.frame is not None:
             east, north, size = self.frame
@@ -46,7 +51,15 @@ class Drift:
                     u += self.parting * self.offsets.steps[row] * share
                 else:
                     stated += self.offsets.rises[row] * share
+        if self.upper is not None:
+            rise = self.above(x, y, sides) - self.upper_level[0]
+            matrix, stated = np.vstack([matrix, rise / self.upper_level[1]]), stated + rise
         return Places(x, y, u, matrix.T), stated
+
+    def above(self, x: Array, y: Array, sides: Array | None) -> Array:
+        assert self.upper is not None
+        x, y = reproject(x, y, self.plane, self.upper.crs)
+        return upper_sheet(self.upper, x, y, sides, self.offsets)
 
     def through(self, x: Array, y: Array, z: Array) -> tuple[Places, Array]:
         """`at`, in the block that holds each point."""

@@ -61,6 +61,15 @@ class Extent:
         rows = np.searchsorted(run, (np.arange(count) + 0.5) * run[-1] / count) if run[-1] else []
         return self.edges[np.unique(rows).astype(int), 0]
 
+    def lattice(self, box: Sequence[float]) -> tuple[Array, Array]:
+        """Evenly spread x and y where the unit is present, within a box of the map."""
+        low, high = np.array(box[::2]), np.array(box[1::2])
+        if self.bounded:
+            low, high = np.fmax(low, self.edges.min((0, 1))), np.fmin(high, self.edges.max((0, 1)))
+        x, y = (own.ravel() for own in np.meshgrid(*np.linspace(low, high, 401)[1::2].T))
+        inside = self.contains(x, y)
+        return x[inside], y[inside]
+
     @cached_property
     def _index(self) -> tuple[Any, float]:
         from scipy.spatial import KDTree

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.surfaces.patches import Patchwork
-from basincvm.surfaces.system import System
 
 _NEIGHBOURS = 20
 _PRIOR = 5.0  # the whole surface counts as this many neighbours
@@ -18,17 +16,15 @@ class Calibration:
     That follows both heavy tails and country that is rougher in one part than another.
     """
 
-    def __init__(self, system: System | Patchwork) -> None:
+    def __init__(self, x: Array, y: Array, sizes: Array) -> None:
+        """`sizes` are those of the errors at these picks."""
         from scipy.spatial import KDTree
 
-        samples, (error, variance) = system.samples, system.left_out
-        # A map's picks predict each other far better than they predict a well.
-        used = (samples.row >= 0) & (samples.bias == 0) & np.isfinite(variance)
-        self.sizes = np.abs(error[used]) / np.sqrt(variance[used])
+        self.sizes = sizes
         self.scores: Any = None
         self.tree: Any = None
-        if used.sum() > _NEIGHBOURS and self.sizes.any():
-            self.tree = KDTree(np.c_[samples.x[used], samples.y[used]])
+        if len(sizes) > _NEIGHBOURS and self.sizes.any():
+            self.tree = KDTree(np.c_[x, y])
             self.mean, some = self.sizes.mean(), slice(None, None, 1 + len(self.sizes) // 50_000)
             self.scores = np.sort(self.sizes[some] / self._local(self.tree.data[some], 1))
 

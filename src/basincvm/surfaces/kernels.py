@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled, inlined
 
-SPHERICAL, EXPONENTIAL, GAUSSIAN, LINEAR, POWER, MATERN = range(6)
+SPHERICAL, EXPONENTIAL, GAUSSIAN, LINEAR, POWER, MATERN, STABLE = range(7)
 
 _BLOCK = 512
 _LANES = 64  # blocks are padded to a multiple, so that no node takes a scalar path
@@ -72,7 +72,7 @@ def _log(x: float) -> float:
 def _finish(model: int, values: Array, kept: float, weight: float, total: Array) -> None:
     """The second of two short loops, as one long loop would wait on itself.
 
-    `values` are distances, or for the Gaussian and power models the argument of exp.
+    `values` are distances, or for the Gaussian, power and stable models the argument of exp.
     """
     if model == SPHERICAL:
         for i in range(len(values)):
@@ -81,7 +81,7 @@ def _finish(model: int, values: Array, kept: float, weight: float, total: Array)
     elif model == EXPONENTIAL:
         for i in range(len(values)):
             total[i] = kept * total[i] + weight * (1 - _exp(-3 * values[i]))
-    elif model == GAUSSIAN:
+    elif model in (GAUSSIAN, STABLE):
         for i in range(len(values)):
             total[i] = kept * total[i] + weight * (1 - _exp(values[i]))
     elif model == LINEAR:
@@ -102,9 +102,12 @@ def _prepare(model: int, exponent: float, values: Array) -> None:
     if model == GAUSSIAN:
         for i in range(len(values)):
             values[i] *= -49 / 16
-    elif model == POWER:
+    elif model in (POWER, STABLE):
         for i in range(len(values)):
             values[i] = 0.5 * exponent * _log(values[i] + 1e-300)
+        if model == STABLE:
+            for i in range(len(values)):
+                values[i] = -3 * _exp(values[i])
     else:
         for i in range(len(values)):
             values[i] = math.sqrt(values[i])
@@ -121,6 +124,17 @@ def apply_shape(model: int, exponent: float, values: Array) -> None:
             copy[i] = part[i]
         _prepare(model, exponent, copy)
         _finish(model, copy, 0.0, 1.0, part)
+
+
+@compiled
+def squared_ranges(dx: Array, dy: Array, along: tuple, across: tuple) -> Array:
+    """Squared distances in ranges, from the rows of the matrix that turns and scales them."""
+    result = np.empty(dx.shape)
+    for i in range(len(dx)):
+        for j in range(dx.shape[1]):
+            x, y = dx[i, j], dy[i, j]
+            result[i, j] = (along[0] * x + along[1] * y) ** 2 + (across[0] * x + across[1] * y) ** 2
+    return result
 
 
 @compiled
@@ -151,7 +165,7 @@ def weighted_sum(model: int, exponent: float, picks: Array, weights: Array, plac
         row = buffer[:width]
         for p in range(len(weights)):
             x, y, u, weight = picks[0, p], picks[1, p], picks[2, p], weights[p]
-            if model in (GAUSSIAN, POWER):
+            if model in (GAUSSIAN, POWER, STABLE):
                 for n in range(len(row)):
                     row[n] = (bx[n] - x) ** 2 + (by[n] - y) ** 2 + (bu[n] - u) ** 2
                 _prepare(model, exponent, row)

@@ -46,8 +46,10 @@ class Patchwork:
     left_out: tuple[Array, Array]
 
     @classmethod
-    def solve(cls, samples: Samples, variogram: Variogram, reach: float) -> Self:
-        coarse = System(samples[_representative(samples)], variogram, reach)
+    def solve(
+        cls, samples: Samples, variogram: Variogram, reach: float, prior: float | None = None
+    ) -> Self:
+        coarse = System(samples[_representative(samples)], variogram, reach, prior=prior)
         bias = coarse.bias_at(samples) if coarse.samples.is_mixed else np.zeros(len(samples))
         rest = _residual(samples, coarse.coefficients, bias)
         cells, children, within = _quadtree(samples)
@@ -74,6 +76,15 @@ class Patchwork:
         in_blocks(solve_cells, len(cells), 64)
         tree = cells, children, starts, np.concatenate(members), weights, means
         return cls(samples, variogram, coarse.coefficients, bias, *tree, (errors, variances))
+
+    def bias_at(self, others: Samples) -> Array:
+        """The systematic error of other samples: that of the nearest from the same source."""
+        from scipy.spatial import KDTree
+
+        if not self.bias.any():
+            return np.zeros(len(others))
+        ours, theirs = (np.c_[own.x, own.y, 1e9 * own.source] for own in (self.samples, others))
+        return self.bias[KDTree(ours).query(theirs)[1]] * (others.bias > 0)
 
     def values(self, at: Places) -> Array:
         bare = replace(at, terms=np.empty((len(at), 0)))

@@ -62,11 +62,11 @@ class PyKrigeEngine:
 
 def _variogram_options(variogram: Variogram) -> dict[str, Any]:
     sill, reach, nugget = variogram.partial_sill, variogram.range, variogram.nugget
-    if variogram.model == "matern":
+    if variogram.model in ("matern", "stable"):
         return {
             "variogram_model": "custom",
-            "variogram_parameters": [sill, reach, nugget],
-            "variogram_function": _matern,
+            "variogram_parameters": [sill, reach, nugget, variogram.exponent],
+            "variogram_function": _matern if variogram.model == "matern" else _stable,
         }
     parameters = {
         "linear": {"slope": sill / reach},
@@ -79,6 +79,11 @@ def _variogram_options(variogram: Variogram) -> dict[str, Any]:
 
 
 def _matern(parameters: list[float], distance: Array) -> Array:
-    sill, reach, nugget = parameters
+    sill, reach, nugget, _ = parameters
     r = 4.75 * distance / reach
     return nugget + sill * (1 - (1 + r) * np.exp(-r))
+
+
+def _stable(parameters: list[float], distance: Array) -> Array:
+    sill, reach, nugget, exponent = parameters
+    return nugget - sill * np.expm1(-3 * (distance / reach) ** exponent)

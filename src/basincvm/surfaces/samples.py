@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError, warn
+from basincvm.core.errors import InputError
 from basincvm.core.picks import Picks
 from basincvm.surfaces.variogram import Variogram
 
@@ -91,15 +91,24 @@ def gather(sources: Sequence[Picks], anchors: Sequence[Picks], plane: CRS | None
     return Samples(x, y, np.zeros(len(x)), np.empty((len(x), 0)), z, *errors, source * shared, row)
 
 
-def merged(samples: Samples, blocks: Array) -> tuple[Samples, list[str]]:
-    """Ordered by place, with one sample for those at one place in one fault block; and a note."""
+class Merged(NamedTuple):
+    """`into` gives, for each sample as it was, its index among the merged `samples`."""
+
+    samples: Samples
+    into: Array
+    note: str | None
+
+
+def merged(samples: Samples, blocks: Array) -> Merged:
+    """Ordered by place, with one sample for those at one place in one fault block."""
     place = np.round(samples.y / _SAME_PLACE), np.round(samples.x / _SAME_PLACE)
     keys = np.array([blocks, *place, samples.source])
     order = np.lexsort([samples.z, *keys])
     samples = samples[order]
-    starts = np.flatnonzero(np.r_[True, np.diff(keys[:, order]).any(axis=0)])
+    is_new = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
+    starts, into = np.flatnonzero(is_new), (np.cumsum(is_new) - 1)[np.argsort(order)]
     if len(starts) == len(samples):
-        return samples, []
+        return Merged(samples, into, None)
     # A pick of unknown error counts as much as the worst of known error.
     worst = np.nan_to_num(samples.noise).max() or 1.0
     weight = 1 / (np.nan_to_num(samples.noise, nan=worst) ** 2 + 1e-12)
@@ -114,7 +123,7 @@ def merged(samples: Samples, blocks: Array) -> tuple[Samples, list[str]]:
             f"they differ by up to {spread[at]:.4g} m, at x {kept.x[at]:.0f}, y {kept.y[at]:.0f}"
         )
     count = len(samples) - len(starts)
-    return kept, [warn(f"merged {count} duplicate pick(s) into weighted means; {detail}")]
+    return Merged(kept, into, f"merged {count} duplicate pick(s) into weighted means; {detail}")
 
 
 def spread_out(places: Places, most: int) -> Array:

@@ -1,4 +1,4 @@
-"""From samples to a solved surface: the variogram, the system, and the ties to wells."""
+"""From a system of samples to a finished surface, tied to its wells and held within its bounds."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,101 +13,116 @@ from basincvm.surfaces.ties import Ties
 from basincvm.surfaces.variogram import Variogram
 
 MOST_IN_ONE_SYSTEM = 4000
-_OUTLYING = 4.0  # standard deviations; one in 16,000 Gaussian picks lies beyond
+_MOST_LIMITS = 1000
 
 
 class Bounds(NamedTuple):
-    """The surface lies below `z` where `sign` is 1, and above where it is -1."""
+    """The surface lies below `z` where `sign` is 1, and above where it is -1.
+
+    It probably clears a bound by some way, unless it `may_touch` it.
+    """
 
     places: Places
     z: Array
     sign: Array
+    may_touch: Array
+
+    def part(self, which: Array) -> "Bounds":
+        return Bounds(self.places[which], self.z[which], self.sign[which], self.may_touch[which])
+
+    def excess(self, system: System) -> Array:
+        return self.sign * (system.values(self.places) - self.z)
 
 
 @dataclass(frozen=True)
 class Solution:
+    """`spikes` take the surface through the blunders that were kept."""
+
     system: System | Patchwork
     ties: tuple[Ties, ...] = ()
+    spikes: Ties | None = None
 
     def values(self, at: Places) -> Array:
         return self.system.values(at) + self.corrections(at)
 
     def corrections(self, at: Places) -> Array | float:
-        return sum((ties(at) for ties in self.ties), 0.0)
+        return sum((ties(at) for ties in (*self.ties, self.spikes) if ties is not None), 0.0)
 
-    def tied(self, at: Places, shifts: Array, neighbour: int, share: float = 1.0) -> "Solution":
-        ties = Ties.of(at, shifts, neighbour, share)
+    def tied(self, ties: Ties | None) -> "Solution":
         return self if ties is None else replace(self, ties=(*self.ties, ties))
 
 
-def system_of(samples: Samples, variogram: Variogram, reach: float) -> System | Patchwork:
-    kind = System if len(samples) <= MOST_IN_ONE_SYSTEM else Patchwork.solve
-    return kind(samples, variogram, reach)
+def system_of(
+    samples: Samples, variogram: Variogram, reach: float, prior: float | None = None
+) -> System | Patchwork:
+    if len(samples) <= MOST_IN_ONE_SYSTEM:
+        return System(samples, variogram, reach, prior=prior)
+    return Patchwork.solve(samples, variogram, reach, prior)
 
 
-def solve(
-    system: System | Patchwork, tolerance: Array, may_stray: Array, bounds: Bounds
-) -> tuple[Solution, list[str]]:
-    """Bring each sample within its `tolerance` of the surface, and the surface within bounds.
+def within(system: System | Patchwork, bounds: Bounds) -> System | Patchwork:
+    """The system, with picks added where it would break its bounds."""
+    if isinstance(system, Patchwork):
+        return system  # the ties do it
+    return _touching(
+        _clearing(system, bounds.part(~bounds.may_touch)), bounds.part(bounds.may_touch)
+    )
 
-    Samples that `may_stray` have no stated error, and may be features too small to map.
-    """
-    solution, notes, samples = Solution(system), [], system.samples
-    if isinstance(system, System):
-        calm, strays = _calmed(system, may_stray)
-        solution = Solution(_within(calm, bounds))
-        for each in (system, calm, solution.system):
-            each.lighten()  # type: ignore[union-attr]
-        if strays.any():
-            back = (system.values(samples) - calm.values(samples)) * strays
-            solution = solution.tied(samples, back, 1, 0.5)
-            notes.append(
-                f"{strays.sum()} pick(s) stand out by over {_OUTLYING:g} standard deviations; "
-                "the surface follows them only half way to their nearest neighbours"
-            )
+
+def tied(
+    solution: Solution, samples: Samples, tolerance: Array, bounds: Bounds, steady: bool
+) -> Solution:
+    """Bring each sample within its `tolerance` of the surface, and the surface within bounds."""
     held = np.isfinite(tolerance)
     at = Places(samples.x, samples.y, samples.u, samples.terms)[held].joined(bounds.places)
     if not len(at):
-        return solution, notes
+        return solution
     z, slack = samples.z[held], 0.999 * tolerance[held]
     low = np.r_[z - slack, np.where(bounds.sign < 0, bounds.z + 0.01, -np.inf)]
     high = np.r_[z + slack, np.where(bounds.sign > 0, bounds.z - 0.01, np.inf)]
     values = solution.values(at)
-    return solution.tied(at, values.clip(low, high) - values, 4), notes
+    return solution.tied(Ties.of(at, values.clip(low, high) - values, 4, 1.0, steady))
 
 
-def _calmed(system: System, may_stray: Array) -> tuple[System, Array]:
-    """Real horizons have heavy tails: a well on a salt dome must not lift the country around it."""
-    if may_stray.sum() < 50:
-        return system, np.zeros(len(may_stray), bool)
-    error, variance = system.left_out
-    squared = np.nan_to_num(error**2 / variance) * may_stray
-    excess = squared / (_OUTLYING**2 * max(squared[may_stray].mean(), 1e-12)) - 1
-    strays = (excess > 0) & (np.abs(error) > 0.01 * np.std(system.samples.z))
-    if not strays.any():
-        return system, strays
-    noise = np.sqrt(system.samples.noise**2 + np.where(strays, excess * variance, 0))
-    calm = System(replace(system.samples, noise=noise), system.variogram, system.reach)
-    calm.left_out = system.left_out  # calming a pick must not hide it
-    return calm, strays
-
-
-def _within(system: System, bounds: Bounds) -> System:
+def _clearing(system: System, bounds: Bounds) -> System:
     """Add a pick at each bound that is broken: where the surface is likeliest, given the bound."""
     from scipy.special import erfcx
 
     free = np.ones(len(bounds.z), bool)
     for _ in range(10 if len(free) else 0):
-        over = bounds.sign * (system.values(bounds.places) - bounds.z)
+        over = bounds.excess(system)
         if not (broken := free & (over > 0)).any():
             break
         broken &= over >= over[broken].max() / 2  # the worst may well settle the rest
         at, over, free = bounds.places[broken], over[broken], free & ~broken
         spread = np.sqrt(system.variance(at)) + 1e-3
         margin = spread * np.sqrt(2 / np.pi) / erfcx(over / spread / np.sqrt(2)) - over
-        margin, none = np.maximum(margin, 1.0), np.zeros(len(at), int)
+        margin = np.maximum(margin, 1.0)
         z = bounds.z[broken] - bounds.sign[broken] * margin
         noise = np.maximum(margin / 2, over / 4 - spread)  # a gross conflict is left to the ties
-        added = Samples(at.x, at.y, at.u, at.terms, z, noise, 0.0 * none, none, none - 1)
-        system = System(system.samples.joined(added), system.variogram, system.reach)
+        system = _with_picks(system, at, z, noise)
     return system
+
+
+def _touching(system: System, bounds: Bounds) -> System:
+    """The likeliest surface within the bounds. It touches some, which then act as its picks."""
+    from scipy.optimize import nnls
+
+    over = bounds.excess(system)
+    if not (over > 0).any():
+        return system
+    nearest = np.argsort(-over)[:_MOST_LIMITS]
+    bounds, over = bounds.part(nearest), over[nearest]
+    covariance = system.covariance(bounds.places) * np.outer(bounds.sign, bounds.sign)
+    spread = np.sqrt(np.diag(covariance).clip(0)) + 1e-3
+    noise = np.maximum(spread / 10, over / 4 - spread)
+    root = np.linalg.cholesky(covariance + np.diag(noise**2 + 1e-6 * spread.max() ** 2))
+    touched = nnls(root.T, np.linalg.solve(root, over), maxiter=30 * len(over))[0] > 0
+    return _with_picks(system, bounds.places[touched], bounds.z[touched], noise[touched])
+
+
+def _with_picks(system: System, at: Places, z: Array, noise: Array) -> System:
+    none = np.zeros(len(at), int)
+    added = Samples(at.x, at.y, at.u, at.terms, z, noise, 0.0 * none, none, none - 1)
+    system.lighten()
+    return system.of(system.samples.joined(added))

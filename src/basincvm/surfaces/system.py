@@ -32,14 +32,22 @@ def combined(terms: Array, coefficients: Array) -> Array:
 
 
 class System:
-    """`reach` is the distance over which a source's bias is shared."""
+    """`reach` is the distance over which a source's bias is shared. With a `prior`, the
+    coefficient of the last drift term is not free, but has that standard deviation about zero."""
 
     def __init__(
-        self, samples: Samples, variogram: Variogram, reach: float, weights: Array | None = None
+        self,
+        samples: Samples,
+        variogram: Variogram,
+        reach: float,
+        weights: Array | None = None,
+        prior: float | None = None,
     ) -> None:
-        self.samples, self.variogram, self.reach = samples, variogram, reach
+        self.samples, self.variogram, self.reach, self.prior = samples, variogram, reach, prior
         # Both blocks of the matrix are brought to about 1, so that its condition means something.
-        self._scale = float(variogram(max(samples.diagonal, 1.0)) + np.median(samples.noise) ** 2)
+        self._scale = float(
+            variogram(samples.diagonal or variogram.range) + np.median(samples.noise) ** 2
+        )
         self.weights = self._solve() if weights is None else weights
 
     def __getstate__(self) -> dict[str, Any]:
@@ -65,6 +73,14 @@ class System:
             result[part] = -self._scale * np.einsum("ij,ij->j", sides, solved)[: len(gamma)]
         return np.maximum(result, 0) + self.variogram.nugget
 
+    def covariance(self, at: Places) -> Array:
+        """Of the errors at each pair of places. Its diagonal is `variance`."""
+        factors, pivots = self._factors
+        sides = np.hstack([self.variogram._between(self.samples, at) / -self._scale, at.terms])
+        solved = scipy.linalg.lu_solve((factors, pivots.copy()), sides.T, check_finite=False)
+        shared = -self._scale * sides @ solved - self.variogram._between(at, at)
+        return shared + self.variogram.nugget * np.eye(len(at))
+
     @cached_property
     def left_out(self) -> tuple[Array, Array]:
         """Each sample less its estimate from all the others, and the variance of that.
@@ -77,6 +93,18 @@ class System:
         precision = np.diag(inverse)[:count]
         variance = self._scale / np.where(precision > 1e-7, precision, np.nan)
         return self.weights[:count] * variance, variance
+
+    def precision(self, rows: Array) -> Array:
+        """These columns of the inverse of the samples' covariance, the drift being unknown."""
+        factors, pivots = self._factors
+        units = np.zeros((len(factors), len(rows)), order="F")
+        units[rows, range(len(rows))] = 1 / self._scale
+        solved = scipy.linalg.lu_solve((factors, pivots.copy()), units, check_finite=False)
+        return solved[: len(self.samples)]
+
+    def of(self, samples: Samples) -> "System":
+        """The same system for other samples."""
+        return System(samples, self.variogram, self.reach, prior=self.prior)
 
     def bias_at(self, others: Samples) -> Array:
         """The estimated systematic error of other samples from the same sources."""
@@ -122,6 +150,8 @@ class System:
         self.add_errors(matrix)
         matrix /= self._scale
         matrix[:count, count:], matrix[count:, :count] = picks.terms, picks.terms.T
+        if self.prior is not None:
+            matrix[-1, -1] = -self._scale / self.prior**2
         norm = scipy.linalg.norm(matrix, 1, check_finite=False)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)

@@ -9,6 +9,8 @@ from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled
 from basincvm.surfaces.samples import Places
 
+_MOST_STEADY = 6000
+
 
 @dataclass(frozen=True)
 class Ties:
@@ -23,9 +25,16 @@ class Ties:
     shifts: Array
 
     @classmethod
-    def of(cls, at: Places, shifts: Array, neighbour: int, share: float) -> Self | None:
-        """Each shift reaches a `share` of the way to the `neighbour`th nearest neighbour."""
+    def of(
+        cls, at: Places, shifts: Array, neighbour: int, share: float, steady: bool = False
+    ) -> Self | None:
+        """Each shift reaches a `share` of the way to the `neighbour`th nearest neighbour.
+
+        Points within its reach hold the surface. To be `steady`, so do all whose own reach meets
+        it; then nothing jumps when a point that had no shift gains a tiny one.
+        """
         from scipy.spatial import KDTree
+        from scipy.spatial.distance import cdist
 
         moved = np.abs(shifts) > 1e-4
         if not moved.any():
@@ -38,6 +47,11 @@ class Ties:
 
         near = tree.query_ball_point(points[moved], radii(moved) * (1 - 1e-9))
         kept = np.unique(np.concatenate(near))
+        if steady and len(points) <= _MOST_STEADY:
+            every = radii(np.arange(len(points)))
+            kept = np.flatnonzero(
+                (cdist(points, points[moved]) < every[:, None] + every[moved]).any(axis=1)
+            )
         return cls(points[kept], radii(kept), (shifts * moved)[kept])
 
     def __call__(self, at: Places) -> Array:

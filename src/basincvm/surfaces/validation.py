@@ -13,7 +13,6 @@ from basincvm.core.compute import serial_blas
 from basincvm.core.crs import reproject
 from basincvm.core.errors import BasinCVMWarning, InputError, about
 from basincvm.core.picks import Picks
-from basincvm.surfaces.blunders import find_blunders
 from basincvm.surfaces.kriged import KrigedSurface
 from basincvm.surfaces.kriging import krige, kriged
 from basincvm.surfaces.samples import joined
@@ -48,24 +47,22 @@ def cross_validate(
     names a likely cause, or is empty. Picks that were merged or left out have NaN, and so have
     systematic sources when there are others. ``attrs`` holds `rmse`, and with `folds` or `block`
     the shares `coverage_50` and `coverage_90`. Picks left out singly cannot test the intervals,
-    which are made from their errors.
+    which are made from their errors. Blunders that were dropped count in none of these.
     """
     if isinstance(picks, KrigedSurface) and kriging:
         raise InputError("a kriged surface brings its own options")
     surface = picks if isinstance(picks, KrigedSurface) else krige(picks, **kriging)
-    sources, system = surface.picks, surface._solution.system
+    sources, (rows, excess, variance) = surface.picks, surface._errors
     table = pd.DataFrame({name: joined(sources, name, "") for name in ("well", "x", "y", "z")})
     table.insert(0, "source", np.repeat(np.arange(len(sources)) + 1, list(map(len, sources))))
     shared = joined(sources, "systematic")
-    scored = np.isin(np.arange(len(table)), system.samples.row) & (shared == shared.all())
+    scored = np.isin(np.arange(len(table)), rows) & (shared == shared.all())
     x, y = reproject(
         table["x"].to_numpy(), table["y"].to_numpy(), surface.crs, surface._drift.plane
     )
     error, std, level = np.full((3, len(table)), np.nan)
     if folds is None and block is None:
-        own = system.samples.row >= 0
-        rows, (excess, variance) = system.samples.row[own], system.left_out
-        error[rows], std[rows] = -excess[own], np.sqrt(variance[own])
+        error[rows], std[rows] = -excess, np.sqrt(variance)
         level[rows] = surface._calibration.level(x[rows], y[rows], error[rows] / std[rows], True)
     else:
         labels = _labels(x, y, folds, block, seed)
@@ -75,13 +72,15 @@ def cross_validate(
                 error[blind], std[blind], level[blind] = _blind(surface, blind, x, y)
     error, std, level = (np.where(scored, values, np.nan) for values in (error, std, level))
     table = table.assign(
-        predicted=table["z"] + error, mistie=error, std=std, level=level, blunder=""
+        predicted=table["z"] + error, mistie=error.copy(), std=std, level=level.copy(), blunder=""
     )
-    for blunder in find_blunders(system):
+    for blunder in surface._blunders():
         table.loc[blunder.row, "blunder"] = blunder.cause
+        if blunder.dropped:
+            error[blunder.row] = level[blunder.row] = np.nan
     table.attrs["rmse"] = float(np.sqrt(np.nanmean(error**2)))
     for percent in () if folds is None and block is None else (50, 90):
-        table.attrs[f"coverage_{percent}"] = float((table["level"].dropna() < percent / 100).mean())
+        table.attrs[f"coverage_{percent}"] = float(np.mean(level[~np.isnan(level)] < percent / 100))
     return table
 
 
@@ -103,14 +102,15 @@ def _labels(x: Array, y: Array, folds: Any, block: float | None, seed: int) -> A
 
 
 def _blind(surface: KrigedSurface, blind: Array, x: Array, y: Array) -> tuple[Array, Array, Array]:
-    masks = np.split(~blind, np.cumsum([len(source) for source in surface.picks])[:-1])
-    known = [source[mask] for source, mask in zip(surface.picks, masks, strict=True) if mask.any()]
+    marked = surface._marked(np.flatnonzero(~blind).tolist())
+    known = [source[mask] for source, mask in marked if mask.any()]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BasinCVMWarning)  # given once already, for all the picks
-        rest = kriged(known, surface._options, surface._setting, screen=False)
+        rest = kriged(known, surface._options, surface._setting, upper=surface._drift.upper)
     x, y = reproject(x[blind], y[blind], surface._drift.plane, rest._drift.plane)
     z, sigma = joined(surface.picks, "z")[blind], joined(surface.picks, "sigma", 0.0)[blind]
     at, stated = rest._drift.through(x, y, z)
     error = rest._solution.values(at) + stated - z
-    std = np.sqrt(rest._solution.system.variance(at) + sigma**2)
+    borrowed = rest._borrowed_variance(*reproject(x, y, rest._drift.plane, rest.crs))
+    std = np.sqrt(rest._solution.system.variance(at) + borrowed + sigma**2)
     return error, std, rest._calibration.level(x, y, error / np.maximum(std, 1e-9), False)

@@ -21,7 +21,9 @@ MODELS = {
     "linear": kernels.LINEAR,
     "power": kernels.POWER,
     "matern": kernels.MATERN,
+    "stable": kernels.STABLE,
 }
+WITH_EXPONENT = ("power", "stable")
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,15 @@ class Variogram:
 
     It is ``nugget + partial_sill * g(h / range)``, with PyKrige's conventions for g(r):
 
-    ===========  ===============================
+    ===========  ======================================
     spherical    1.5 r - 0.5 r^3, and 1 beyond 1
     exponential  1 - exp(-3 r)
     gaussian     1 - exp(-(7 r / 4)^2)
     matern       1 - (1 + 4.75 r) exp(-4.75 r)
     linear       r
     power        r^exponent, 0 < exponent < 2
-    ===========  ===============================
+    stable       1 - exp(-3 r^exponent), likewise
+    ===========  ======================================
 
     The nugget is treated as noise in the picks, so the surface has no spike at them. `range`
     holds along `azimuth` (degrees clockwise from north); across it, it is `anisotropy` times less.
@@ -62,8 +65,8 @@ class Variogram:
             object.__setattr__(self, name, number(name, getattr(self, name)))
         if self.partial_sill <= 0 or self.range <= 0 or self.nugget < 0:
             raise InputError("partial_sill and range must be positive, and nugget not negative")
-        if not 0 < self.exponent < 2 or (self.model != "power" and self.exponent != 1):
-            raise InputError("exponent belongs to the power model and must lie between 0 and 2")
+        if not 0 < self.exponent < 2 or (self.model not in WITH_EXPONENT and self.exponent != 1):
+            raise InputError("exponent belongs to the power and stable models, between 0 and 2")
         if self.anisotropy < 1:
             raise InputError("anisotropy is the longest range over the shortest, so at least 1")
 
@@ -77,12 +80,20 @@ class Variogram:
         distance = finite("distance", distance)
         return np.where(distance, self.nugget + self._structure(distance**2), 0.0)[()]
 
-    def _structure(self, squared: Array, sign: float = 1) -> Array:
+    def _structure(self, squared: Array) -> Array:
         """The variogram less its nugget, at squared distances."""
         values = np.ravel(squared * self.range**-2)
-        kernels.apply_shape(MODELS[self.model], self.exponent, values)
-        values *= sign * self.partial_sill
+        self._apply_shape(values)
+        values *= self.partial_sill
         return values.reshape(np.shape(squared))
+
+    def _apply_shape(self, squared: Array) -> None:
+        """Replace squared distances, in ranges, by g. The array must be contiguous."""
+        kernels.apply_shape(MODELS[self.model], self.exponent, squared.reshape(-1))
+
+    def _axes(self) -> tuple[tuple[float, ...], ...]:
+        """The rows of the matrix that takes metres east and north to ranges."""
+        return tuple(tuple(row / self.range) for row in self._stretched(*np.eye(2)))
 
     def _between(self, picks: "Places", places: "Places") -> Array:
         """The same from each place (rows) to each pick (columns)."""

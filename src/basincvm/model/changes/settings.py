@@ -14,7 +14,7 @@ from basincvm.surfaces.adapters import Formula
 Record = dict[str, str]
 
 _WORDS = ("notes", "inputs", "recipe")
-_FITTED = ("setting", "drift", "solution", "offsets")  # of a surface; they follow from the rest
+_FITTED = ("setting", "drift", "solution", "offsets", "left_out", "causes")  # follow from the rest
 
 
 def changed_inputs(old: Model, new: Model) -> list[Record]:
@@ -53,6 +53,7 @@ def _described(model: Model) -> dict[str, Any]:
     described = {key: _data(own) for key, own in parts.items() if key not in (*_WORDS, "basement")}
     described["basement"] = _described(model.basement) if nested else _data(parts["basement"])  # type: ignore[arg-type]
     described["topography"], described["outline"] = _surface(geometry.ground), _data(geometry.edge)
+    described["joint"] = model._is_joint
     described["faults"] = {fault.name: _data(fault) for fault in faults}
     described["units"] = {}
     for unit, horizon in zip(units, geometry.bases, strict=True):

@@ -50,6 +50,11 @@ class Offsets:
             if np.isfinite(taper.reach) or sides[fault].any():
                 yield row, taper.shares(self.network, fault, x, y, sides)
 
+    def below(self, upper: Self) -> Self:
+        """With no throw of its own to fall back on, where it takes that of the `upper` horizon."""
+        inherited = np.isin(self.faults, upper.faults) & np.isnan(self.stated)
+        return replace(self, stated=np.where(inherited, 0.0, self.stated))
+
     def settled(self, samples: Samples) -> tuple[Samples, Self, list[str]]:
         """The samples that are clearly in one block, and the throws that they cannot give."""
         throws, notes = self.throws(samples)
@@ -93,6 +98,8 @@ class Offsets:
             origin = "as stated" if self.rises[row] == stated else "from the picks"
             if np.isfinite(self.rises[row]) and self.rises[row] != stated:
                 origin += " and the stated throw"
+            if self.rises[row] == 0 and np.abs(rises).max() > 1:
+                origin = "from the horizon above"
             note = f"fault {name!r} has a {_throw(max(rises, key=abs))}, {origin}"
             if np.isfinite(reach := Taper(*self.tapers[row]).reach):
                 note += f"; its offset ends {reach / 1000:.1f} km away"
