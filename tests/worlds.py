@@ -65,3 +65,16 @@ def template(depth):
     return eq6(
         1000 * np.select([d <= 0.001, d <= 0.03, d <= 0.19, d <= 4], pieces, 2.927 * d**0.086)
     )
+
+
+def rough_field(seed, size=60.0):
+    """An isotropic sum of waves from 5 to 300 km long, of about this standard deviation."""
+    random, lengths = np.random.default_rng(seed), np.geomspace(5e3, 300e3, 300)
+    bearing, phase = random.uniform(0, 2 * np.pi, (2, 300))
+    east, north = 2 * np.pi / lengths * [np.sin(bearing), np.cos(bearing)]
+    heights = lengths**0.75 * size / np.sqrt(np.sum(lengths**1.5) / 2)
+
+    def field(x, y):
+        return np.sin(np.multiply.outer(x, east) + np.multiply.outer(y, north) + phase) @ heights
+
+    return field

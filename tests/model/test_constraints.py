@@ -1,5 +1,7 @@
 """What wells did not find, outlines, ties, uncertainty and lateral variation."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -94,6 +96,24 @@ def test_outlines_and_outcrops_thin_a_unit_without_a_cliff(form):
         np.testing.assert_allclose(found, np.tan(np.radians(30)) * inside.clip(0), atol=0.2)
     else:
         assert model.misties().mistie.abs().max() < 2
+
+
+def test_the_cut_into_a_raster_is_told_and_a_vertical_edge_makes_none():
+    raster = cvm.Raster(X0 + np.array([0, 3000]), Y0 + np.array([0, 2000]), np.full((2, 2), -300.0))
+
+    def basin(**options):
+        unit = cvm.Unit("a", raster, ROCK, outline=circle(1500, 1000, 900), **options)
+        return cvm.Model(CRS, 0, [unit], ROCK)
+
+    # A cylinder less the frustum of a cone.
+    top = 900 - 300 / np.tan(np.radians(30))
+    share = 1 - (900**2 + 900 * top + top**2) / (3 * 900**2)
+    (note,) = [note for note in basin().notes if "edge_dip" in note]
+    found = re.search(r"cuts up to (\d+) of 300 m .* ([\d.]+)% of its volume", note)
+    assert [float(own) for own in found.groups()] == pytest.approx([300, 100 * share], abs=1)
+    steep = basin(edge_dip=90)
+    assert not [note for note in steep.notes if "edge_dip" in note]
+    assert np.unique(steep.horizons(FINE).thickness_a).tolist() == [0, 300]
 
 
 def test_a_ring_inside_the_models_outline_is_a_hole_and_overlaps_add_up():

@@ -60,10 +60,19 @@ def test_a_saved_model_is_whole():
 
 
 @pytest.mark.filterwarnings("ignore:.*too coarse for slope")
-@pytest.mark.parametrize("name", ["recipe.toml", "nested.toml"])
-def test_a_recipe_builds_the_same_model(name):
-    # Wider than for a saved model, as optimisers fit its variograms anew.
-    assert_as_stored(cvm.load(STORED / name), name, 5e-4)
+def test_a_recipe_builds_the_same_model():
+    assert_as_stored(cvm.load(STORED / "nested.toml"), "nested.toml", 5e-4)
+
+
+def test_a_recipe_that_fits_variograms_builds_the_same_model_within_its_kriging_error():
+    old, new = (cvm.load(STORED / name) for name in ("recipe.cvm", "recipe.toml"))
+    x, y = np.meshgrid(*(old.grid.centres(axis) for axis in "xy"))
+    for name in ("cover", "sand", "shale", "slate"):
+        was, now = old.surfaces[name], new.surfaces[name]
+        assert (np.abs(now(x, y) - was(x, y)) <= np.hypot(was.std(x, y), now.std(x, y))).all(), name
+    was, now = old.vs30.logarithm, new.vs30.logarithm
+    assert (np.abs(now(x, y) - was(x, y)) < was.std(x, y)).all()
+    assert_as_stored(new, "recipe.toml", 0.03)  # what that allows Vs and Q near the ground
 
 
 def test_the_stored_models_hold_every_kind_of_part():

@@ -35,11 +35,13 @@ class Top(NamedTuple):
 
 def wrong_kbs(horizons: Sequence[Horizon]) -> list[list[Top]]:
     """The tops of each well that has a wrong KB."""
-    wells = defaultdict(list)
-    for level, surface in _kriged(horizons):
+    wells: defaultdict[str, list[Top]] = defaultdict(list)
+    for level, surface in kriged_of(horizons):
         if not horizons[level].is_thickness:
+            share = 0.0 if surface._drift.upper is None else surface._share
             for name, top in _tops(surface, level):
-                wells[name].append(top)
+                above = [own for own in wells[name] if 0 < own.level < level]
+                wells[name].append(_below(top, above[-1], share) if above else top)
     found = (_shifted(tops) for tops in wells.values() if any(top.is_suspect for top in tops))
     return [tops for tops in found if tops]
 
@@ -53,7 +55,7 @@ def blunder_table(horizons: Sequence[Horizon], names: Sequence[str]) -> "pd.Data
 
 def blunder_notes(horizons: Sequence[Horizon], every: bool = False) -> list[str]:
     """Warn of `every` one, or of those that `krige` has not warned of already."""
-    fresh = {level for level, surface in _kriged(horizons) if every or not surface._has_warned}
+    fresh = {level for level, surface in kriged_of(horizons) if every or not surface._has_warned}
     found = [(levels, one) for levels, one in _all(horizons) if fresh & set(levels)]
     notes = described([one for levels, one in found if len(levels) > 1], _SHIFTED)
     for level in sorted(fresh):
@@ -68,7 +70,7 @@ def is_blunder_note(note: str) -> bool:
 
 def _all(horizons: Sequence[Horizon]) -> list[tuple[list[int], Blunder]]:
     """Each with the levels that it is on, the worst first. A wrong KB is its surest top."""
-    surfaces = dict(_kriged(horizons))
+    surfaces = dict(kriged_of(horizons))
     singles = {(level, b.row): b for level, own in surfaces.items() for b in own._blunders()}
     wells = []
     for tops in wrong_kbs(horizons):
@@ -83,7 +85,7 @@ def _all(horizons: Sequence[Horizon]) -> list[tuple[list[int], Blunder]]:
     return sorted(every, key=lambda found: -abs(found[1].mistie))
 
 
-def _kriged(horizons: Sequence[Horizon]) -> Iterator[tuple[int, KrigedSurface]]:
+def kriged_of(horizons: Sequence[Horizon]) -> Iterator[tuple[int, KrigedSurface]]:
     for level, horizon in enumerate(horizons):
         if isinstance(horizon.surface, KrigedSurface):
             yield level, horizon.surface
@@ -95,7 +97,9 @@ def _tops(surface: KrigedSurface, level: int) -> Iterator[tuple[str, Top]]:
     (rows, error, variance), causes = surface._errors, surface._known_causes
     names, z = joined(surface.picks, "well", "")[rows], joined(surface.picks, "z")[rows]
     sound = ~np.isin(rows, list(causes))
-    deviation = deviations(z, Errors(error, variance), sound)
+    deviation = deviations(
+        z, joined(surface.picks, "sigma", 0.0)[rows], Errors(error, variance), sound
+    )
     suspect, far = ~sound, np.flatnonzero(sound & (np.abs(error) > _WITH_WITNESSES * deviation))
     if len(far) and sound.sum() > 8:
         suspect[far] = are_spikes(np.transpose(surface._places(rows)), z, far, sound)
@@ -104,6 +108,14 @@ def _tops(surface: KrigedSurface, level: int) -> Iterator[tuple[str, Top]]:
         row = int(rows[i])
         top = Top(level, row, error[i], deviation[i], causes.get(row, ""), suspect[i])
         yield name_key(names[i]), top
+
+
+def _below(top: Top, upper: Top, share: float) -> Top:
+    """With the error that it has too when it follows an upper horizon through the same well."""
+    error = top.error + share * upper.error * (not upper.cause)
+    return top._replace(
+        error=error, deviation=float(np.hypot(top.deviation, share * upper.deviation))
+    )
 
 
 def _shifted(tops: list[Top]) -> list[Top]:

@@ -18,8 +18,8 @@ from basincvm.core.tally import Tally
 from basincvm.core.times import TimePicks
 from basincvm.model import timing
 from basincvm.model.blunders import blunder_notes
-from basincvm.model.borrowing import advice, upper_for
-from basincvm.model.checks import check_edges, check_ground, check_together
+from basincvm.model.borrowing import advice, borrows, upper_for
+from basincvm.model.checks import check_ground, check_together, edge_cuts
 from basincvm.model.faulting import Faulting
 from basincvm.model.geometry import Geometry
 from basincvm.model.review import Review, reviews_of
@@ -58,28 +58,35 @@ class Builder:
         self.faulting = Faulting(faults, units, self.ground, [p for own in self.picks for p in own])
 
     def geometry(self) -> Geometry:
-        self._build_from(0, {})
-        reviews = reviews_of(Geometry(self.ground, tuple(self.bases), self._above.network))
-        if 0 in reviews and isinstance(ground := self.ground.surface, KrigedSurface):
-            self.ground = replace(self.ground, surface=reviews[0].applied(ground))
-        if reviews:
-            self._build_from(max(min(reviews) - 1, 0), reviews)
+        for unit in self.units:
+            self._add(unit, Review())
+        self._revise(reviews_of(Geometry(self.ground, tuple(self.bases), self._above.network)))
         network, notes = self.faulting.finish(self.bases)
         rings = [line.to_crs(self.crs) for line in _items(self.outline) if isinstance(line, Line)]
         edge = extent_of(rings, [], np.empty((0, 2)), 45) if rings else None
         geometry = Geometry(self.ground, tuple(self.bases), network, edge)
-        notes = [*dict.fromkeys(notes), *check_together(geometry), *check_edges(geometry)]
+        notes = [*dict.fromkeys(notes), *check_together(geometry), *edge_cuts(geometry)]
         notes += blunder_notes(geometry.horizons)
         notes += [] if self.joint else advice(self.units, self.bases)
         return replace(geometry, notes=tuple(notes))
 
-    def _build_from(self, first: int, reviews: Mapping[int, Review]) -> None:
-        """This unit and all below it, as those may rest on it."""
-        del self.bases[first:]
-        for level, unit in enumerate(self.units[first:], first + 1):
-            label = f"{'base' if unit.thickness is None else 'thickness'} of {unit.name}"
-            with about(label):
-                self.bases.append(self._horizon(unit, label, reviews.get(level, Review())))
+    def _revise(self, reviews: Mapping[int, Review]) -> None:
+        """Krige again the horizons that have a review, and the units that rest on those."""
+        if 0 in reviews and isinstance(ground := self.ground.surface, KrigedSurface):
+            self.ground = replace(self.ground, surface=reviews[0].applied(ground))
+        first, self.bases = self.bases, []
+        for level, (unit, base) in enumerate(zip(self.units, first, strict=True), 1):
+            is_timed = any(isinstance(item, TimePicks) for item in _items(unit.base))
+            rests = is_timed or base.is_thickness or base.extent is not None or borrows(base)
+            if level in reviews or (rests and any(other < level for other in reviews)):
+                self._add(unit, reviews.get(level, Review()))
+            else:
+                self.bases.append(base)
+
+    def _add(self, unit: Unit, review: Review) -> None:
+        label = f"{'base' if unit.thickness is None else 'thickness'} of {unit.name}"
+        with about(label):
+            self.bases.append(self._horizon(unit, label, review))
 
     @property
     def _above(self) -> Stack:
@@ -94,8 +101,8 @@ class Builder:
             offsets = None if is_thickness else self.faulting.for_picks(unit, given)
             setting = replace(self._setting(unit, given, extent, lacking), offsets=offsets)
             setting = review.bounding(setting, self._above if is_thickness else None)
-            borrows = self.joint and not is_thickness
-            upper = upper_for(self.units, self.bases, offsets) if borrows else None
+            is_joint = self.joint and not is_thickness
+            upper = upper_for(self.units, self.bases, offsets) if is_joint else None
             surface = as_surface(
                 given, self.crs, unit.kriging, setting, known=review.known, upper=upper
             )

@@ -40,8 +40,8 @@ def check_together(geometry: Geometry) -> list[str]:
     return notes
 
 
-def check_edges(geometry: Geometry) -> Iterator[str]:
-    """Warn where `edge_dip` cuts into a raster or a mesh, which the user may take to be final."""
+def edge_cuts(geometry: Geometry) -> Iterator[str]:
+    """How far `edge_dip` cuts into each raster or mesh, which the user may take to be final."""
     for code, base in enumerate(geometry.bases):
         box = base.bounds()
         if base.extent is None or box is None or isinstance(base.surface, KrigedSurface):
@@ -55,7 +55,7 @@ def check_edges(geometry: Geometry) -> Iterator[str]:
         cut = np.nan_to_num(given - kept)
         if cut[at := cut.argmax()] > max(1, 0.01 * np.nanmax(given, initial=0)):
             dip = np.degrees(np.arctan(base.extent.slope))
-            yield warn(
+            yield (
                 f"{base.label}: edge_dip={dip:.3g} cuts up to {cut[at]:.0f} of {given[at]:.0f} m "
                 f"from the unit near its edge, at x {x[at]:.0f}, y {y[at]:.0f}, and "
                 f"{cut.sum() / np.nansum(given):.1%} of its volume. Give the unit edge_dip=90 to "

@@ -1,21 +1,21 @@
 """What the horizons of a model tell each other, once each has been kriged alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
-from basincvm.model.blunders import wrong_kbs
+from basincvm.model.blunders import kriged_of, wrong_kbs
 from basincvm.model.geometry import Geometry
 from basincvm.surfaces.blunders import WRONG_KB
 from basincvm.surfaces.columns import Stack
-from basincvm.surfaces.horizon import Horizon
 from basincvm.surfaces.kriged import KrigedSurface
 from basincvm.surfaces.kriging import Setting, kriged, lacking_picks
 
 _MOST_BOUNDS = 2000  # from one source
+_TRIFLE = 0.01  # m
 _OUT_OF_REACH = 10.0  # standard deviations of the younger surface
 
 
@@ -42,58 +42,54 @@ class Review:
         upper: Surface | None = None,
     ) -> KrigedSurface:
         """A surface kriged again, with any `more` picks."""
-        known = {row: cause for row, cause in old._known_causes.items() if cause == WRONG_KB}
         setting = self.bounding(old._setting, above)
-        return kriged([*old.picks, *more], old._options, setting, True, known | self.known, upper)
+        known = self.known or ({} if more else old._known_causes)
+        return kriged([*old.picks, *more], old._options, setting, True, known, upper)
 
 
 def reviews_of(geometry: Geometry) -> dict[int, Review]:
     """By level, from the ground down, for the horizons that should be kriged again."""
     horizons, found = geometry.horizons, dict[int, Review]()
     shifted = [top for tops in wrong_kbs(horizons) for top in tops]
-    for level in {top.level for top in shifted if top.cause != WRONG_KB}:
-        found[level] = Review({top.row: WRONG_KB for top in shifted if top.level == level})
-    sound = [
-        _sound_picks(horizon, [top.row for top in shifted if top.level == level])
-        for level, horizon in enumerate(horizons)
-    ]
-    for level, horizon in enumerate(horizons):
-        if isinstance(horizon.surface, KrigedSurface) and not horizon.onlap:
-            bases = zip(horizons[level + 1 :], sound[level + 1 :], strict=True)
-            older = [picks for base, own in bases if not base.is_thickness for picks in own]
-            bounds = list(_bounds(geometry, level, sound[level], older))
-            if any(is_broken for _, is_broken in bounds):
-                found.setdefault(level, Review()).older = [picks for picks, _ in bounds]
+    surfaces = dict(kriged_of(horizons))
+    known = {
+        level: {**own._known_causes, **{top.row: WRONG_KB for top in shifted if top.level == level}}
+        for level, own in surfaces.items()
+    }
+    sound = {
+        level: [picks.to_crs(horizons[level].crs) for picks in own._sound_picks([*known[level]])]
+        for level, own in surfaces.items()
+    }
+    for level, surface in surfaces.items():
+        bases = (own for own in sound if own > level and not horizons[own].is_thickness)
+        older = [] if horizons[level].onlap else [picks for own in bases for picks in sound[own]]
+        bounds = _bounds(geometry, level, sound[level], older)
+        if bounds or len(known[level]) > len(surface._known_causes):
+            found[level] = Review(known[level], bounds)
     return found
 
 
-def _sound_picks(horizon: Horizon, wrong: list[int]) -> list[Picks]:
-    if not isinstance(horizon.surface, KrigedSurface):
-        return []
-    return [picks.to_crs(horizon.crs) for picks in horizon.surface._sound_picks(wrong)]
-
-
-def _bounds(
-    geometry: Geometry, level: int, own: list[Picks], older: list[Picks]
-) -> Iterator[tuple[Picks, bool]]:
-    """For each source: the places that the surface comes near to overriding, and if it does."""
-    horizon, stack = geometry.horizons[level], geometry.stack._replace(bases=geometry.bases[:level])
+def _bounds(geometry: Geometry, level: int, own: list[Picks], older: list[Picks]) -> list[Picks]:
+    """If the surface overrides any `older` pick: those that it overrides, or comes near to."""
+    horizon = geometry.horizons[level]
+    stack, found = geometry.stack._replace(bases=geometry.bases[:level]).lenient(), []
     for source in older:
         picks = lacking_picks(source, own)
         if horizon.extent is not None:
             picks = picks[horizon.extent.contains(picks.x, picks.y)]
-        if not len(picks):
-            continue
         if picks.well is None and picks.sigma is not None:  # these may be mostly noise
             picks = picks._with(z=picks.z - picks.sigma)
-        tops = stack.lenient().at(picks.x, picks.y, picks.z)
-        rows = np.argsort(tops[-1] - picks.z)[:_MOST_BOUNDS]
-        picks, ground, excess = picks[rows], tops[0, rows], (picks.z - tops[-1])[rows]
-        reach = horizon.std(picks.x, picks.y)
+        if len(picks):
+            tops = stack.at(picks.x, picks.y, picks.z)
+            rows = np.argsort(tops[-1] - picks.z)[:_MOST_BOUNDS]
+            found.append((len(source), picks[rows], tops[0, rows], (picks.z - tops[-1])[rows]))
+    bounds, is_broken = [], False
+    for count, picks, ground, excess in found if any(f[-1][0] > _TRIFLE for f in found) else []:
+        std = horizon.std(picks.x, picks.y)
         # What contradicts it outright, such as a wrong sign, is left for the misties to show.
-        wild = excess > _OUT_OF_REACH * reach
-        if wild.sum() > 0.8 * len(source) and len(source) >= 5:
-            continue
-        near = (excess > -3 * reach) & ~(wild & (picks.z > ground))
-        if near.any():
-            yield picks[near], bool((excess[near] > 0.01).any())
+        wild = excess > _OUT_OF_REACH * std
+        near = (excess > -3 * std) & ~(wild & (picks.z > ground))
+        if near.any() and (wild.sum() <= 0.8 * count or count < 5):
+            bounds.append(picks[near])
+            is_broken |= bool((excess[near] > _TRIFLE).any())
+    return bounds if is_broken else []

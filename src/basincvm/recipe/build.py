@@ -8,11 +8,11 @@ from pathlib import Path
 
 import psutil
 
-from basincvm.core.errors import InputError, about
+from basincvm.core.errors import InputError, about, warn
 from basincvm.core.grid import Grid
 from basincvm.exporters.export import export, format_of, needs
 from basincvm.exporters.job import Exported, free_space
-from basincvm.model.checks import check_grid
+from basincvm.model.checks import check_grid, edge_cuts
 from basincvm.recipe.keys import Keys
 from basincvm.recipe.outputs import check_options, is_export, is_report, is_saved_model
 from basincvm.recipe.recipe import Recipe, read_grid
@@ -21,6 +21,8 @@ from basincvm.recipe.recipe import Recipe, read_grid
 def check(recipe: Recipe, outputs: list[Keys]) -> list[str]:
     """Find what would stop any of the outputs, before the first is written; say what each needs."""
     lines = []
+    for cut in edge_cuts(recipe.model._geometry):
+        warn(cut)
     if (grid := recipe.model.grid) is not None:
         check_grid(recipe.model._geometry, grid)
         lines.append("grid: {2} x {1} x {0} = {3:,} cells".format(*grid.shape, grid.size))

@@ -53,7 +53,7 @@ def map_notes(sources: Sequence[Picks], plane: Any) -> list[str]:
     return notes
 
 
-def find_blunders(system: System | Patchwork) -> Array:
+def find_blunders(system: System | Patchwork, doubt: Array | None = None) -> Array:
     """A mask of the samples that are blunders.
 
     A blunder spoils its neighbours' estimates too, so the worst of each neighbourhood is set aside
@@ -68,7 +68,7 @@ def find_blunders(system: System | Patchwork) -> Array:
     # Among a few picks one blunder taints every score, so the worst are tried aside in any case.
     trials = min(3, (count - 4) // 4) if count < _FEW else 0
     for _ in range(20):
-        score, wrong = _verdicts(system, aside, added)
+        score, wrong = _verdicts(system, aside, added, doubt)
         suspects = _worst_nearby(samples, score * (wrong & ~aside))
         if isinstance(system, Patchwork):  # each round would solve it again
             return np.isin(np.arange(len(samples)), suspects)
@@ -78,24 +78,28 @@ def find_blunders(system: System | Patchwork) -> Array:
             break
         aside[suspects] = True
     while aside.any():
-        score, wrong = _verdicts(system, aside, added)
+        score, wrong = _verdicts(system, aside, added, doubt)
         if not (cleared := aside & ~wrong).any():
             break
         aside &= ~cleared
     return aside
 
 
-def _verdicts(system: System | Patchwork, aside: Array, added: Array) -> tuple[Array, Array]:
+def _verdicts(
+    system: System | Patchwork, aside: Array, added: Array, doubt: Array | None
+) -> tuple[Array, Array]:
     """Each sample's score, and whether that makes it a blunder."""
     samples, sound = system.samples, ~(aside | added)
     errors = left_out(system, np.where(sound | isinstance(system, Patchwork), 0, np.inf))
-    score = scores(samples.z, errors, sound)
+    score = scores(samples, errors, sound, doubt)
     rows = np.flatnonzero((score > _WITH_A_SLIP) & ~added)
     slipped = slips(samples.z[rows], errors.error[rows], relief(samples.z[sound])) != ""
     wrong = np.zeros(len(samples), bool)
     if len(rows):
         level = samples.z - combined(samples.terms, system.coefficients)
-        spike = are_spikes(np.c_[samples.x, samples.y], level, rows, sound)
+        spike = are_spikes(points := np.c_[samples.x, samples.y], level, rows, sound)
+        if samples.u.any():  # the fault may be drawn on the wrong side of it
+            spike &= are_spikes(points, samples.z, rows, sound)
         wrong[rows] = slipped | spike & (score[rows] > BEYOND_DOUBT * (1 + 5 / sound.sum()))
     return score, wrong
 
@@ -142,8 +146,22 @@ def are_spikes(points: Array, level: Array, rows: Array, sound: Array) -> Array:
             opposed = rest / rise < 0.5
             bearings = np.sort(np.arctan2(east, north)[opposed])
             surrounded = np.diff(bearings, append=bearings[0] + 2 * np.pi).max() < np.pi
-            spikes[n] = opposed.all() or surrounded
+            spikes[n] = (opposed.all() or surrounded) and not _has_a_side(
+                east, north, (level[near] - level[row]) / rise
+            )
     return spikes
+
+
+def _has_a_side(x: Array, y: Array, z: Array) -> bool:
+    """Whether the nearest points on some side lie on a plane that nearly meets the origin."""
+    for bearing in np.radians(np.arange(0, 360, 30)):
+        side = np.flatnonzero(x * np.sin(bearing) + y * np.cos(bearing) > 0)[:5]
+        if len(side) == 5:
+            terms = np.c_[np.ones(5), x[side], y[side]]
+            plane = np.linalg.lstsq(terms, z[side])[0]
+            if abs(plane[0]) < 0.2 and np.abs(z[side] - terms @ plane).max() < 0.15:
+                return True
+    return False
 
 
 def _plane_of_most(x: Array, y: Array, z: Array) -> tuple[float, Array, float]:

@@ -32,7 +32,9 @@ def finished(
     whole, samples = found.system, found.system.samples
     is_fitted = not isinstance(fitter.variogram, Variogram)
     if isinstance(whole, System):
-        distrust, errors = distrusted(whole, found.blunders, (samples.source == 0) & is_fitted)
+        distrust, errors = distrusted(
+            whole, found.blunders, (samples.source == 0) & is_fitted, fitter.doubt
+        )
         whole.lighten()
     else:
         distrust, errors = np.where(found.blunders, np.inf, 0), Errors(*whole.left_out)

@@ -98,7 +98,7 @@ def _prior(likelihood: Likelihood, count: int, expected: Semivariance | None) ->
         centre[SMOOTHNESS], spread[SMOOTHNESS] = 0.5 * freedom, 1.5 * freedom
     if likelihood.parted is not None:
         spread[PARTING] = 2.0
-    low = np.array([-25, 0, -1, -2, -6, -3, -3.0])
+    low = np.array([-25, 0, -1, -0.85, -6, -3, -3.0])
     high = np.array([15, 1e3, widest + 5, 14 if model == "stable" else 4, widest + 2, 3, 3])
     return Prior(centre, spread, low, high, 2 / freedom**2)
 

@@ -146,14 +146,30 @@ class KrigedSurface(Faultable):
 
     def _borrowed_variance(self, x: Array, y: Array) -> Array | float:
         """That of the upper horizon, except near this one's own picks, which make up for it."""
-        from scipy.spatial import KDTree
-
         if not isinstance(upper := self._drift.upper, KrigedSurface):
             return 0.0
-        own, places = self._solution.system.samples, reproject(x, y, self.crs, self._drift.plane)
-        gap = KDTree(np.c_[own.x, own.y]).query(np.transpose(places))[0]
-        variance = upper._std(*reproject(x, y, self.crs, upper.crs)) ** 2
-        return self._share**2 * np.minimum(variance, upper.variogram(gap))
+        variance = upper._rough_variance(*reproject(x, y, self.crs, upper.crs))
+        return self._share**2 * np.minimum(variance, upper.variogram(self._gaps(x, y)))
+
+    def _rough_variance(self, x: Array, y: Array) -> Array:
+        """From the distance to the nearest pick, scaled to what kriging gives between the picks."""
+        tree, rows = self._nearest, np.isfinite(self._errors.variance)
+        factor = 1.0
+        if tree.n > 2 and rows.any():
+            gaps = tree.query(np.transpose(self._places(self._errors.rows[rows])), [2])[0][:, 0]
+            factor = float(np.median(self._errors.variance[rows] / (self.variogram(gaps) + 1e-9)))
+        own = min(factor, 2.0) * self.variogram(self._gaps(x, y))
+        return own + self._borrowed_variance(x, y)
+
+    def _gaps(self, x: Array, y: Array) -> Array:
+        return self._nearest.query(np.transpose(reproject(x, y, self.crs, self._drift.plane)))[0]
+
+    @cached_property
+    def _nearest(self) -> Any:
+        from scipy.spatial import KDTree
+
+        rows = self._errors.rows
+        return KDTree(np.transpose(self._places(rows[~np.isin(rows, list(self._causes or ()))])))
 
     def _quantile(self, x: Array, y: Array, level: float) -> Array:
         return self._calibration(*reproject(x, y, self.crs, self._drift.plane), level)

@@ -148,7 +148,7 @@ def kriged(
     samples, blocks, drift, notes = _samples(samples, options, setting, plane, upper)
     distinct = merged(samples, blocks).samples
     notes += _check_spread(distinct, options, upper is not None)
-    fitter = _fitter(distinct, options, drift)
+    fitter = _fitter(distinct, sources, options, drift)
     if screen and (contradicted := map_notes(sources, plane)):
         notes, screen = notes + contradicted, False
     is_known = np.isin(samples.row, list(known))
@@ -180,13 +180,18 @@ def kriged(
     return surface
 
 
-def _fitter(samples: Samples, options: Options, drift: Drift) -> Fitter:
+def _fitter(samples: Samples, sources: Sequence[Picks], options: Options, drift: Drift) -> Fitter:
     anisotropy = (options.anisotropy, options.azimuth or 0.0) if options.anisotropy else None
     fitter = Fitter(options.variogram, anisotropy, 1.5 * samples.diagonal or 1.0)
     if drift.upper is None:
         return fitter
     x, y = reproject(samples.x, samples.y, drift.plane, drift.upper.crs)
     expected = partial(expected_semivariance, drift.upper, x, y)
+    if isinstance(drift.upper, KrigedSurface):
+        x, y = reproject(
+            joined(sources, "x"), joined(sources, "y"), sources[0].crs, drift.upper.crs
+        )
+        fitter = replace(fitter, doubt=np.sqrt(drift.upper._rough_variance(x, y)))
     return replace(fitter, prior=SHARE_SPREAD * drift.upper_level[1], expected=expected)
 
 

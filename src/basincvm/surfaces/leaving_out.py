@@ -54,17 +54,22 @@ def predicted(system: System | Patchwork, others: Samples) -> Errors:
     return Errors(error - system.bias_at(others) if system.samples.is_mixed else error, variance)
 
 
-def scores(z: Array, errors: Errors, sound: Array) -> Array:
-    """The size of each error, in its `deviations`."""
-    return np.nan_to_num(np.abs(errors.error) / deviations(z, errors, sound))
+def scores(samples: Samples, errors: Errors, sound: Array, doubt: Array | None) -> Array:
+    """The size of each error, in its `deviations` and the `doubt` of the drift at its row."""
+    deviation = deviations(samples.z, samples.noise, errors, sound)
+    if doubt is not None:
+        deviation = np.hypot(deviation, doubt[samples.row])
+    return np.nan_to_num(np.abs(errors.error) / deviation)
 
 
-def deviations(z: Array, errors: Errors, sound: Array) -> Array:
-    """The standard deviation of each error, as the `sound` samples bear it out."""
+def deviations(z: Array, noise: Array, errors: Errors, sound: Array) -> Array:
+    """The standard deviation of each error, as the `sound` samples show it; at least `noise`."""
     ratios = np.nan_to_num(np.abs(errors.error) / np.sqrt(errors.variance))
     usual = _usual_size(ratios[sound & np.isfinite(errors.variance)])
     # On exact data even a trifle would stand out.
-    return np.sqrt(usual**2 * errors.variance + (_TRIFLE * relief(z[sound])) ** 2)
+    return np.sqrt(
+        np.maximum(usual**2 * errors.variance, noise**2) + (_TRIFLE * relief(z[sound])) ** 2
+    )
 
 
 def _usual_size(ratios: Array) -> float:

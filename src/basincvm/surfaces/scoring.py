@@ -14,11 +14,12 @@ _DEGREES = 4.0
 _T_SCALE = 0.69  # makes that fit find the variance of Gaussian errors
 _SETTLED = 1e-3  # a gain in cost far below what one more pick would change
 _LONGEST_MOVE = 1.5
+_GAUSSIAN = 1.5  # spreads, beyond which a prior pulls no harder, so that clear picks overrule it
 
 
 @dataclass(frozen=True)
 class Prior:
-    """Gaussian and cut off, for each parameter. One of no `spread` is held; NOISE has a `price`."""
+    """Huber's, and cut off, for each parameter. One of no `spread` is held; NOISE has a `price`."""
 
     centre: Array
     spread: Array
@@ -27,11 +28,17 @@ class Prior:
     price: float
 
     def cost(self, guess: Array) -> float:
+        away = self._away(guess)
+        near = away.clip(max=_GAUSSIAN)
+        return float(np.sum(near * (2 * away - near)) + self.price * guess[NOISE])
+
+    def curvature(self, guess: Array) -> Array:
+        """Of the cost, for each parameter that is not held."""
+        return 2 / self.spread[self.spread > 0] ** 2 * _GAUSSIAN / self._away(guess).clip(_GAUSSIAN)
+
+    def _away(self, guess: Array) -> Array:
         free = self.spread > 0
-        return (
-            np.sum(((guess - self.centre)[free] / self.spread[free]) ** 2)
-            + self.price * guess[NOISE]
-        )
+        return np.abs(guess - self.centre)[free] / self.spread[free]
 
 
 class Trial(NamedTuple):
@@ -100,7 +107,7 @@ def _move(likelihood: Likelihood, prior: Prior, at: Trial) -> tuple[Array, Array
     weights = likelihood.worth * likelihood.weights / (_DEGREES + 3)
     curvature = 2 * (_DEGREES + 1) * (errors * weights) @ errors.T
     curvature += _DEGREES * (variances * weights) @ variances.T
-    curvature += np.diag(2 / prior.spread[free] ** 2 + 1e-9)
+    curvature += np.diag(prior.curvature(at.guess) + 1e-9)
     size = np.sqrt(np.diag(curvature))  # NOISE may be a million times as sensitive as the rest
     root = np.linalg.cholesky(curvature / np.outer(size, size) + 1e-10 * np.eye(len(free)))
     low = np.maximum(prior.low - at.guess, -_LONGEST_MOVE)[free] * size

@@ -26,6 +26,7 @@ class Fitter:
 
     `variogram` is one to use, the name of a model, or None. `reach` and `prior` are those of a
     `System`, and `expected` is the semivariance by distance that a few samples fall back on.
+    `doubt` is the standard error of the drift itself at each row of the picks.
     """
 
     variogram: Variogram | str | None
@@ -33,6 +34,7 @@ class Fitter:
     reach: float
     prior: float | None = None
     expected: Semivariance | None = None
+    doubt: Array | None = None
 
     def __call__(self, samples: Samples) -> Fitted:
         if isinstance(self.variogram, Variogram):
@@ -101,10 +103,10 @@ def _settled(samples: Samples, fitter: Fitter) -> tuple[Fitted, System | Patchwo
     is_fitted = not isinstance(fitter.variogram, Variogram)
     if is_fitted:
         first = fitter.first_look(samples)
-        aside = np.isin(samples.row, first.samples.row[find_blunders(first)])
+        aside = np.isin(samples.row, first.samples.row[find_blunders(first, fitter.doubt)])
     for _ in range(_MOST_ROUNDS):
         system = fitter.system(samples, fitted := fitter(samples[~aside]))
-        before, aside = aside, find_blunders(system)
+        before, aside = aside, find_blunders(system, fitter.doubt)
         if not is_fitted or isinstance(system, Patchwork) or (before == aside).all():
             break
     return fitted, system, aside

@@ -16,14 +16,16 @@ OUTLYING = 3.0  # standard deviations
 _ROUNDS = 4
 
 
-def distrusted(system: System, blunders: Array, may_stray: Array) -> tuple[Array, Errors]:
+def distrusted(
+    system: System, blunders: Array, may_stray: Array, doubt: Array | None
+) -> tuple[Array, Errors]:
     """The variance to add to each sample's error, up to infinity; and their errors given that."""
     samples = system.samples
     sound, trust = ~blunders & (samples.row >= 0), 1.0 - blunders
     distrust = np.where(blunders, np.inf, 0)
     errors = left_out(system, distrust)
     for number in range(1, 1 + _ROUNDS * may_stray.any()):
-        score = scores(samples.z, errors, sound) / (1 + 5 / sound.sum())
+        score = scores(samples, errors, sound, doubt) / (1 + 5 / sound.sum())
         taper = ((BEYOND_DOUBT - score) / (BEYOND_DOUBT - OUTLYING)).clip(0, 1)
         due = np.where(may_stray & sound, taper * OUTLYING / score.clip(OUTLYING), 1.0 - blunders)
         if (due == trust).all():
