@@ -154,3 +154,18 @@ def test_report_names_its_inputs_and_never_replaces_one(write):
     assert hashlib.sha256(dem.read_bytes()).hexdigest() in page.read_text("utf-8")
     with pytest.raises(cvm.InputError, match="one of the inputs"):
         run("report", recipe, "-o", dem)
+
+
+def test_check_warns_of_what_an_edge_cuts_from_wellingtons_basement(data, write):
+    text = f"""crs = "EPSG:2193"
+        basement.vp = 5000
+        [[units]]
+        name = "fill"
+        base.raster = '{data / "wellington/basement_v21p8.in"}'
+        outline = {{ lines = '{data / "wellington/outline.txt"}', crs = "EPSG:4326" }}
+        material.vp = 1800
+        fill = "absent"
+        """
+    with pytest.warns(cvm.BasinCVMWarning, match=r"edge_dip=30 cuts up to \d{3} of \d{3} m"):
+        run("check", write("cut.toml", text))
+    assert "edge_dip" not in run("check", write("whole.toml", text + "edge_dip = 90"))

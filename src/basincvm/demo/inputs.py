@@ -137,8 +137,8 @@ def _write_outline(path: Path) -> None:
 
 
 def _write_contours(path: Path) -> None:
-    """A map that is 150 m too deep in the east, for the wells to correct."""
-    x, y = _lattice(500)
+    """A map that is ever more too deep eastward, and ends short of the anticline."""
+    x, y = (own[:, :76] for own in _lattice(500))
     error = 150 * (x - world.WEST) / (world.EAST - world.WEST)
     walls = [error - world.sheet("paleozoic", x, y, hanging) for hanging in (False, True)]
     features = [
