@@ -187,7 +187,8 @@ def test_the_error_map_has_the_closed_form_away_from_its_picks():
 def test_a_fit_is_drawn_over_its_samples(ax):
     md, true = np.arange(300.0, 2400), cvm.Template(0.6, 400)
     bases = {NAME: cvm.Picks(X0, Y0, -2400, well=["A"], md=2400)}
-    fits = cvm.fit_logs([cvm.Log(md, true(md), well="A")], bases, 0)
+    with pytest.warns(cvm.BasinCVMWarning, match="at the ground"):
+        fits = cvm.fit_logs([cvm.Log(md, true(md), well="A")], bases, 0)
     cvm.plot.fits(fits, ax=ax)
     for vp, depth in (ax.lines[0].get_data(), ax.lines[1].get_data()):
         assert np.ptp(depth) > 2000

@@ -97,9 +97,9 @@ def _tops(surface: KrigedSurface, level: int) -> Iterator[tuple[str, Top]]:
     (rows, error, variance), causes = surface._errors, surface._known_causes
     names, z = joined(surface.picks, "well", "")[rows], joined(surface.picks, "z")[rows]
     sound = ~np.isin(rows, list(causes))
-    deviation = deviations(
-        z, joined(surface.picks, "sigma", 0.0)[rows], Errors(error, variance), sound
-    )
+    noise = joined(surface.picks, "sigma", 0.0)[rows]
+    maps = [np.full(len(picks), n * picks.systematic) for n, picks in enumerate(surface.picks, 1)]
+    deviation = deviations(z, noise, np.concatenate(maps)[rows], Errors(error, variance), sound)
     suspect, far = ~sound, np.flatnonzero(sound & (np.abs(error) > _WITH_WITNESSES * deviation))
     if len(far) and sound.sum() > 8:
         suspect[far] = are_spikes(np.transpose(surface._places(rows)), z, far, sound)

@@ -53,7 +53,7 @@ _KINDS: dict[str, tuple[type, str]] = {
     "relation": (Relation, "law scale shift"),
     "template": (Template, "scale shift scatter"),
     "gradient": (Gradient, "surface gradient"),
-    "depth_table": (DepthTable, "depth values"),
+    "depth_table": (DepthTable, "depth values scatter"),
     "sampled_function": (Sampled, "depth values"),
     "flat": (Flat, "level"),
     "raster": (Raster, "x y values crs azimuth"),
@@ -90,6 +90,7 @@ _KINDS: dict[str, tuple[type, str]] = {
 }
 # Keys that 1.0.0 lacked are left out at their defaults, so that its models keep their fingerprints.
 _ADDED: dict[str, dict[str, Any]] = {
+    "depth_table": {"scatter": None},
     "kriging_options": {"blunders": "keep"},
     "kriging_setting": {"at_most": (), "at_least": ()},
     "kriging_drift": {"upper": None, "upper_level": (0.0, 1.0)},

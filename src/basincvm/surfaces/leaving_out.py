@@ -9,6 +9,7 @@ from basincvm.surfaces.patches import Patchwork
 from basincvm.surfaces.samples import Samples
 from basincvm.surfaces.system import System
 
+_LEAST_PEERS = 5
 _CAP = 3.0  # in the usual size of the errors, no one of them counts for more than this
 _TRIFLE = 0.003  # of a horizon's relief
 
@@ -56,16 +57,23 @@ def predicted(system: System | Patchwork, others: Samples) -> Errors:
 
 def scores(samples: Samples, errors: Errors, sound: Array, doubt: Array | None) -> Array:
     """The size of each error, in its `deviations` and the `doubt` of the drift at its row."""
-    deviation = deviations(samples.z, samples.noise, errors, sound)
+    deviation = deviations(samples.z, samples.noise, samples.source, errors, sound)
     if doubt is not None:
         deviation = np.hypot(deviation, doubt[samples.row])
     return np.nan_to_num(np.abs(errors.error) / deviation)
 
 
-def deviations(z: Array, noise: Array, errors: Errors, sound: Array) -> Array:
-    """The standard deviation of each error, as the `sound` samples show it; at least `noise`."""
+def deviations(z: Array, noise: Array, source: Array, errors: Errors, sound: Array) -> Array:
+    """The standard deviation of each error, as the `sound` samples show it; at least `noise`.
+
+    A smooth map does not set the standard for the wells: each `source` may show a larger one.
+    """
     ratios = np.nan_to_num(np.abs(errors.error) / np.sqrt(errors.variance))
-    usual = _usual_size(ratios[sound & np.isfinite(errors.variance)])
+    judges = sound & np.isfinite(errors.variance)
+    usual = np.full(len(z), _usual_size(ratios[judges]))
+    for number in np.unique(source) if np.ptp(source) else ():
+        if (peers := judges & (source == number)).sum() >= _LEAST_PEERS:
+            usual[source == number] = max(usual[peers][0], _usual_size(ratios[peers]))
     # On exact data even a trifle would stand out.
     return np.sqrt(
         np.maximum(usual**2 * errors.variance, noise**2) + (_TRIFLE * relief(z[sound])) ** 2
