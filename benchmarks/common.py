@@ -14,15 +14,20 @@ CRS = "EPSG:32648"
 WEST, SOUTH, SIDE = 400_000.0, 3_300_000.0, 200_000.0
 
 
-def best_times(runs: dict, repeats: int = 3, before: Callable = lambda: None) -> dict[str, float]:
+def best_times(
+    runs: dict,
+    repeats: int = 3,
+    before: Callable = lambda: None,
+    clock: Callable = time.perf_counter,
+) -> dict[str, float]:
     """The shortest time of each. They take turns, so that a busy spell slows all alike."""
     times = dict.fromkeys(runs, np.inf)
     for _ in range(repeats):
         for name, run in runs.items():
             before()
-            start = time.perf_counter()
+            start = clock()
             run()
-            times[name] = min(times[name], time.perf_counter() - start)
+            times[name] = min(times[name], clock() - start)
     return times
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -84,8 +84,9 @@ def extent_of(outline: Sequence[Line], holes: Sequence[Line], wells: Array, dip:
     if outline and area.is_empty:
         raise InputError("it is absent everywhere inside its outline")
     edges = [np.stack([wells, wells], axis=1)]
-    for ring in shapely.get_rings(shapely.get_parts(area)):
-        points = shapely.get_coordinates(ring.segmentize(area.length / 4000))
+    rings = shapely.get_rings(shapely.get_parts(area))
+    for ring in shapely.segmentize(rings, area.length / 4000) if len(rings) else ():
+        points = shapely.get_coordinates(ring)
         edges.append(np.stack([points[:-1], points[1:]], axis=1))
     return Extent(
         np.concatenate(edges), bool(outline), math.tan(math.radians(dip)), np.empty((0, 4))
@@ -102,10 +103,48 @@ def _area(rings: Sequence[Line]) -> Any:
         if not shapes[-1].area:
             raise InputError(f"a polygon of {len(ring)} point(s) encloses no area")
 
-    def add(area: Any, shape: Any) -> Any:
-        return area.difference(shape) if area.contains_properly(shape) else area.union(shape)
+    shapes.sort(key=lambda shape: -shape.area)
+    shapely.prepare(shapes)
+    # Each shape adds to, or cuts a hole in, what the larger ones that it meets have made. Those
+    # of one depth of nesting are joined in one step, and odd depths are holes.
+    tree, depths, layers = shapely.STRtree(shapes), list[int](), dict[int, list[Any]]()
+    for number, shape in enumerate(shapes):
+        near = [n for n in sorted(tree.query(shape)) if n < number and shapes[n].intersects(shape)]
+        is_hole = _lies_within(shape, [(shapes[n], depths[n] % 2 == 1) for n in near])
+        deepest = max((depths[n] for n in near), default=0)
+        depths.append(deepest + (deepest % 2 != is_hole))
+        layers.setdefault(depths[-1], []).append(shape)
+    area = shapely.Polygon()
+    for depth in sorted(layers):
+        layer = _joined(layers[depth])
+        area = area.difference(layer) if depth % 2 else area.union(layer) if depth else layer
+    return area
 
-    return reduce(add, sorted(shapes, key=lambda shape: -shape.area), shapely.Polygon())
+
+def _lies_within(shape: Any, larger: list[tuple[Any, bool]]) -> bool:
+    """Strictly inside the area that the `larger` shapes make, each with whether it is a hole."""
+    if not larger:
+        return False
+    box = shapely.box(*np.add(shape.bounds, [-1, -1, 1, 1]))
+    area = shapely.Polygon()
+    for other, is_hole in larger:
+        part = box if other.contains_properly(shape) else other  # which may be far larger
+        area = area.difference(part) if is_hole else area.union(part)
+    return area.contains_properly(shape)
+
+
+def _joined(shapes: list[Any]) -> Any:
+    """Only shapes that meet need a union, whose time grows faster than their number."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    pairs = shapely.STRtree(shapes).query(shapes, "intersects")
+    links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(shapes),) * 2)
+    groups: dict[int, list[Any]] = {}
+    for shape, group in zip(shapes, connected_components(links)[1], strict=True):
+        groups.setdefault(group, []).append(shape)
+    unions = [own[0] if len(own) == 1 else shapely.union_all(own) for own in groups.values()]
+    return shapely.multipolygons(shapely.get_parts(unions))
 
 
 @compiled
