@@ -8,11 +8,15 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.extending import is_jitted
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -21,15 +25,43 @@ R = TypeVar("R")
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
+class _Cache(FunctionCache):
+    """A cache that is full or damaged costs only the time to compile."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            super().save_overload(signature, result)
+        except (OSError, EOFError, UnpicklingError):
+            self._forget()
+
+    def _forget(self) -> None:
+        """The index is written first, and could now point to the code of an older kernel."""
+        with suppress(OSError):
+            Path(self._cache_file._index_path).unlink()
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use and cache on disk.
 
     Numba's cache only notices edits to the kernel's own file, so keep its helpers there.
     """
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no writable cache folder anywhere
-        return numba.njit(**_OPTIONS)(function)
+    kernel = numba.njit(**_OPTIONS)(function)
+    cache_where_possible(kernel)
+    return kernel
+
+
+def cache_where_possible(kernel: Any) -> None:
+    """For a function compiled by Numba. Anything else is left alone."""
+    if is_jitted(kernel) and not isinstance(kernel._cache, _Cache):
+        with suppress(RuntimeError):  # no writable cache folder anywhere
+            kernel._cache = _Cache(kernel.py_func)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

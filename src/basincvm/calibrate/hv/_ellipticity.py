@@ -1,6 +1,8 @@
 """The ellipticity of the fundamental Rayleigh mode, and the periods of its peak and trough."""
 
+import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.signal import find_peaks
 
 from basincvm.core.arrays import Array, finite, floats, one_each
+from basincvm.core.compute import cache_where_possible
 from basincvm.core.errors import InputError
 from basincvm.core.extras import optional
 
@@ -144,6 +147,16 @@ def _root(function: Callable[[float], float], low: float, high: float, tolerance
     return brentq(lambda t: 0.0 if np.isnan(own := function(t)) else own, low, high, xtol=tolerance)
 
 
+@cache
+def _disba() -> Any:
+    """With its kernels cached as ours are, so that a full cache is no error."""
+    disba = optional("disba", "calibrate")
+    for name, module in list(sys.modules.items()):
+        for item in vars(module).values() if name.startswith("disba.") else ():
+            cache_where_possible(item)
+    return disba
+
+
 class _Angle:
     """arctan(H/V) at the logarithm of a period; negative if the motion is prograde.
 
@@ -152,7 +165,7 @@ class _Angle:
     """
 
     def __init__(self, layers: Layers, careful: bool) -> None:
-        disba, step = optional("disba", "calibrate"), float(layers.vs.min()) / 1e5  # it takes km
+        disba, step = _disba(), float(layers.vs.min()) / 1e5  # it takes km
         steps = [step / 10, step / 200] if careful else [step, step / 10]
         self.solvers = [disba.Ellipticity(*(own / 1000 for own in layers), dc=dc) for dc in steps]
         self.known: dict[float, float] = {}
