@@ -193,8 +193,8 @@ def diff(
             raise InputError(f"{path} is one of the inputs; choose another name")
     changes = compare.changes_of(before.model, after.model, keys or None, coarse=not keys)
     print(changes.attrs["summary"])
+    write_changes(outputs, changes, before.model.inputs + after.model.inputs)
     for path in outputs:
-        write_changes(path, changes)
         print(f"wrote {path}")
 
 

@@ -4,11 +4,13 @@ import contextlib
 import inspect
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1])
+_is_quiet = ContextVar("is_quiet", default=False)
 
 
 class BasinCVMError(Exception):
@@ -67,6 +69,8 @@ class BasinCVMWarning(UserWarning):
 
 def warn(message: str) -> str:
     """Warn at the user's own line, and return the message so that it can be kept as a note."""
+    if _is_quiet.get():
+        return message
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(
         (_PACKAGE, contextlib.__file__)
@@ -74,6 +78,16 @@ def warn(message: str) -> str:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BasinCVMWarning, stacklevel=level)
     return message
+
+
+@contextlib.contextmanager
+def quiet() -> Iterator[None]:
+    """No warnings from this thread. Python's own filters are shared, so threads would mix them."""
+    outer = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(outer)
 
 
 def warn_of(what: str, items: Sequence[object], start: str = "") -> list[str]:

@@ -1,14 +1,14 @@
-"""Checksums of the files read, and writing that never leaves half a file."""
+"""The files that are read: their names, their checksums and where they were."""
 
 import hashlib
 import os
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from io import BufferedReader
 from pathlib import Path
 from typing import NamedTuple
 
-from basincvm.core.errors import InputError, OutputError, check_type
+from basincvm.core.errors import InputError, check_type
+from basincvm.core.leftovers import why_missing
 
 PathLike = str | os.PathLike[str]
 
@@ -20,6 +20,9 @@ class InputFile(NamedTuple):
     sha256: str
 
 
+_read_from: dict[InputFile, set[Path]] = {}  # by this process
+
+
 def as_path(path: PathLike) -> Path:
     check_type("path", path, str | os.PathLike, "the name of a file")
     return Path(path)
@@ -28,7 +31,8 @@ def as_path(path: PathLike) -> Path:
 def existing(path: PathLike) -> Path:
     file = as_path(path)
     if not file.is_file():
-        raise InputError(f"{file}: {'is a folder' if file.is_dir() else 'no such file'}")
+        cause = "is a folder" if file.is_dir() else why_missing(file) or "no such file"
+        raise InputError(f"{file}: {cause}")
     if not os.access(file, os.R_OK):
         raise InputError(f"{file}: no permission to read it")
     return file
@@ -36,28 +40,27 @@ def existing(path: PathLike) -> Path:
 
 def checksum(path: Path) -> InputFile:
     with path.open("rb") as file:
-        return InputFile(path.name, hashlib.file_digest(file, "sha256").hexdigest())
+        found = InputFile(path.name, _sha256(file))
+    _read_from.setdefault(found, set()).add(path.resolve())
+    return found
 
 
-@contextmanager
-def replacing(*targets: Path) -> Iterator[list[Path]]:
-    """Temporary names beside `targets`, renamed to them only if the block completes.
+def is_input(path: Path, inputs: Iterable[InputFile]) -> bool:
+    """Whether an existing file is one of these, as opposed to a copy of one.
 
-    The first target is renamed last, so a new main file means that its companions are there.
+    A saved model does not say where its inputs were. There the name and the checksum decide.
     """
-    for target in targets:
-        if target.is_dir():
-            raise OutputError(f"{target} is a folder; give the name of a file")
-    token = secrets.token_hex(4)
-    temporaries = [target.with_name(f".{target.name}.{token}.partial") for target in targets]
-    try:
-        targets[0].parent.mkdir(parents=True, exist_ok=True)
-        yield temporaries
-        for temporary, target in reversed(list(zip(temporaries, targets, strict=True))):
-            temporary.replace(target)
-    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as RuntimeError
-        raise OutputError(f"could not write {targets[0]}: {error}") from error
-    finally:
-        for temporary in temporaries:
-            if temporary.exists():
-                temporary.unlink()
+    for own in inputs:
+        if places := [place for place in tuple(_read_from.get(own, ())) if place.exists()]:
+            suspect = any(map(path.samefile, places))
+        else:
+            suspect = path.name == own.name
+        if suspect:
+            with path.open("rb") as file:
+                if _sha256(file) == own.sha256:
+                    return True
+    return False
+
+
+def _sha256(file: BufferedReader) -> str:
+    return hashlib.file_digest(file, "sha256").hexdigest()

@@ -8,7 +8,10 @@ import numpy as np
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.crs import looks_like_degrees
 from basincvm.core.errors import InputError, check_choice, warn
+from basincvm.core.room import check_memory
 from basincvm.core.summary import html_table
+
+_BYTES_A_COLUMN = 48  # the least that any use of a whole map of positions takes
 
 
 @dataclass(frozen=True)
@@ -92,16 +95,27 @@ class Grid:
         On a rotated grid x and y are distances from the corner, so that they cannot pass for map
         coordinates; `to_map` converts them.
         """
+        self._check_memory(24 * self._count(axis), f"the grid's {axis} axis")
         start = 0.0 if self.azimuth and axis != "z" else getattr(self, axis)[0]
         return start + (np.arange(self._count(axis)) + 0.5) * self._step(axis)
 
     def to_map(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Easting and northing of positions given along the grid's own axes."""
         x, y = np.broadcast_arrays(x, y)
+        self._check_memory(_BYTES_A_COLUMN * x.size, "a map of this grid")
         if not self.azimuth:
             return x, y
         sin, cos = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
         return self.x[0] + x * cos + y * sin, self.y[0] - x * sin + y * cos
+
+    def _check_memory(self, size: float, subject: str) -> None:
+        if size > 2**28:  # most calls are for a tile
+            check_memory(size, subject, self._why_large())
+
+    def _why_large(self) -> str:
+        counts = " x ".join(f"{count:,}" for count in self.shape[::-1])
+        steps = " x ".join(f"{step:g}" for step in self.spacing)
+        return f"The grid has {counts} cells of {steps} m. Is its spacing right, and in metres?"
 
     def _step(self, axis: str) -> float:
         return self.spacing["xyz".index(axis)]

@@ -1,5 +1,6 @@
 """Plain text in the model's CRS: rows of x y z vp vs rho, and a file of x y z for each horizon."""
 
+import re
 from contextlib import ExitStack
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
 from basincvm.core.tally import Tally
+from basincvm.exporters.companions import earlier_horizons
 from basincvm.exporters.job import Job
 from basincvm.exporters.numerals import as_text
 from basincvm.model.averaging import sample_cells
@@ -32,18 +34,24 @@ def write(job: Job) -> None:
         maps = horizon_values(model, columns).values()
         return [cells, *(as_text([east, north, level], [2] * 3) for level in maps)], tally
 
+    size, stale = (28 + 7 * len(names)) * grid.size, earlier_horizons(job, companions, _horizon_in)
     with (
-        job.files(job.path, *companions, size=(28 + 7 * len(names)) * grid.size) as temporaries,
+        job.files(job.path, *companions, size=size, stale=stale) as temporaries,
         ExitStack() as stack,
     ):
         files = [stack.enter_context(path.open("wb")) for path in temporaries]
         files[0].write(_header(job, _about_cells(job), " ".join([*"xyz", *names])))
-        for file, attributes in zip(files[1:], horizons.values(), strict=True):
-            file.write(_header(job, [f"z is the {attributes['long_name']} in m"], "x y z"))
+        for file, (name, attributes) in zip(files[1:], horizons.items(), strict=True):
+            file.write(_header(job, [f"{name}: z is the {attributes['long_name']} in m"], "x y z"))
         for texts, tally in job.map(sample, slices(len(y) * len(x), max(1, 200_000 // len(z)))):
             for file, text in zip(files, texts, strict=True):
                 file.write(text.data)
             job.tally.update(tally)
+
+
+def _horizon_in(header: str) -> str | None:
+    found = re.search(r"^# built by basincvm .*\n.*\n# (\w+): z is the ", header, re.MULTILINE)
+    return found[1] if found else None
 
 
 def _about_cells(job: Job) -> list[str]:

@@ -10,13 +10,16 @@ from basincvm.core.arrays import Array
 from basincvm.core.compute import even_size
 from basincvm.core.errors import InputError
 from basincvm.core.grid import Grid
+from basincvm.core.room import free_space
 from basincvm.core.tally import Tally
-from basincvm.exporters.job import Job, free_space, value_range
+from basincvm.exporters.job import BEYOND_ANY_DISK, Job, value_range
 from basincvm.model import metadata
 from basincvm.model.model import Model
-from basincvm.model.tiles import sample_tile, tile_shape, tile_slices
+from basincvm.model.tiles import sample_tile, tile_shape
 
 Part = tuple[slice, slice]  # the rows and columns of a tile
+
+_BEST_RATIO = 1100  # no chunk compresses more
 
 
 class Variable(NamedTuple):
@@ -39,9 +42,11 @@ class Layout:
         if bits is not None and (type(bits) is not int or not 8 <= bits <= 22):
             raise InputError(f"significant_bits is a whole number from 8 to 22, not {bits!r}")
         self.model, self.grid, self.bits = model, grid, bits
-        self.parts = tile_slices(grid, share)
         # About 16 levels, so that a slice and a profile are both quick to read.
         self.chunk = (even_size(grid.shape[0], 16), *tile_shape(grid, share))
+        sides = zip(grid.shape[1:], self.chunk[1:], strict=True)
+        self._tiles = [-(-count // side) for count, side in sides]
+        self.count = math.prod(self._tiles)
         self.coordinates = metadata.levels(grid) | metadata.map_coordinates(model, grid)
         self.variables: dict[str, Variable] = {}
         placed: dict[str, Any] = {"grid_mapping": "crs"}
@@ -57,6 +62,15 @@ class Layout:
             self.variables[name] = Variable(("z", "y", "x"), dtype, own | placed | more)
         for name, own in metadata.map_attributes(model, uncertainty).items():
             self.variables[name] = Variable(("y", "x"), "f4", own | placed)
+
+    def part(self, number: int) -> Part:
+        """Found from its number: a list of all tiles would be long before its size was judged."""
+        places = divmod(number, self._tiles[1])
+        rows, columns = (
+            slice(place * side, min((place + 1) * side, count))
+            for place, side, count in zip(places, self.chunk[1:], self.grid.shape[1:], strict=True)
+        )
+        return rows, columns
 
     def sample(self, part: Part) -> tuple[dict[str, Array], Record]:
         z, y, x = (self.grid.centres(axis) for axis in "zyx")
@@ -90,13 +104,14 @@ class Layout:
             np.dtype(dtype).itemsize * math.prod(counts[dim] for dim in dims)
             for dims, dtype, _ in self.variables.values()
         )
+        job.admit(plain if compress is None or plain > BEYOND_ANY_DISK else plain / _BEST_RATIO)
         if compress is None or (plain < free_space(job.path) and not job.is_dry):
             return plain
-        count = min(1 + len(self.parts) // 50, 12)
-        chosen = ((0.5 + np.arange(count) * 0.618) % 1 * len(self.parts)).astype(int)
-        arrays = (array for n in chosen for array in self.sample(self.parts[n])[0].values())
+        count = min(1 + self.count // 50, 12)
+        chosen = ((0.5 + np.arange(count) * 0.618) % 1 * self.count).astype(int).tolist()
+        arrays = (array for n in chosen for array in self.sample(self.part(n))[0].values())
         total = sum(len(compress(chunk)) for array in arrays for _, chunk in self.chunks(array))
-        return total * len(self.parts) / count
+        return total * self.count / count
 
 
 class Totals:

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import netCDF4
 import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
 from basincvm.core.crs import reproject
+from basincvm.core.netcdf import netcdf_turn, opened, try_room
 from basincvm.core.tally import Tally
 from basincvm.exporters.job import Job
 from basincvm.exporters.solid import on_grid
@@ -39,6 +39,7 @@ _FIXED = {
 def write(job: Job, attributes: dict[str, str] | None = None) -> None:
     """`attributes` add to the global ones or replace them. Places outside the grid are NaN."""
     grid, model = job.grid, job.model
+    job.admit(6 * grid.size)
     (_, ny, nx), edge = grid.shape, np.linspace(0, 1, 21)
     lon, lat = reproject(
         *on_grid(grid, 0.5)(edge[:, None] * (ny - 1), edge * (nx - 1)), model.crs, _DEGREES
@@ -46,8 +47,8 @@ def write(job: Job, attributes: dict[str, str] | None = None) -> None:
     lon = lon % 360 if np.ptp(lon) > 180 else lon
     step = min(grid.spacing[:2]) / 111_195
     lon, lat = _axis(lon, step / np.cos(np.radians(lat.mean()))), _axis(lat, step)
-    z, described = grid.centres("z"), value_attributes(model)
-    names = [name for name in described if name != "unit"]
+    z = grid.centres("z")
+    names = [name for name in value_attributes(model) if name != "unit"]
 
     def sample(rows: slice) -> tuple[slice, Array, Tally]:
         east, north = np.meshgrid(lon, lat[rows])
@@ -71,43 +72,52 @@ def write(job: Job, attributes: dict[str, str] | None = None) -> None:
         "longitude": (lon, "lon", "degrees_east", "Longitude; positive east"),
     }
     size = 4 * len(names) * len(z) * len(lat) * len(lon)
-    with (
-        job.files(job.path, size=size) as (path,),
-        netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file,
-    ):
-        file.set_fill_off()
-        stated: dict[str, Any] = {
-            "id": job.path.stem,
-            "model": job.path.stem,
-            "summary": model.title,
-        }
-        for name, (axis, key, units, text) in axes.items():
-            file.createDimension(name, len(axis))
-            file.createVariable(name, "f8", (name,))[:] = axis
-            file[name].setncatts({"long_name": text, "units": units, "standard_name": name})
-            ends = {
-                "min": axis[0],
-                "max": axis[-1],
-                "units": units,
-                "resolution": np.ptp(axis) / max(len(axis) - 1, 1),
-            }
-            stated |= {f"geospatial_{key}_{part}": value for part, value in ends.items()}
-        file["depth"].positive = stated["geospatial_vertical_positive"] = "down"
-        file.setncatts(provenance(model) | _UNSTATED | _FIXED | stated | (attributes or {}))
-        for name in names:
-            text, units = described[name]["long_name"], _UNITS.get(name, "1")
-            labels = {"long_name": text, "units": units, "display_name": f"{text} ({units})"}
-            variable = file.createVariable(name, "f4", tuple(axes), fill_value=np.nan)
-            variable.setncatts(labels | {"source": "data-derived"})
-            variable.set_auto_maskandscale(False)
-        for rows, values, tally in job.map(
-            sample, slices(len(lat), max(1, 1_000_000 // (len(z) * len(lon))))
-        ):
-            for name, array in zip(names, values, strict=True):
-                file[name][:, rows] = array
-            job.tally.update(tally)
+    words = len(repr([provenance(model), attributes]).encode())
+    with job.files(job.path, size=size) as (path,):
+        try_room(path, 2**15 + 2 * words + 8 * (len(z) + len(lat) + len(lon)))
+        with opened(path, "w", format="NETCDF4_CLASSIC") as file:
+            with netcdf_turn():
+                _define(file, job, axes, names, attributes)
+            for rows, values, tally in job.map(
+                sample, slices(len(lat), max(1, 1_000_000 // (len(z) * len(lon))))
+            ):
+                with netcdf_turn():
+                    for name, array in zip(names, values, strict=True):
+                        file[name][:, rows] = array
+                job.tally.update(tally)
     if missing := [key for key in _UNSTATED if key not in (attributes or {})]:
         job.summary.append(f"before submitting it, give the attributes {', '.join(missing)}")
+
+
+def _define(
+    file: Any, job: Job, axes: dict[str, Any], names: list[str], attributes: dict[str, str] | None
+) -> None:
+    model, described = job.model, value_attributes(job.model)
+    file.set_fill_off()
+    stated: dict[str, Any] = {
+        "id": job.path.stem,
+        "model": job.path.stem,
+        "summary": model.title,
+    }
+    for name, (axis, key, units, text) in axes.items():
+        file.createDimension(name, len(axis))
+        file.createVariable(name, "f8", (name,))[:] = axis
+        file[name].setncatts({"long_name": text, "units": units, "standard_name": name})
+        ends = {
+            "min": axis[0],
+            "max": axis[-1],
+            "units": units,
+            "resolution": np.ptp(axis) / max(len(axis) - 1, 1),
+        }
+        stated |= {f"geospatial_{key}_{part}": value for part, value in ends.items()}
+    file["depth"].positive = stated["geospatial_vertical_positive"] = "down"
+    file.setncatts(provenance(model) | _UNSTATED | _FIXED | stated | (attributes or {}))
+    for name in names:
+        text, units = described[name]["long_name"], _UNITS.get(name, "1")
+        labels = {"long_name": text, "units": units, "display_name": f"{text} ({units})"}
+        variable = file.createVariable(name, "f4", tuple(axes), fill_value=np.nan)
+        variable.setncatts(labels | {"source": "data-derived"})
+        variable.set_auto_maskandscale(False)
 
 
 def _axis(values: Array, step: float) -> Array:

@@ -1,5 +1,6 @@
 """Maps as a GeoTIFF with a named band for each."""
 
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import rasterio
 
+from basincvm.core.arrays import Array
 from basincvm.exporters.cells import strips
 from basincvm.exporters.job import Job
 from basincvm.model.metadata import geotransform, horizon_attributes
@@ -27,12 +29,31 @@ def write_maps(job: Job, path: Path, maps: Any, parts: Iterable[tuple[slice, Any
         "nodata": np.nan,
         "dtype": "float32",
     }
+    written: list[tuple[Any, int]] = []
     with (
         rasterio.Env(GDAL_CACHEMAX=2**26),
         rasterio.open(path, "w", "GTiff", width, count, len(maps), **layout) as file,
     ):
         for rows, found in parts:
-            values = np.array([found[name] for name in maps], np.float32)[:, ::-1]
-            file.write(values, window=((count - rows.stop, count - rows.start), (0, width)))
+            values = np.array([found[name][::-1] for name in maps], np.float32)
+            window = (count - rows.stop, count - rows.start), (0, width)
+            file.write(values, window=window)
+            written.append((window, _checksum(values)))
         file.descriptions = tuple(maps)
         file.units = tuple(attributes["units"] for attributes in maps.values())
+    if not _reads_back(path, tuple(maps), written):
+        raise OSError("it does not read back as written")
+
+
+def _reads_back(path: Path, names: tuple[str, ...], written: list[tuple[Any, int]]) -> bool:
+    """GDAL writes most of a file as it closes it, and a failure then raises no error."""
+    with rasterio.Env(GDAL_CACHEMAX=2**26), rasterio.open(path) as file:
+        return (
+            file.crs is not None
+            and file.descriptions == names
+            and all(_checksum(file.read(window=window)) == own for window, own in written)
+        )
+
+
+def _checksum(values: Array) -> int:
+    return zlib.crc32(np.where(np.isnan(values), np.float32("nan"), values).data)  # NaNs differ

@@ -1,6 +1,5 @@
 """What every exporter is given: the request, a progress bar, and a record of what was written."""
 
-import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,11 +10,12 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled, in_order, thread_count
-from basincvm.core.errors import OutputError
-from basincvm.core.files import replacing
+from basincvm.core.errors import OutputError, listing
 from basincvm.core.grid import Grid
 from basincvm.core.progress import tracked
+from basincvm.core.room import free_space
 from basincvm.core.tally import Tally
+from basincvm.core.writing import check_targets, clear_leftovers, replacing
 from basincvm.model.model import Model
 from basincvm.model.tiles import TILE_CELLS
 
@@ -23,6 +23,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _BYTES_A_CELL = 20  # of a tile, with its columns and its packed copy
+BEYOND_ANY_DISK = 1e15  # bytes
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,8 @@ class Exported:
 class Needs(Exception):
     """Ends a dry run at the point of writing, with the bytes of disk and of memory to come."""
 
-    def __init__(self, disk: float, memory: float) -> None:
-        self.disk, self.memory = disk, memory
+    def __init__(self, disk: float, memory: float, files: Sequence[Path]) -> None:
+        self.disk, self.memory, self.files = disk, memory, files
 
 
 @dataclass
@@ -62,21 +63,45 @@ class Job:
     def columns(self) -> int:
         return self.grid.shape[1] * self.grid.shape[2]
 
-    def reserve(self, size: float, held: float = 0) -> None:
+    def admit(self, size: float, held: float = 0) -> None:
+        """Refuse what cannot fit, given the least bytes of disk and of memory that it could take.
+
+        Call it before any work that grows with the grid. A dry run may be for a larger disk.
+        """
+        try:
+            if not self.is_dry:
+                clear_leftovers(self.path)
+            free = free_space(self.path)
+        except OSError as error:
+            raise OutputError(f"could not write {self.path}: {error}") from error
+        if size > BEYOND_ANY_DISK or (size > free and not self.is_dry):
+            raise OutputError(
+                f"{self.path} needs {size / 1e9:.3g} GB, but {free / 1e9:.3g} GB are free. "
+                + self.grid._why_large()
+            )
+        self.grid._check_memory(held, f"writing {self.path.name}")
+
+    def reserve(self, size: float, held: float = 0, files: Sequence[Path] = ()) -> None:
         """The output will take about `size` bytes, and `held` of memory beyond that of tiles."""
+        self.admit(size, held)
         if self.is_dry:
             in_flight = min(self.grid.size, (thread_count() + 1) * TILE_CELLS)
-            raise Needs(size, held + _BYTES_A_CELL * in_flight)
-        if size > (free := free_space(self.path)):
-            raise OutputError(
-                f"{self.path} needs {size / 1e9:.3g} GB, but {free / 1e9:.3g} GB are free"
-            )
+            raise Needs(size, held + _BYTES_A_CELL * in_flight, files or [self.path])
 
     @contextmanager
-    def files(self, *targets: Path, size: float, held: float = 0) -> Iterator[list[Path]]:
-        """Temporary names, which replace `targets` only when all are complete."""
-        self.reserve(size, held)
-        with replacing(*targets) as temporaries:
+    def files(
+        self, *targets: Path, size: float, held: float = 0, stale: Iterable[Path] = ()
+    ) -> Iterator[list[Path]]:
+        """Temporary names, which replace `targets` only when all are complete.
+
+        `stale` are the companions of an earlier export of this name.
+        """
+        if self.is_dry:
+            check_targets(targets, self.model.inputs)
+        self.reserve(size, held, targets)
+        if earlier := [own for own in stale if own not in targets]:
+            self.summary.append(f"no longer part of it: {listing(own.name for own in earlier)}")
+        with replacing(*targets, inputs=self.model.inputs, stale=earlier) as temporaries:
             yield temporaries
             self.tally.warn()
         self.written += targets
@@ -87,10 +112,6 @@ class Job:
 
     def track(self, items: Iterable[T], count: int) -> Iterator[T]:
         return tracked(items, count, "Writing", self.progress)
-
-
-def free_space(path: Path) -> int:
-    return shutil.disk_usage(next(p for p in path.absolute().parents if p.exists())).free
 
 
 def write_levels(file: IO[bytes], strip: Array, rows: slice, count: int, start: int = 0) -> None:

@@ -7,15 +7,15 @@ they are sampled, and h5py stores them as they are. The result is ordinary shuff
 from pathlib import Path
 from typing import Any
 
-import h5py
-import netCDF4
 import numpy as np
 from isal import isal_zlib
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled
 from basincvm.core.errors import InputError
-from basincvm.exporters.chunks import Layout, Part, Record, Totals
+from basincvm.core.netcdf import netcdf_turn, opened
+from basincvm.exporters import hdf5
+from basincvm.exporters.chunks import Layout, Record, Totals
 from basincvm.exporters.job import Job
 
 
@@ -28,8 +28,8 @@ def write(
     layout = Layout(job.model, job.grid, uncertainty, significant_bits, share=0.35)
     totals = Totals(job.tally)
 
-    def sample(part: Part) -> tuple[list[tuple[str, tuple[int, ...], Any]], Record]:
-        arrays, record = layout.sample(part)
+    def sample(number: int) -> tuple[list[tuple[str, tuple[int, ...], Any]], Record]:
+        arrays, record = layout.sample(part := layout.part(number))
         return [
             (name, (level, part[0].start, part[1].start)[-array.ndim :], pack(chunk))
             for name, array in arrays.items()
@@ -40,20 +40,21 @@ def write(
     size = layout.size(job, _deflated if compress else None)
     with job.files(job.path, size=size) as (temporary,):
         _define(temporary, layout, compress)
-        with h5py.File(temporary, "r+") as raw:
+        with hdf5.writing(temporary, "r+") as (raw, check):
             datasets = {name: raw[name].id for name in layout.variables}
-            for chunks, record in job.map(sample, layout.parts):
+            for chunks, record in job.map(sample, range(layout.count)):
                 for name, corner, data in chunks:
                     datasets[name].write_direct_chunk(corner, data)
+                check()
                 totals.add(record)
-        with netCDF4.Dataset(temporary, "a") as file:
+        with opened(temporary, "a") as file, netcdf_turn():
             file.setncatts(totals.attributes(job.model))
             for name, ends in totals.ranges.items():
                 file[name].actual_range = ends
 
 
 def _define(path: Path, layout: Layout, compress: bool) -> None:
-    with netCDF4.Dataset(path, "w") as file:
+    with opened(path, "w") as file, netcdf_turn():
         for axis, size in zip("zyx", layout.grid.shape, strict=True):
             file.createDimension(axis, size)
         for name, (dims, values, attributes) in layout.coordinates.items():

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 
 from basincvm.core.errors import InputError
-from basincvm.core.files import PathLike, as_path, replacing
+from basincvm.core.files import PathLike, as_path
 from basincvm.core.picks import Picks
+from basincvm.core.writing import replacing
 
 _COLUMNS = ["well", "x", "y", "z", "sigma"]
 

@@ -2,10 +2,10 @@
 
 import json
 
-import netCDF4
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.core.netcdf import netcdf_turn, opened
 from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
 from basincvm.exporters.rules import need_no_azimuth
@@ -31,17 +31,18 @@ def write(
 
     yaml = job.path.with_name(f"{job.path.stem}.easi.yaml")
     with job.files(job.path, yaml, solid.advice, size=record.itemsize * grid.size) as paths:
-        with netCDF4.Dataset(paths[0], "w") as file:
-            file.set_fill_off()
-            for name, axis in axes.items():
-                file.createDimension(name, len(axis))
-                file.createVariable(name, "f8", (name,))[:] = axis
-            data = file.createVariable(
-                "data", file.createCompoundType(record, "material"), tuple(axes)
-            )
+        with opened(paths[0], "w") as file:
+            with netcdf_turn():
+                file.set_fill_off()
+                for name, axis in axes.items():
+                    file.createDimension(name, len(axis))
+                    file.createVariable(name, "f8", (name,))[:] = axis
+                kind = file.createCompoundType(record, "material")
+                data = file.createVariable("data", kind, tuple(axes))
             shape = len(axes["y"]), len(axes["x"])
             for rows, packed in solid.strips(shape, on_grid(grid, 0), fixed(axes["z"]), pack):
-                data[:, rows] = packed
+                with netcdf_turn():
+                    data[:, rows] = packed
         keys = [f"file: {json.dumps(job.path.name)}", f"parameters: [{', '.join(members)}]"]
         paths[1].write_text("\n".join(["!ASAGI", *keys, "var: data", "interpolation: linear", ""]))
         quoted = yaml.name.replace("'", "''")

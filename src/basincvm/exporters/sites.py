@@ -1,5 +1,6 @@
 """The site maps, as NetCDF or as a GeoTIFF."""
 
+from basincvm.core.netcdf import write_dataset
 from basincvm.exporters.geotiff import write_maps
 from basincvm.exporters.job import Job
 
@@ -12,4 +13,4 @@ def write(job: Job, crossing: str = "first") -> None:
             bands = {name: values.attrs for name, values in maps.items()}
             write_maps(job, temporary, bands, [(slice(0, maps.sizes["y"]), maps)])
         else:
-            maps.to_netcdf(temporary, engine="netcdf4")
+            write_dataset(temporary, maps)

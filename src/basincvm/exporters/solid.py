@@ -38,6 +38,7 @@ class Solid:
         self.advice = job.path.with_name(f"{job.path.name}.input.txt")
 
     def ground(self, shape: tuple[int, int], place: Place) -> Array:
+        self.job.admit(0, held=16 * shape[0] * shape[1])
         parts = slices(shape[0], max(1, 100_000 // shape[1]))
         found = [self.job.model._geometry.ground(*_places(p, shape, place), Tally()) for p in parts]
         return np.concatenate(found).reshape(shape)

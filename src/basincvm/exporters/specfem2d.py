@@ -22,14 +22,16 @@ def write(
     grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows), CLAMPS)
     middle = on_grid(grid, 0)(np.full(2, grid.shape[1] / 2), np.array([0, grid.shape[2]]))
     route = Route(np.transpose(middle) if line is None else line, job.model.crs)
-    along = np.linspace(0, route.length, max(1, round(route.length / grid.spacing[0])) + 1)
+    count = max(1, round(route.length / grid.spacing[0])) + 1
+    job.admit(size := 60 * (grid.shape[0] + 1) * count)
+    along = np.linspace(0, route.length, count)
 
     def place(_: Array, i: Array) -> tuple[Array, Array]:
         return route.at(along[i])
 
     need_ground_inside(grid, ground := solid.ground((1, len(along)), place)[0])
     z, interfaces = nodes(grid, "z"), job.path.with_name(f"{job.path.stem}.interfaces.dat")
-    with job.files(job.path, interfaces, solid.advice, size=60 * len(z) * len(along)) as paths:
+    with job.files(job.path, interfaces, solid.advice, size=size) as paths:
         with paths[0].open("wb") as file:
             write_tomography(file, solid, [along, z], place)
         bottom = [f"{x:.3f} {z[0]:.3f}" for x in along[[0, -1]]]

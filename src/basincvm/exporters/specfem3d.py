@@ -17,10 +17,10 @@ def write(
     grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows), CLAMPS)
     need_no_azimuth(grid)
     need_bottom_below(grid, 0)  # the mesher drops the sign of DEPTH_BLOCK_KM
+    job.admit(size := (32 + 8 * len(solid.names)) * grid.size)
     x, y, z = (nodes(grid, axis) for axis in "xyz")
     need_ground_inside(grid, ground := solid.ground((len(y), len(x)), on_grid(grid, 0)))
     beside = [job.path.with_name(f"{job.path.stem}.{n}.dat") for n in ("topography", "interfaces")]
-    size = (32 + 8 * len(solid.names)) * grid.size
     with job.files(job.path, *beside, solid.advice, size=size, held=5 * ground.nbytes) as paths:
         with paths[0].open("wb") as file:
             write_tomography(file, solid, [x, y, z], on_grid(grid, 0))

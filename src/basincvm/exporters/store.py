@@ -1,13 +1,13 @@
 """An unfinished Zarr store, to which any process can add tiles.
 
 It lacks the group's zarr.json, so no reader opens it. Each finished tile leaves a receipt with the
-sizes of its files, so a file that a crash lost or cut short is written again.
+sizes and checksums of its files, so a file that a crash lost or damaged is written again.
 """
 
 import json
 import secrets
-import shutil
 import warnings
+import zlib
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
@@ -17,8 +17,10 @@ import numpy as np
 
 from basincvm.core.errors import OutputError
 from basincvm.core.extras import optional
+from basincvm.core.leftovers import remove
 from basincvm.core.tally import Event, Tally
 from basincvm.core.version import __version__
+from basincvm.core.writing import replace_folder
 from basincvm.exporters.chunks import Layout, Record, Totals
 
 BLOSC: dict[str, Any] = {"cname": "lz4", "clevel": 5}
@@ -46,10 +48,19 @@ class Store:
         self._define()
         _write(self.plan, plan)
 
+    def finished(self) -> set[int]:
+        """The tiles that an earlier run left whole."""
+        numbers = (int(own.stem) for own in self.receipts.glob("*.json") if own.stem.isdigit())
+        return {n for n in numbers if n < self.layout.count and self._is_whole(n)}
+
+    def forget(self, numbers: Iterable[int]) -> None:
+        for number in numbers:
+            (self.receipts / f"{number}.json").unlink(missing_ok=True)
+
     def receipt(self, number: int) -> Record | None:
         """That of a tile which is wholly on disk."""
         found = _read(self.receipts / f"{number}.json")
-        if found is None or found["sizes"] != self._sizes(number):
+        if not isinstance(found, dict) or found.get("sizes") != self._sizes(number):
             return None
         types = {name: variable.dtype for name, variable in self.layout.variables.items()}
         return Record(
@@ -68,14 +79,15 @@ class Store:
                 continue
             for file in self._files(number):  # or a damaged one would be read, to be merged
                 file.unlink(missing_ok=True)
-            arrays, record = self.layout.sample(part := self.layout.parts[number])
+            arrays, record = self.layout.sample(part := self.layout.part(number))
             for name, array in arrays.items():
                 self._arrays[name][(..., *part)] = array
-            receipt = {
+            receipt: dict[str, Any] = {
                 "sizes": self._sizes(number),
                 "ranges": {name: ends.tolist() for name, ends in record.ranges.items()},
                 "tally": list(record.tally.items()),
             }
+            receipt["crc32"] = self._checksum(number, receipt)
             _write(self.receipts / f"{number}.json", receipt)
 
     def finish(self, totals: Totals, target: Path) -> None:
@@ -89,12 +101,7 @@ class Store:
             warnings.simplefilter("ignore", zarr.errors.ZarrUserWarning)
             zarr.open_group(self.folder, mode="a").attrs.put(totals.attributes(self.layout.model))
             zarr.consolidate_metadata(self.folder)
-        earlier = target.with_name(f".{target.name}.{secrets.token_hex(4)}.earlier")
-        if target.exists():
-            target.rename(earlier)
-        self.folder.rename(target)
-        shutil.rmtree(target / self.receipts.name)
-        shutil.rmtree(earlier, ignore_errors=True)
+        replace_folder(target, self.folder, lambda: remove(target / self.receipts.name))
 
     @cached_property
     def _arrays(self) -> dict[str, Any]:
@@ -131,12 +138,24 @@ class Store:
             )
 
     def _files(self, number: int) -> list[Path]:
-        rows, columns = self.layout.parts[number]
+        rows, columns = self.layout.part(number)
         place = f"{rows.start // self.layout.chunk[1]}/{columns.start // self.layout.chunk[2]}"
         return [
             self.folder / name / ("c/0" if "z" in variable.dims else "c") / place
             for name, variable in self.layout.variables.items()
         ]
+
+    def _is_whole(self, number: int) -> bool:
+        found = _read(self.receipts / f"{number}.json")
+        if not isinstance(found, dict) or found.get("sizes") != self._sizes(number):
+            return False
+        return "crc32" not in found or found.pop("crc32") == self._checksum(number, found)
+
+    def _checksum(self, number: int, receipt: dict[str, Any]) -> int:
+        total = zlib.crc32(json.dumps(receipt).encode())
+        for file in self._files(number):
+            total = zlib.crc32(file.read_bytes(), total)
+        return total
 
     def _sizes(self, number: int) -> list[int | None]:
         return [file.stat().st_size if file.exists() else None for file in self._files(number)]

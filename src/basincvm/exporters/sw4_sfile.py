@@ -1,9 +1,9 @@
 """SW4's sfile: HDF5 grids of nodes, of which the first follows the ground."""
 
-import h5py
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.exporters import hdf5
 from basincvm.exporters.floor import Floor
 from basincvm.exporters.job import Job
 from basincvm.exporters.solid import Solid
@@ -26,7 +26,7 @@ def write(
             main,
             advice,
         ),
-        h5py.File(main, "w") as file,
+        hdf5.writing(main, "w") as (file, check),
     ):
         file.attrs["Origin longitude, latitude, azimuth"] = [frame.lon, frame.lat, frame.azimuth]
         file.attrs["ngrids"] = np.int32(len(frame.floors))
@@ -55,6 +55,7 @@ def write(
             for rows, found in solid.strips(shape, frame.place(block), levels, _z_last):
                 for name, values in found.items():
                     sets[name][rows] = values
+                check()
         solid.advise(advice, frame.lines("sfile"), 8)
 
 

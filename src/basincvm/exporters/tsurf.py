@@ -7,8 +7,9 @@ import numpy as np
 
 from basincvm.core.compute import slices
 from basincvm.core.errors import InputError
-from basincvm.core.files import PathLike, as_path, replacing
+from basincvm.core.files import PathLike, as_path
 from basincvm.core.mesh import Mesh, triangulate
+from basincvm.core.writing import replacing
 from basincvm.exporters.job import Job
 from basincvm.exporters.numerals import as_text
 from basincvm.model.metadata import horizon_attributes

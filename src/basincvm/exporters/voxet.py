@@ -2,10 +2,13 @@
 
 import re
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
+from basincvm.core.errors import OutputError
 from basincvm.exporters.cells import strips
+from basincvm.exporters.companions import start_of
 from basincvm.exporters.job import Job, write_levels
 from basincvm.exporters.tsurf import gocad_header
 from basincvm.model.metadata import geotransform, value_attributes
@@ -15,11 +18,8 @@ _NULL = -99999
 
 
 def write(job: Job) -> None:
-    grid, names, stem = (
-        job.grid,
-        list(value_attributes(job.model)),
-        re.sub(r"[^\w.-]", "_", job.path.stem),
-    )
+    grid, names = job.grid, list(value_attributes(job.model))
+    stem = _plain_stem(job.path)
     (x, a, b, y, d, e), (nz, ny, nx) = geotransform(grid), grid.shape
     targets = [job.path.with_name(f"{stem}_{name}@@") for name in names]
     lines = [
@@ -38,8 +38,11 @@ def write(job: Job) -> None:
         keys |= {"FORMAT": "RAW", "OFFSET": 0, "FILE": target.name}
         lines += [f"\nPROPERTY {i} {name}\nPROPERTY_CLASS {i} {name}"]
         lines += [f"PROP_{key} {i} {value}" for key, value in keys.items()]
+    _check_not_shared(job.path, targets)
+    size, stale = 4 * len(names) * grid.size, _property_files(job.path)
+    stale = [own for own in stale if own.name in (f"{stem}_qp@@", f"{stem}_qs@@")]
     with (
-        job.files(job.path, *targets, size=4 * len(names) * grid.size) as (header, *paths),
+        job.files(job.path, *targets, size=size, stale=stale) as (header, *paths),
         ExitStack() as stack,
     ):
         header.write_bytes(
@@ -49,3 +52,20 @@ def write(job: Job) -> None:
         for rows, found in strips(job, names):
             for file, name in zip(files, names, strict=True):
                 write_levels(file, np.fmax(found[name], np.float32(_NULL)).astype(">f4"), rows, ny)
+
+
+def _plain_stem(path: Path) -> str:
+    return re.sub(r"[^\w.-]", "_", path.stem)
+
+
+def _property_files(header: Path) -> list[Path]:
+    names = re.findall(r"^PROP_FILE \d+ ([^/\\\s]+@@)$", start_of(header), re.MULTILINE)
+    return [header.with_name(name) for name in names]
+
+
+def _check_not_shared(path: Path, targets: list[Path]) -> None:
+    """As "a b.vo" and "a_b.vo" would share theirs, and one would open with the other's values."""
+    for other in path.parent.glob("*.vo"):
+        is_alike = other.name != path.name and _plain_stem(other) == _plain_stem(path)
+        if is_alike and set(targets) & set(_property_files(other)):
+            raise OutputError(f"{targets[0]} belongs to {other.name}; choose another name")

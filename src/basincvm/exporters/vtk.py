@@ -1,5 +1,6 @@
 """VTK for ParaView: the voxet as the cells of an image, and each horizon as a grid."""
 
+import re
 import struct
 from contextlib import ExitStack
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from basincvm.core.grid import Grid
 from basincvm.exporters.cells import strips
+from basincvm.exporters.companions import earlier_horizons
 from basincvm.exporters.job import Job, write_levels
 from basincvm.exporters.rules import need_no_azimuth
 from basincvm.model.metadata import geotransform, horizon_attributes, value_attributes
@@ -24,14 +26,15 @@ def write(job: Job) -> None:
     beside = [job.path.with_name(f"{job.path.stem}.{name}.vts") for name in horizons]
     size, starts = 4 * grid.size, {}
     total = size * len(names) + 24 * job.columns * len(horizons)
-    with job.files(job.path, *beside, size=total) as paths, ExitStack() as stack:
+    stale = earlier_horizons(job, beside, _horizon_in)
+    with job.files(job.path, *beside, size=total, stale=stale) as paths, ExitStack() as stack:
         file, *surfaces = (stack.enter_context(path.open("wb")) for path in paths)
         for name, text in zip(names, before, strict=True):
             file.write(text)
             starts[name] = file.seek(size, 1) - size
         file.write(end)
-        for surface in surfaces:
-            surface.write(_surface(grid))
+        for name, surface in zip(horizons, surfaces, strict=True):
+            surface.write(_surface(grid, name))
         for rows, found in strips(job, [*names, *horizons]):
             for name, start in starts.items():
                 values = found[name].astype(">f4" if legacy else "<f4", copy=False)
@@ -70,12 +73,18 @@ def _legacy(grid: Grid, names: list[str]) -> list[bytes]:
     return ["\n".join(lines).encode() + labels[0], *labels[1:], b"\n"]
 
 
-def _surface(grid: Grid) -> bytes:
+def _horizon_in(header: str) -> str | None:
+    found = re.search(r"<!-- basincvm (\w+) -->", header)
+    return found[1] if found else None
+
+
+def _surface(grid: Grid, name: str) -> bytes:
     """What stands before a horizon's points."""
     _, rows, columns = grid.shape
     extent = f'Extent="0 {columns - 1} 0 {rows - 1} 0 0"'
     header = (
-        f"{_START.format('StructuredGrid')}<StructuredGrid Whole{extent}><Piece {extent}>"
+        f"{_START.format('StructuredGrid')}<!-- basincvm {name} -->"
+        f"<StructuredGrid Whole{extent}><Piece {extent}>"
         f"<Points>{_ARRAY.format('Float64', 'Points', 3, 0)}</Points></Piece>"
         f"</StructuredGrid>{_RAW}"
     )

@@ -1,5 +1,7 @@
 """A Zarr store with the contents of the NetCDF file. It can be resumed, and built by a cluster."""
 
+import threading
+from pathlib import Path
 from typing import Any
 
 from basincvm.core.arrays import Array
@@ -11,25 +13,35 @@ from basincvm.exporters.job import Job
 from basincvm.exporters.store import BLOSC, Store
 from basincvm.model.fingerprint import fingerprint
 
+_building: dict[Path, threading.Lock] = {}  # threads that name one store would share its folder
+
 
 def write(job: Job, uncertainty: bool = False, significant_bits: int | None = None) -> None:
     optional("zarr", "cluster")
-    layout, path = Layout(job.model, job.grid, uncertainty, significant_bits), job.path
+    layout = Layout(job.model, job.grid, uncertainty, significant_bits)
+    with _building.setdefault(job.path.resolve(), threading.Lock()):
+        _build(job, layout, f"{uncertainty} {significant_bits}")
+
+
+def _build(job: Job, layout: Layout, options: str) -> None:
+    path = job.path
     if path.exists() and not any((path / name).is_file() for name in ("zarr.json", ".zgroup")):
         raise OutputError(f"{path} exists and is not a Zarr store, so it is not replaced")
     store = Store(path.with_name(f"{path.name}.partial"), layout)
-    everything = range(len(layout.parts))
+    everything = range(layout.count)
     try:
-        lacking = [number for number in everything if store.receipt(number) is None]
-        job.reserve(layout.size(job, _compressed) * len(lacking) / len(everything))
+        finished = store.finished()
+        job.reserve(layout.size(job, _compressed) * (1 - len(finished) / layout.count))
+        lacking = [number for number in everything if number not in finished]
         store.start(
             {
                 "model": fingerprint(job.model, job.grid),
                 "grid": f"{job.grid} in chunks of {layout.chunk}",
-                "options": f"{uncertainty} {significant_bits}",
+                "options": options,
                 "version of basincvm": __version__,
             }
         )
+        store.forget(lacking)
         if job.scheduler is None:
             list(job.map(lambda number: store.fill([number]), lacking))
         else:
@@ -48,7 +60,7 @@ def write(job: Job, uncertainty: bool = False, significant_bits: int | None = No
             f"could not write {path}: {error}. The same export resumes from {store.folder.name}."
         ) from error
     job.written.append(path)
-    if kept := len(everything) - len(lacking):
+    if kept := len(finished):
         job.summary.append(f"resumed: {kept:,} of {len(everything):,} tiles were there")
 
 

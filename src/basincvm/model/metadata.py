@@ -87,7 +87,8 @@ def levels(grid: Grid) -> dict[str, Variable]:
 def map_coordinates(model: "Model", grid: Grid) -> dict[str, Variable]:
     """x, y and the CRS. There are no axis attributes: VTK would take x and y for degrees."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # a parameter CF lacks; crs_wkt keeps it
+        # Of a parameter that CF lacks; crs_wkt keeps it. The filter is shared by all threads.
+        warnings.filterwarnings("ignore", category=UserWarning, module="pyproj")
         mapping = model.crs.to_cf()
     coordinates: dict[str, Variable] = {}
     for axis, direction in [("y", "northing"), ("x", "easting")]:

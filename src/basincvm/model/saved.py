@@ -1,29 +1,28 @@
 """The saved form of a model: a NetCDF-4 file with a JSON manifest and the arrays it refers to."""
 
 import json
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from basincvm.core.arrays import frozen
-from basincvm.core.errors import BasinCVMError, BasinCVMWarning, InputError, about
-from basincvm.core.files import InputFile, PathLike, as_path, existing, replacing
+from basincvm.core.errors import BasinCVMError, InputError, about, quiet
+from basincvm.core.files import InputFile, PathLike, as_path, existing
 from basincvm.core.grid import Grid
 from basincvm.core.raster import Raster
 from basincvm.core.surface import Surface
-from basincvm.core.version import __version__
+from basincvm.core.writing import replacing
 from basincvm.materials.material import Material
 from basincvm.model.codec import decode, encode
+from basincvm.model.container import reading, write_arrays
 from basincvm.model.model import Model
 from basincvm.surfaces.adapters import Formula
 from basincvm.surfaces.faults.faulted import Stepped
 
-FORMAT = 1
+_SIGNS_OF_DAMAGE = (OSError, RuntimeError, LookupError, TypeError, ValueError, OverflowError)
 
 Parts = dict[str, Any]
 
@@ -58,26 +57,18 @@ def save(model: Model, path: PathLike, grid: Grid | None) -> None:
 
     parts = parts_of(model, storable) | {"grid": grid or model.grid, "notes": notes}
     manifest = json.dumps({key: encode(value, store) for key, value in parts.items()})
-    with replacing(target) as (temporary,), netCDF4.Dataset(temporary, "w") as file:
-        file.setncatts(
-            {"title": model.title, "basincvm_format": FORMAT, "basincvm_version": __version__}
-        )
-        named = dict(arrays.values())
-        for name, array in {"manifest": np.frombuffer(manifest.encode(), "u1"), **named}.items():
-            dims = [file.createDimension(f"{name}_{i}", n).name for i, n in enumerate(array.shape)]
-            options: dict[str, Any] = {"zlib": True, "fletcher32": True, "fill_value": False}
-            file.createVariable(name, array.dtype, dims, **options)[...] = array
+    named = {"manifest": np.frombuffer(manifest.encode(), "u1"), **dict(arrays.values())}
+    with replacing(target, inputs=model.inputs) as (temporary,):
+        write_arrays(temporary, model.title, named)
 
 
 def load_saved(path: PathLike) -> Model:
     source = existing(path)
     with about(source):
         try:
-            with netCDF4.Dataset(source) as file:
-                _check_format(file)
-                file.set_auto_mask(False)
-                manifest = json.loads(file["manifest"][...].tobytes())
-                read = cache(lambda name: frozen(file[name][...]))
+            with reading(source) as read_array:
+                manifest = json.loads(read_array("manifest").tobytes())
+                read = cache(lambda name: frozen(read_array(name)))
 
                 def array(data: dict[str, Any]) -> np.ndarray:
                     return (
@@ -90,18 +81,8 @@ def load_saved(path: PathLike) -> Model:
             return model_of(parts)
         except BasinCVMError:
             raise
-        except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
+        except _SIGNS_OF_DAMAGE as error:
             raise InputError(f"not a saved model, or a damaged one ({error})") from None
-
-
-def _check_format(file: netCDF4.Dataset) -> None:
-    if "basincvm_format" not in file.ncattrs():
-        raise InputError("not a saved model. A voxet opens with xarray.open_dataset.")
-    if file.basincvm_format > FORMAT:
-        raise InputError(
-            f"it was saved in format {file.basincvm_format} by basincvm {file.basincvm_version}; "
-            f"this is {__version__}, which reads up to format {FORMAT}. Upgrade basincvm."
-        )
 
 
 def parts_of(model: Model, storable: Callable[[str, Surface], Surface] = lambda _, s: s) -> Parts:
@@ -136,8 +117,7 @@ def model_of(parts: dict[str, Any]) -> Model:
         else replace(unit, base=own.surface)
         for unit, own in zip(parts["units"], parts["topography"].bases, strict=True)
     ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BasinCVMWarning)  # given when it was built; kept as notes
+    with quiet():  # the warnings were given when it was built, and are kept as notes
         model = Model(**parts)
     model.grid, model.recipe, model.notes = grid, recipe, notes
     model.inputs = tuple(InputFile(*file) for file in inputs)

@@ -28,6 +28,8 @@ _SCAN = np.r_[0, np.geomspace(1, 60_000, 110)]
 
 def site_maps(model: "Model", grid: Grid, crossing: str) -> xr.Dataset:
     check_grid(model._geometry, grid)
+    size = 16 * (5 + len(model.units)) * grid.shape[1] * grid.shape[2]
+    grid._check_memory(size, "the site maps")
     x, y = (a.flatten() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
     found, tally = site_values(model, x, y, crossing)
     attributes = {"vs30": {"long_name": "travel-time mean of Vs in the top 30 m", "units": "m s-1"}}

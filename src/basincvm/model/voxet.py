@@ -12,6 +12,7 @@ import xarray as xr
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import in_order
+from basincvm.core.errors import InputError, check_type
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.model import metadata
@@ -21,10 +22,17 @@ from basincvm.model.tiles import sample_tile, tile_shape, tile_slices
 if TYPE_CHECKING:
     from basincvm.model.model import Model
 
+_MOST_CELLS = 1e14  # over a petabyte, in more tasks than Dask could list
+
 
 def rasterize(model: "Model", grid: Grid, lazy: bool, uncertainty: bool) -> xr.Dataset:
-    check_grid(model._geometry, grid)
+    check_type("grid", grid, Grid)
     wanted = {"zyx": metadata.value_attributes(model, uncertainty)}
+    if grid.size > _MOST_CELLS:
+        raise InputError(f"no voxet can be this large. {grid._why_large()}")
+    if not lazy:
+        grid._check_memory((4 * len(wanted["zyx"]) - 3) * grid.size, "the whole voxet")
+    check_grid(model._geometry, grid)
     wanted["yx"] = metadata.error_attributes(model) if uncertainty else {}
     variables, tally = dict[str, Any](), Tally()
     for dims, attributes in wanted.items():
@@ -45,6 +53,7 @@ def rasterize(model: "Model", grid: Grid, lazy: bool, uncertainty: bool) -> xr.D
 def horizon_maps(model: "Model", grid: Grid) -> xr.Dataset:
     check_grid(model._geometry, grid)
     attributes = metadata.map_attributes(model)
+    grid._check_memory(8 * len(attributes) * grid.shape[1] * grid.shape[2], "the maps")
     maps = {name: np.empty(grid.shape[1:]) for name in attributes}
     tally = _fill(model, grid, maps)
     variables = {name: (("y", "x"), maps[name], attributes[name]) for name in maps}

@@ -14,8 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from basincvm.core.errors import InputError, check_choice
-from basincvm.core.files import replacing
+from basincvm.core.files import InputFile
+from basincvm.core.netcdf import write_dataset
 from basincvm.core.summary import html_table
+from basincvm.core.writing import replacing, together
 from basincvm.model.changes.maps import SAME, SIGMAS
 from basincvm.model.changes.summary import moved, positions
 from basincvm.plot import _maps
@@ -59,15 +61,17 @@ def change(changes: xr.Dataset, name: str, *, ax: Axes | None = None, **style: A
     return titled(ax, title[:1].upper() + title[1:])
 
 
-def write_changes(path: Path, changes: xr.Dataset) -> None:
-    """A page, a picture or the Dataset, by the suffix."""
-    with replacing(path) as (temporary,):
-        if path.suffix.lower() == ".nc":
-            changes.to_netcdf(temporary, engine="netcdf4")
-        elif path.suffix.lower() == ".png":
-            temporary.write_bytes(_picture(changes, moved(changes)))
-        else:
-            temporary.write_text(_page(changes), "utf-8")
+def write_changes(paths: Sequence[Path], changes: xr.Dataset, inputs: Sequence[InputFile]) -> None:
+    """Each a page, a picture or the Dataset, by its suffix. None replaces one of the `inputs`."""
+    with together():
+        for path in dict.fromkeys(paths):
+            with replacing(path, inputs=inputs) as (temporary,):
+                if path.suffix.lower() == ".nc":
+                    write_dataset(temporary, changes)
+                elif path.suffix.lower() == ".png":
+                    temporary.write_bytes(_picture(changes, moved(changes)))
+                else:
+                    temporary.write_text(_page(changes), "utf-8")
 
 
 def _picture(changes: xr.Dataset, names: Sequence[str]) -> bytes:

@@ -14,6 +14,7 @@ from basincvm.core.arrays import Array
 from basincvm.core.crs import choose_crs
 from basincvm.core.errors import InputError, about, check_choice, listing
 from basincvm.core.files import PathLike, checksum, existing
+from basincvm.core.netcdf import NETCDF_LOCK
 from basincvm.core.raster import Raster
 from basincvm.core.units import factor, find_factor, upward
 from basincvm.readers import gridfiles
@@ -172,7 +173,7 @@ def _netcdf(file: Path, variable: str | None) -> Nodes:
     import xarray as xr
 
     try:
-        with xr.open_dataset(file, decode_coords="all", decode_times=False) as data:
+        with NETCDF_LOCK, xr.open_dataset(file, decode_coords="all", decode_times=False) as data:
             grids = [str(name) for name, v in data.data_vars.items() if v.squeeze().ndim == 2]
             if variable is None and len(grids) != 1:
                 raise InputError(

@@ -10,6 +10,7 @@ from basincvm.core.arrays import Array
 from basincvm.core.crs import choose_crs, looks_like_degrees, parse_crs
 from basincvm.core.errors import InputError, about, check_choice, listing
 from basincvm.core.files import checksum, existing
+from basincvm.core.netcdf import NETCDF_LOCK
 from basincvm.core.units import factor, upward
 from basincvm.core.volume import Volume
 from basincvm.readers.headings import role_of
@@ -126,7 +127,10 @@ def _read(
             return _from_layers(read_text(file)), (checksum(file),)
         if start.startswith((b"CDF", b"\x89HDF")):
             try:
-                with xr.open_dataset(file, decode_coords="all", decode_times=False) as data:
+                with (
+                    NETCDF_LOCK,
+                    xr.open_dataset(file, decode_coords="all", decode_times=False) as data,
+                ):
                     return _from_dataset(data, columns or {}), (checksum(file),)
             except (OSError, RuntimeError) as error:
                 raise InputError(f"not a readable NetCDF file ({error})") from None

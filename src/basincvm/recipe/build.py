@@ -1,8 +1,6 @@
 """Writing the outputs of a recipe."""
 
-import math
 import tomllib
-from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,58 +8,80 @@ import psutil
 
 from basincvm.core.errors import InputError, about, warn
 from basincvm.core.grid import Grid
+from basincvm.core.room import free_space, in_bytes
+from basincvm.core.writing import check_targets, clear_leftovers, together
 from basincvm.exporters.export import export, format_of, needs
-from basincvm.exporters.job import Exported, free_space
+from basincvm.exporters.job import Exported, Needs
 from basincvm.model.checks import check_grid, edge_cuts
 from basincvm.recipe.keys import Keys
-from basincvm.recipe.outputs import check_options, is_export, is_report, is_saved_model
+from basincvm.recipe.outputs import (
+    check_names,
+    check_options,
+    check_room,
+    is_export,
+    is_report,
+    is_saved_model,
+)
 from basincvm.recipe.recipe import Recipe, read_grid
 
 
-def check(recipe: Recipe, outputs: list[Keys]) -> list[str]:
+def check(recipe: Recipe, outputs: list[Keys], to_write: bool = False) -> list[str]:
     """Find what would stop any of the outputs, before the first is written; say what each needs."""
-    lines = []
+    lines, needed = [], []
     for cut in edge_cuts(recipe.model._geometry):
         warn(cut)
     if (grid := recipe.model.grid) is not None:
         check_grid(recipe.model._geometry, grid)
         lines.append("grid: {2} x {1} x {0} = {3:,} cells".format(*grid.shape, grid.size))
     for output in outputs:
-        with about(f"export {output['path']}"):
+        with about(f"export {output['path']}"), together(protected=recipe.inputs):
             if output["path"].resolve() in recipe.inputs:
                 raise InputError("this is one of the inputs; choose another name")
             check_options(output)
+            found = Needs(0, 0, [output["path"]])
             if is_report(output):
                 _grid(recipe)
             if is_export(output):
                 found = needs(recipe.model, _grid(recipe), **output)
                 lines.append(
-                    f"{output['path'].name}: about {_bytes(found.disk)} on disk, of "
-                    f"{_bytes(free_space(output['path']))} free, and "
-                    f"{_bytes(psutil.Process().memory_info().rss + found.memory)} of memory"
+                    f"{output['path'].name}: about {in_bytes(found.disk)} on disk, of "
+                    f"{in_bytes(free_space(output['path']))} free, and "
+                    f"{in_bytes(psutil.Process().memory_info().rss + found.memory)} of memory"
                 )
+            else:
+                check_targets(found.files, recipe.model.inputs)
+        needed.append((output, found))
+    check_names(needed)
+    if to_write:
+        check_room(needed)
     return lines
 
 
-def build(recipe: Recipe, outputs: list[Keys], scheduler: str | None = None) -> Iterator[Exported]:
-    """The Zarr stores among the outputs are written by the workers of any `scheduler`."""
+def build(recipe: Recipe, outputs: list[Keys], scheduler: str | None = None) -> list[Exported]:
+    """All the outputs are replaced, or none. Workers of any `scheduler` write the Zarr stores."""
     if not outputs:
         raise InputError("nothing to write: give -o FILE, or add an [[export]] to the recipe")
-    check(recipe, outputs)
+    for output in outputs:  # what a killed build left may be what fills the disk
+        clear_leftovers(output["path"])
+    check(recipe, outputs, to_write=True)
     if scheduler and not any(map(_is_store, outputs)):
         raise InputError("--scheduler needs a .zarr output: a cluster writes no other format")
-    for output in outputs:
-        if is_saved_model(output):
-            recipe.model.save(output["path"])
-            yield Exported((Path(output["path"]),), ())
-        elif is_report(output):
-            from basincvm.plot._report import write_report  # Matplotlib is slow to import
+    distinct = [own for n, own in enumerate(outputs) if own not in outputs[:n]]
+    with together(protected=recipe.inputs):
+        return [_write(recipe, output, scheduler) for output in distinct]
 
-            write_report(output["path"], recipe.model)
-            yield Exported((Path(output["path"]),), ())
-        else:
-            own = scheduler if _is_store(output) else None
-            yield export(recipe.model, _grid(recipe), scheduler=own, **output)
+
+def _write(recipe: Recipe, output: Keys, scheduler: str | None) -> Exported:
+    if is_export(output):
+        own = scheduler if _is_store(output) else None
+        return export(recipe.model, _grid(recipe), scheduler=own, **output)
+    if is_saved_model(output):
+        recipe.model.save(output["path"])
+    else:
+        from basincvm.plot._report import write_report  # Matplotlib is slow to import
+
+        write_report(output["path"], recipe.model)
+    return Exported((Path(output["path"]),), ())
 
 
 def likely_exports(recipe: Recipe) -> list[Keys]:
@@ -90,11 +110,6 @@ def change_grid(recipe: Recipe, changes: Keys) -> None:
 
 def _is_store(output: Keys) -> bool:
     return is_export(output) and format_of(output["path"], output.get("format")) == "zarr"
-
-
-def _bytes(count: float) -> str:
-    power = min(max(int(math.log10(max(count, 1))) // 3, 1), 4)
-    return f"{float(f'{count / 1000**power:.2g}'):g} {' kMGT'[power]}B"
 
 
 def _grid(recipe: Recipe) -> Grid:

@@ -1,7 +1,12 @@
 """The kinds of output that a recipe can ask for, and their options."""
 
-from basincvm.core.errors import InputError
+from collections import Counter
+from pathlib import Path
+
+from basincvm.core.errors import InputError, OutputError
+from basincvm.core.room import free_space, in_bytes, nearest_folder
 from basincvm.exporters.export import find_exporter
+from basincvm.exporters.job import Needs
 from basincvm.recipe.keys import Keys, arguments
 
 
@@ -23,3 +28,24 @@ def check_options(output: Keys) -> None:
     if is_export(output):
         write = find_exporter(output["path"], output.get("format"))
         arguments(write, output, 1, ["path", "format"])
+
+
+def check_names(outputs: list[tuple[Keys, Needs]]) -> None:
+    """That no output's main file is also a file of another. Companions alone may be shared."""
+    for output, own in outputs:
+        for other, theirs in outputs:
+            if other != output and own.files[0].resolve() in map(Path.resolve, theirs.files):
+                raise InputError(f"two outputs would both write {own.files[0]}; rename one of them")
+
+
+def check_room(outputs: list[tuple[Keys, Needs]]) -> None:
+    """The earlier outputs stay until all the new ones are complete, so all must fit at once."""
+    sizes = Counter[int]()
+    for _, own in outputs:
+        path = own.files[0]
+        sizes[disk := nearest_folder(path).stat().st_dev] += int(own.disk)
+        if sizes[disk] > (free := free_space(path)):
+            raise OutputError(
+                f"the outputs as far as {path} need {in_bytes(sizes[disk])}, but {in_bytes(free)} "
+                "are free. Is the grid's spacing right, and in metres?"
+            )

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import zlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,8 +21,9 @@ from basincvm.calibrate.waveform._misfit import objective, rms
 from basincvm.core.arrays import Array, finite
 from basincvm.core.compute import thread_count
 from basincvm.core.errors import InputError
-from basincvm.core.files import PathLike, replacing
+from basincvm.core.files import PathLike
 from basincvm.core.picks import Tops
+from basincvm.core.writing import replacing
 
 _CHECKPOINT = 1  # the version of its format
 
@@ -198,6 +200,8 @@ class Checkpoint:
             raise InputError(f"{self.path} is not a checkpoint, so it is not replaced") from None
         if is_newer:
             raise InputError(f"{self.path} is of format {version}; upgrade basincvm to resume it")
+        if found.pop("crc32", None) not in (None, _checksum(found)):  # 1.0.0 wrote none
+            raise InputError(f"{self.path} is damaged; delete it to start again")
         if inputs != self.inputs:
             raise InputError(
                 f"{self.path} is of other records, limits or settings (in annealing, `iterations` "
@@ -208,8 +212,13 @@ class Checkpoint:
     def write(self, **state: Any) -> None:
         if self.path:
             whole = {"basincvm_checkpoint": _CHECKPOINT, "inputs": self.inputs, "state": state}
+            whole["crc32"] = _checksum(whole)
             with replacing(self.path) as (temporary,):
                 temporary.write_text(json.dumps(whole, default=np.ndarray.tolist))
+
+
+def _checksum(contents: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(contents, default=np.ndarray.tolist).encode())
 
 
 def _whole(section: Section) -> Any:

@@ -1,0 +1,48 @@
+"""Writing HDF5 through h5py, on a disk that may fill."""
+
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import h5py
+
+
+class _Stream(io.FileIO):
+    """Keeps a failure to write from HDF5, which would lose it as it closes, or crash later."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and self.error is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = OSError(error.errno, error.strerror)  # its frames hold HDF5's buffer
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return 0
+
+    def check(self) -> None:
+        if self.error is not None:
+            raise self.error
+
+
+@contextmanager
+def writing(path: Path, mode: Literal["w", "r+"]) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
+    """The file, and a function to call now and then, which raises any failure so far."""
+    with _Stream(path, "w+" if mode == "w" else mode) as stream:
+        try:
+            with h5py.File(stream, mode) as file:
+                yield file, stream.check
+        except Exception:
+            stream.check()  # which is then the cause
+            raise
+        stream.check()

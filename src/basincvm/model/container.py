@@ -1,0 +1,71 @@
+"""The file of a saved model: NetCDF-4, with the bytes of a manifest and the arrays it names.
+
+It is read with h5py. The NetCDF library reads parts of the file that have no checksum and that we
+do not need, and damage to those can hang it.
+"""
+
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from basincvm.core.errors import InputError
+from basincvm.core.netcdf import netcdf_turn, opened
+from basincvm.core.version import __version__
+
+FORMAT = 1
+
+
+def write_arrays(path: Path, title: str, arrays: Mapping[str, np.ndarray]) -> None:
+    with opened(path, "w") as file, netcdf_turn():
+        file.setncatts({"title": title, "basincvm_format": FORMAT, "basincvm_version": __version__})
+        for name, array in arrays.items():
+            dims = [file.createDimension(f"{name}_{i}", n).name for i, n in enumerate(array.shape)]
+            options: dict[str, Any] = {"zlib": True, "fletcher32": True, "fill_value": False}
+            variable = file.createVariable(name, array.dtype, dims, **options)
+            variable.crc32 = _checksum(array)
+            variable[...] = array
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Callable[[str], np.ndarray]]:
+    """A function from a name to its array, which is as it was written or raises an error."""
+    with path.open("rb") as stream, h5py.File(stream) as file:
+        _check_format(file.attrs)
+        yield lambda name: _checked(file[name], path.stat().st_size)
+
+
+def _check_format(attributes: Any) -> None:
+    # Not with `in`, which takes a damaged attribute for a missing one.
+    if "basincvm_format" not in list(attributes):
+        raise InputError("not a saved model. A voxet opens with xarray.open_dataset.")
+    if (format := attributes["basincvm_format"].item()) > FORMAT:
+        version = np.asarray(attributes["basincvm_version"], str).item()
+        raise InputError(
+            f"it was saved in format {format} by basincvm {version}; "
+            f"this is {__version__}, which reads up to format {FORMAT}. Upgrade basincvm."
+        )
+
+
+def _checked(dataset: Any, file_size: int) -> np.ndarray:
+    """Each chunk has a checksum, but their index has none, and a lost chunk would read as fill."""
+    if dataset.chunks:
+        corners = [tuple(own.start for own in part) for part in dataset.iter_chunks()]
+        index = [dataset.id.get_chunk_info_by_coord(corner) for corner in corners]
+        if any(own.filter_mask or not 4 < own.size < file_size for own in index):
+            raise OSError(f"the index of {dataset.name[1:]} is broken")
+        for corner in corners:  # found as a read finds it, by another way through the index
+            dataset.id.read_direct_chunk(corner)
+    array = dataset[...]
+    # Files of basincvm 1.0.0 lack this.
+    if "crc32" in list(dataset.attrs) and dataset.attrs["crc32"].item() != _checksum(array):
+        raise OSError(f"{dataset.name[1:]} does not match its checksum")
+    return array
+
+
+def _checksum(array: np.ndarray) -> np.uint32:
+    return np.uint32(zlib.crc32(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data))
