@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from worlds import CRS, GRID, X0, Y0, base, basin, basin_values, ground, scattered
 
 import basincvm as cvm
@@ -34,6 +35,26 @@ def drilled():
 @pytest.fixture
 def ax():
     return Figure().subplots()
+
+
+@pytest.mark.parametrize("name", ["q $x_$", "_fill", r"50% \\ a^b & #1"])
+def test_a_name_is_drawn_as_it_is_written(name):
+    picks = scattered(base, 12, well=[f"{name}{n}" for n in range(12)])
+    model = basin(units=[cvm.Unit(name, picks, cvm.Material(2000))], title=name)
+    layers = cvm.calibrate.Section({name: ([0, 9000], [-300, -900])}, [3000, 5500])
+    line = [(X0, Y0), (X0 + 3000, Y0 + 2000)]
+    for draw in [
+        lambda ax: cvm.plot.section(model, line, GRID.z, ax=ax),
+        lambda ax: cvm.plot.horizon(model, GRID, name, ax=ax),
+        lambda ax: cvm.plot.map(model.horizons(GRID)[f"base_{model._names[0]}"], ax=ax),
+        lambda ax: cvm.plot.profile(model, X0, Y0, GRID.z, ax=ax),
+        lambda ax: cvm.plot.layered_section(layers, {name: layers}, ax=ax),
+    ]:
+        figure = draw(Figure(layout="constrained").subplots()).figure
+        figure.draw_without_rendering()
+        texts = [own for own in figure.findobj(Text) if name in own.get_text().replace("\n", " ")]
+        assert texts
+        assert not any(own.get_parse_math() for own in texts)
 
 
 def test_the_stated_exaggeration_follows_a_zoom(ax):

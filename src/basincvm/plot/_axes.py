@@ -1,5 +1,6 @@
 """What the figures share."""
 
+import re
 import textwrap
 from typing import Any
 
@@ -7,10 +8,15 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from basincvm.core.errors import InputError
 
 OUTLINE: list[Any] = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+# For what a user named: neither mathematics nor TeX, whatever their matplotlibrc says.
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 LABELS = {"vp": "Vp (m/s)", "vs": "Vs (m/s)", "rho": "Density (kg/m\N{SUPERSCRIPT THREE})"}
 
 
@@ -31,7 +37,7 @@ def check_result(result: Any, part: str, maker: str) -> None:
 def colour_bar(ax: Axes, drawn: Any, label: str, **style: Any) -> None:
     """As tall as the axes, whatever their aspect."""
     bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.02, 0, 0.025, 1)), **style)
-    bar.set_label(textwrap.fill(label, 32), parse_math=False)
+    bar.set_label(textwrap.fill(label, 32), **AS_TEXT)
 
 
 def as_map(ax: Axes, title: str) -> Axes:
@@ -43,14 +49,23 @@ def as_map(ax: Axes, title: str) -> Axes:
 
 def titled(ax: Axes, title: str) -> Axes:
     # To wrap a text, matplotlib measures it as mathematics whatever parse_math says.
-    ax.set_title(title, parse_math=False, wrap="$" not in title)
+    ax.set_title(title, wrap="$" not in title, **AS_TEXT)
     return ax
 
 
 def legend(ax: Axes, **style: Any) -> None:
-    """Users' names are text, even with dollar signs in them."""
-    for text in ax.legend(fontsize="small", **style).get_texts():
-        text.set_parse_math(False)
+    """Users' names are text, even with dollar signs in them or an underscore before them."""
+    drawn = [own for own in ax.get_children() if _is_named(own)]
+    shown = ax.legend(drawn, [" "] * len(drawn), fontsize="small", **style)
+    for text, artist in zip(shown.get_texts(), drawn, strict=True):
+        text.set(text=artist.get_label(), **AS_TEXT)
+
+
+def _is_named(artist: Artist) -> bool:
+    """As opposed to those that Matplotlib labels for itself."""
+    label = str(artist.get_label() or "")
+    is_drawn = isinstance(artist, Line2D | Patch | Collection)
+    return is_drawn and not re.fullmatch(r"|_child\d+|_nolegend_", label)
 
 
 def exaggerated(ax: Axes, factor: float | None) -> Axes:

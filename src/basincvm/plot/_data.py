@@ -10,7 +10,7 @@ from basincvm.core.log import Log
 from basincvm.core.tally import Tally
 from basincvm.materials.fitting import LogFits
 from basincvm.model.model import Model
-from basincvm.plot._axes import LABELS, axes, check_result, legend, titled
+from basincvm.plot._axes import AS_TEXT, LABELS, axes, check_result, legend, titled
 from basincvm.surfaces.kriged import KrigedSurface
 from basincvm.surfaces.system import combined
 
@@ -51,7 +51,7 @@ def profile(
                 "ha": "right",
                 "va": "top",
             }
-            ax.text(0.99, top, names[code], fontsize="small", parse_math=False, **place)
+            ax.text(0.99, top, names[code], fontsize="small", **AS_TEXT, **place)
     ax.set(xlabel=LABELS[value], ylabel="Elevation (m)", ylim=levels[[0, -1]])
     legend(ax, loc="lower left")
     return titled(ax, f"x {x:.0f}, y {y:.0f}")

@@ -14,12 +14,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from basincvm.core.errors import InputError
-from basincvm.core.files import PathLike, as_path, replacing
+from basincvm.core.files import PathLike, as_path
 from basincvm.core.grid import Grid
 from basincvm.core.summary import html_table
 from basincvm.core.version import __version__
+from basincvm.core.writing import replacing
 from basincvm.model.model import Model
 from basincvm.plot import _data, _maps
+from basincvm.plot._axes import titled
 from basincvm.plot._section import section
 from basincvm.surfaces.kriged import KrigedSurface
 from basincvm.surfaces.validation import cross_validate
@@ -60,7 +62,7 @@ def write_report(path: PathLike, model: Model, grid: Grid | None = None) -> None
         f"<title>{escape(model.title)}</title><style>{_STYLE}</style><h1>{escape(model.title)}</h1>"
         f"<p>Built by basincvm {__version__}.</p>{body}</html>\n"
     )
-    with replacing(as_path(path)) as (temporary,):
+    with replacing(as_path(path), inputs=model.inputs) as (temporary,):
         temporary.write_text(page, "utf-8")
 
 
@@ -147,9 +149,7 @@ def _horizons(model: Model) -> Iterator[str]:
         yield html_table("Likely blunders", blunders, header)
     for start in range(0, len(kriged), 3):
         panels = [
-            lambda ax, name=name: _data.variogram(kriged[name], ax=ax).set_title(
-                name, parse_math=False
-            )
+            lambda ax, name=name: titled(_data.variogram(kriged[name], ax=ax), name)
             for name in list(kriged)[start : start + 3]
         ]
         yield _figure("Variograms", 3.5, *panels, *[lambda ax: ax.axis("off")] * (3 - len(panels)))

@@ -12,7 +12,7 @@ from basincvm.core.line import Line
 from basincvm.core.route import Route
 from basincvm.model.kernels import WATER
 from basincvm.model.model import Model
-from basincvm.plot._axes import LABELS, OUTLINE, axes, colour_bar, exaggerated, titled
+from basincvm.plot._axes import AS_TEXT, LABELS, OUTLINE, axes, colour_bar, exaggerated, titled
 from basincvm.plot._faults import draw_faults, fault_sides
 from basincvm.surfaces.faults.fault import COMPASS
 
@@ -96,7 +96,7 @@ def _draw_wells(ax: Axes, model: Model, route: Route, within: float) -> None:
                 rotation=90,
                 ha="center",
                 va="top",
-                parse_math=False,
+                **AS_TEXT,
                 **text,
             )
 
@@ -120,4 +120,4 @@ def _name_units(ax: Axes, model: Model, codes: Array, distance: Array, levels: A
         if (inside := codes == code).any():
             room = distance_transform_edt(np.pad(inside, 1), (5, 1))[1:-1, 1:-1]
             row, column = divmod(int(room.argmax()), room.shape[1])
-            ax.text(distance[column] / 1000, levels[row] / 1000, name, parse_math=False, **text)
+            ax.text(distance[column] / 1000, levels[row] / 1000, name, **AS_TEXT, **text)

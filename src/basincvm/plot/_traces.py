@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from basincvm.core.errors import check_choice
-from basincvm.plot._axes import axes, check_result, legend, titled
+from basincvm.plot._axes import AS_TEXT, axes, check_result, legend, titled
 
 
 def traces(
@@ -24,7 +24,7 @@ def traces(
         f"{name}, {x / 1000:.0f} km"
         for name, x in zip(own["station"].values, own["x"].values, strict=True)
     ]
-    ax.set_yticks(rows, labels, parse_math=False)
+    ax.set_yticks(rows, labels, **AS_TEXT)
     ax.set(xlabel="Time after the predicted P wave (s)", xlim=own["time"].values[[0, -1]])
     legend(ax, loc="upper right")
     return titled(ax, f"{event}, {component}")

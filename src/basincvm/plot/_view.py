@@ -45,7 +45,7 @@ def view(
             if mesh.n_cells:
                 colour = _COLOURS[code % len(_COLOURS)]
                 plotter.add_mesh(mesh, name=f"base_{plain}", color=colour, opacity=0.45)
-                key.append([f"base of {unit.name}", colour])
+                key.append([_as_text(f"base of {unit.name}"), colour])
     if key:
         size = (0.15, 0.025 * len(key))
         plotter.add_legend(key, bcolor=None, face="rectangle", size=size, loc="center left")
@@ -71,6 +71,12 @@ def view(
     plotter.show_bounds(
         bounds=np.divide(box, 1000).tolist(), axes_ranges=ranges, location="outer", **titles
     )
-    plotter.add_text(f"{model.title}\nVertical exaggeration {exaggeration:g}".strip(), font_size=10)
+    title = f"{model.title}\nVertical exaggeration {exaggeration:g}".strip()
+    plotter.add_text(_as_text(title), font_size=10)
     plotter.view_vector((-0.5, -1, 0.5))  # from the south-west
     return plotter
+
+
+def _as_text(name: str) -> str:
+    """VTK takes what lies between dollar signs for mathematics, and a bar for a new column."""
+    return name.replace("$", r"\$").replace("|", "\N{BROKEN BAR}")
