@@ -7,6 +7,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
+from basincvm.core import datums
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, warn
 
@@ -15,7 +16,7 @@ def parse_crs(crs: Any) -> CRS | None:
     if crs is None or isinstance(crs, CRS):
         return crs
     try:
-        return CRS.from_user_input(crs)
+        return datums.with_stated_shift(crs) or CRS.from_user_input(crs)
     except CRSError:
         raise InputError(
             f"crs {crs!r} is not a known coordinate system; give a code such as 'EPSG:32648'"
@@ -33,7 +34,22 @@ def model_crs(crs: Any) -> CRS:
             f"a model's crs must be projected and in metres, such as a UTM zone, not {crs!r}. "
             "Data in degrees or feet are reprojected to it."
         )
+    check_axes(parsed)
     return parsed
+
+
+def check_axes(crs: CRS) -> list[str]:
+    """Warn unless x runs east and y north. About a pole both are said to run one way."""
+    ways = [axis.direction for axis in crs.axis_info[:2]]
+    if set(ways) == {"east", "north"} or ways[0] == ways[1]:
+        return []
+    return [
+        warn(
+            f"the axes of {crs.name} run {ways[0]} and {ways[1]}, but x is taken as east and y as "
+            "north: dip directions, azimuths, maps and solver files come out turned or mirrored. "
+            "Build the model in a UTM zone; data in this system are reprojected to it."
+        )
+    ]
 
 
 def looks_like_degrees(x: Array, y: Array) -> bool:
@@ -51,39 +67,74 @@ def check_coordinates(x: Array, y: Array, crs: CRS | None) -> None:
             f"{span} are not the longitudes and latitudes that {crs.name} needs. Are they {cause}?"
         )
     degrees = looks_like_degrees(x, y) or looks_like_degrees(y, x)
-    if crs.is_projected and degrees and not _origin_is_in_use(crs):
+    if crs.is_projected and degrees and not origin_is_in_use(crs):
         raise InputError(
             f"{span} look like degrees, but {crs.name} is a projection. "
             "If they are longitude and latitude, give their own crs, such as 'EPSG:4326'."
         )
 
 
-def _origin_is_in_use(crs: CRS) -> bool:
+def origin_is_in_use(crs: CRS) -> bool:
     """Whether (0, 0) is an ordinary place, as in a local projection but not in UTM."""
-    operation = crs.coordinate_operation
+    operation = datums.unshifted(crs).coordinate_operation
     parameters = operation.params if operation else []
     return not any(p.value for p in parameters if "easting" in p.name.lower())
 
 
+class _Step:
+    """One transformation by PROJ, which knows where that is only a guess."""
+
+    def __init__(self, source: CRS, target: CRS) -> None:
+        try:
+            self.transformer = Transformer.from_crs(source, target, always_xy=True)
+        except ProjError:
+            raise InputError(f"cannot convert {source.name} to {target.name}") from None
+        is_doubtful = datums.may_be_far_apart(source, target)
+        self.doubt = datums.guess_message(source, target) if is_doubtful else None
+
+    def __call__(self, x: Array, y: Array) -> tuple[Array, Array]:
+        if x.size == 1:  # pyproj would unpack the array itself, which NumPy deprecates
+            east, north = self.transformer.transform(x.item(), y.item())
+            return np.full(x.shape, east), np.full(y.shape, north)
+        return self.transformer.transform(x, y)
+
+    def guesses(self, x: Array, y: Array) -> bool:
+        """At the outermost points, as each known shift holds within a box."""
+        if self.doubt is None or not (known := np.isfinite(x + y)).any():
+            return False
+        x, y = x[known], y[known]
+        ends = {x.argmin(), x.argmax(), y.argmin(), y.argmax()}
+        return any(datums.is_guessed(self.transformer, x[n], y[n]) for n in ends)
+
+
 @lru_cache(maxsize=32)
-def _transformer(source: str, target: str) -> Transformer | None:
-    if CRS(source).equals(CRS(target), ignore_axis_order=True):
-        return None
-    try:
-        return Transformer.from_crs(source, target, always_xy=True)
-    except ProjError:
-        raise InputError(f"cannot convert {CRS(source).name} to {CRS(target).name}") from None
+def _steps(source_text: str, target_text: str) -> tuple[_Step, ...]:
+    source, target = CRS(source_text), CRS(target_text)
+    if source.equals(target, ignore_axis_order=True):
+        return ()
+    if (source.is_bound or target.is_bound) and not datums.same_datum(source, target):
+        # PROJ would drop a stated shift on the way to a datum such as CGCS2000.
+        return _Step(source, CRS(datums.WGS84)), _Step(CRS(datums.WGS84), target)
+    return (_Step(source, target),)
 
 
 def reproject(x: Array, y: Array, source: CRS | None, target: CRS | None) -> tuple[Array, Array]:
-    """Coordinates in `target`. Without both systems they are taken to be the same."""
-    transformer = source and target and _transformer(source.srs, target.srs)
-    if not transformer:
-        return x, y
-    if x.size == 1:  # pyproj would unpack the array itself, which NumPy deprecates
-        east, north = transformer.transform(x.item(), y.item())
-        return np.full(x.shape, east), np.full(y.shape, north)
-    return transformer.transform(x, y)
+    """Coordinates in `target`. Without both systems they are taken to be the same.
+
+    It warns if a datum shift is needed and not known.
+    """
+    return reproject_with_notes(x, y, source, target)[:2]
+
+
+def reproject_with_notes(
+    x: Array, y: Array, source: CRS | None, target: CRS | None
+) -> tuple[Array, Array, tuple[str, ...]]:
+    notes: tuple[str, ...] = ()
+    for step in _steps(source.srs, target.srs) if source and target else ():
+        if step.doubt and step.guesses(x, y):
+            notes += (warn(step.doubt),)
+        x, y = step(x, y)
+    return x, y, notes
 
 
 def metric_plane(x: Array, y: Array, crs: CRS | None) -> CRS | None:
@@ -96,7 +147,8 @@ def metric_plane(x: Array, y: Array, crs: CRS | None) -> CRS | None:
     lon, lat = reproject(x, y, crs, crs.geodetic_crs)
     middle = np.angle(np.exp(1j * np.radians(lon)).mean(), deg=True)  # safe at the date line
     conversion = AzimuthalEquidistantConversion(round(lat.mean(), 2), round(middle, 2))
-    return CRS(ProjectedCRS(conversion, "local plane", geodetic_crs=crs.geodetic_crs).to_wkt())
+    plane = CRS(ProjectedCRS(conversion, "local plane", geodetic_crs=crs.geodetic_crs).to_wkt())
+    return datums.shifted_as(plane, crs)
 
 
 def choose_crs(given: Any, stated: Any) -> CRS | None:

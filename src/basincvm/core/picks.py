@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, floats, frozen, one_each
-from basincvm.core.crs import check_coordinates, parse_crs, reproject
+from basincvm.core.crs import check_coordinates, parse_crs, reproject_with_notes
 from basincvm.core.errors import InputError, unknown
 from basincvm.core.files import InputFile
 
@@ -87,11 +87,11 @@ class Picks:
         target = parse_crs(crs)
         if self.crs is None:
             check_coordinates(self.x, self.y, target)
-        x, y = reproject(self.x, self.y, self.crs, target)
+        x, y, notes = reproject_with_notes(self.x, self.y, self.crs, target)
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             raise InputError(f"some picks lie outside the area that {crs} can map; check their crs")
         moved = self._with(x=x, y=y)
-        moved.crs = target
+        moved.crs, moved.notes = target, self.notes + notes
         return moved
 
     def _with(self, **arrays: Array) -> Self:

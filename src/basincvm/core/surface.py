@@ -13,6 +13,7 @@ from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
 from basincvm.core.grid import Grid
 from basincvm.core.mesh import Mesh, triangulate
+from basincvm.core.places import check_not_degrees
 from basincvm.core.summary import html_table, unbracketed
 
 
@@ -35,12 +36,12 @@ class Surface(ABC):
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Array:
         """The surface at these positions; NaN off the edge of a raster or mesh."""
-        x, y = broadcast(x=finite("x", x), y=finite("y", y))
+        x, y = self._positions(x, y)
         return self._values(x.flatten(), y.flatten()).reshape(x.shape)[()]
 
     def std(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Standard deviation in metres of the difference from a new well drilled here."""
-        x, y = broadcast(x=finite("x", x), y=finite("y", y))
+        x, y = self._positions(x, y)
         return self._std(x.flatten(), y.flatten()).reshape(x.shape)[()]
 
     def interval(self, x: ArrayLike, y: ArrayLike, level: float = 0.9) -> tuple[Array, Array]:
@@ -59,6 +60,12 @@ class Surface(ABC):
         """A mesh with a vertex at the centre of each column of a grid in the surface's CRS."""
         x, y = grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
         return triangulate(x, y, self(x, y), self.crs, name)
+
+    def _positions(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+        east, north = broadcast(x=finite("x", x), y=finite("y", y))
+        if self.crs is not None:
+            check_not_degrees(east, north, self.crs, self._bounds, refuse=False)
+        return east, north
 
     # The rest is the contract with the model. x and y are flat float64 arrays.
 

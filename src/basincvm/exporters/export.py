@@ -9,6 +9,7 @@ from typing import Any
 from basincvm.core.errors import InputError, check_choice, check_type, listing, unknown
 from basincvm.core.files import PathLike, as_path
 from basincvm.core.grid import Grid
+from basincvm.core.places import SCALE_ERROR
 from basincvm.exporters.job import Exported, Job, Needs
 from basincvm.model.checks import check_grid
 from basincvm.model.model import Model
@@ -34,6 +35,8 @@ FORMATS = {
     "sites": [],
     "openquake": [],
 }
+# These sample in a frame of their own, so a projection's scale changes only the area they cover.
+_IN_TRUE_METRES = ("sw4_sfile", "sw4_rfile", "emod3d", "emc")
 
 
 def export(
@@ -86,7 +89,8 @@ def _run(write: Callable[..., None], job: Job, options: dict[str, Any]) -> None:
     for name in options:
         if name not in accepted:
             raise InputError(unknown("option of this format", name, accepted or ["none"]))
-    check_grid(job.model._geometry, job.grid)
+    is_true = write.__module__.rpartition(".")[2] in _IN_TRUE_METRES
+    check_grid(job.model._geometry, job.grid, 0.1 if is_true else SCALE_ERROR)
     write(job, **options)
 
 

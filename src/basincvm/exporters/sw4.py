@@ -9,6 +9,7 @@ from pyproj import CRS
 
 from basincvm.core.arrays import Array, finite
 from basincvm.core.crs import reproject
+from basincvm.core.datums import unshifted
 from basincvm.core.errors import InputError
 from basincvm.exporters.rules import (
     need_bottom_below,
@@ -23,7 +24,7 @@ _DEGREES = CRS("EPSG:4326")
 
 def central_meridian(crs: CRS) -> float | None:
     """That of a transverse Mercator projection."""
-    operation = crs.coordinate_operation
+    operation = unshifted(crs).coordinate_operation
     if operation is None or operation.method_name != "Transverse Mercator":
         return None
     return next(float(p.value) for p in operation.params if p.name.startswith("Longitude"))
@@ -60,6 +61,7 @@ class Frame:
                 grid, f"each side needs a multiple of {unit} cells, and at least {3 * unit}", **box
             )
         need_bottom_below(grid, -2 * self.h)  # its own grid ends a cell higher
+        solid.job.admit(12 * grid.size / unit**3)
         self.ground = solid.ground(self.shape(0), self.place(0))
         need_ground_inside(grid, self.ground)
         if any(upper <= lower for upper, lower in pairwise([self.ground.min(), *self.floors])):

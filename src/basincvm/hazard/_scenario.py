@@ -10,8 +10,10 @@ from basincvm.core.arrays import Array, finite
 from basincvm.core.errors import CoverageError, InputError, check_choice
 from basincvm.core.grid import Grid
 from basincvm.core.picks import Picks
+from basincvm.core.places import check_scale
 from basincvm.core.tally import Tally
 from basincvm.hazard._relations import RELATIONS, intensity, pga
+from basincvm.model.checks import check_positions
 from basincvm.model.model import Model
 from basincvm.model.sites import site_values, vs30_of
 from basincvm.model.voxet import on_map
@@ -41,6 +43,7 @@ def scenario(
     that of the base of `unit`. The source is a point, so shaking near a long rupture is too low.
     """
     x, y = (a.flatten() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
+    check_positions(model._geometry, x, y)
     found = _shaking(model, x, y, epicentre, magnitude, relation, unit, crs)
     found["intensity"] = intensity(found["pga"])
     maps = {
@@ -93,6 +96,7 @@ def _shaking(
     if finite("epicentre", epicentre).shape != (2,):
         raise InputError(f"the epicentre is (x, y), not {epicentre}")
     source = Picks(epicentre[0], epicentre[1], 0, crs=crs).to_crs(model.crs)
+    check_scale(model.crs, x, y)
     if relation == "sichuan":
         check_choice("unit", unit, names := [own.name for own in model.units])
         parts = (

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError, check_type, warn
+from basincvm.core.crs import check_axes, reproject_with_notes
+from basincvm.core.errors import InputError, check_type, quiet, warn
 from basincvm.core.grid import Grid
+from basincvm.core.places import SCALE_ERROR, Box, check_not_degrees, check_scale
 from basincvm.core.tally import Tally
 from basincvm.model.geometry import Geometry
+from basincvm.surfaces.adapters import Flat
 from basincvm.surfaces.horizon import Horizon, describe
 from basincvm.surfaces.kriged import KrigedSurface
-
-Box = tuple[float, float, float, float]
 
 
 def check_ground(ground: Horizon) -> None:
@@ -26,8 +27,9 @@ def check_ground(ground: Horizon) -> None:
 
 
 def check_together(geometry: Geometry) -> list[str]:
-    """Warn of data that lie far from all the others."""
-    boxes, notes = dict(item for horizon in geometry.horizons for item in _boxes(horizon)), []
+    """Warn of data that lie far from all the others, or that the model's CRS does not suit."""
+    boxes = dict(item for horizon in geometry.horizons for item in _boxes(horizon))
+    notes = _placing_notes(geometry)
     for label, box in boxes.items():
         others = [other for name, other in boxes.items() if name != label]
         if others and all(_far_apart(box, other) for other in others):
@@ -63,12 +65,21 @@ def edge_cuts(geometry: Geometry) -> Iterator[str]:
             )
 
 
-def check_grid(geometry: Geometry, grid: Grid) -> None:
+def check_positions(geometry: Geometry, x: Array, y: Array) -> None:
+    """Refuse degrees in place of the model's metres. Flat layers may do with any position."""
+    is_flat = all(isinstance(h.surface, Flat) and not h.extent for h in geometry.horizons)
+    check_not_degrees(x, y, geometry.ground.crs, lambda: _data_box(geometry), not is_flat)
+
+
+def check_grid(geometry: Geometry, grid: Grid, scale_error: float = SCALE_ERROR) -> None:
     """Try a lattice of the grid's columns, so that a long build fails before it starts."""
     check_type("grid", grid, Grid)
     axes = [grid.centres(axis) for axis in "xy"]
     x, y = (a[np.unique(np.linspace(0, len(a) - 1, 40).astype(int))] for a in axes)
     x, y = (values.flatten() for values in grid.to_map(x, y[:, None]))
+    check_positions(geometry, x, y)
+    check_axes(geometry.ground.crs)
+    check_scale(geometry.ground.crs, x, y, scale_error)
     ground, (bottom, top) = geometry.columns(x, y, Tally()).ground, grid.z
     highest = ground.max()
     if highest < bottom or (bottom >= 0 and top - highest > max(highest - bottom, 1000)):
@@ -87,6 +98,31 @@ def check_grid(geometry: Geometry, grid: Grid) -> None:
         for sheet in geometry.network.sheets:
             if _far_apart(_box(*sheet.points()[:2, :, 0]), _box(x, y)):
                 warn(f"fault {sheet.name!r} misses the grid. Is its crs wrong?")
+
+
+def _placing_notes(geometry: Geometry) -> list[str]:
+    crs = geometry.ground.crs
+    with quiet():  # these were warned of as they arose
+        notes = check_axes(crs)
+        for horizon in geometry.horizons:
+            if (own := horizon.surface._bounds()) is not None:
+                corners = np.array(own[:2]), np.array(own[2:])
+                guesses = reproject_with_notes(*corners, horizon.surface.crs, crs)[2]
+                notes += [f"{horizon.label}: {note}" for note in guesses]
+    # At the data's middle, unless they are of a continent and so do not say where the model is.
+    if (box := _data_box(geometry)) and max(box[1] - box[0], box[3] - box[2]) < 3e6:
+        notes += check_scale(crs, np.mean(box[:2], keepdims=True), np.mean(box[2:], keepdims=True))
+    return notes
+
+
+def _data_box(geometry: Geometry) -> Box | None:
+    """Around what lies underground, or else around the topography."""
+    boxes = [horizon.bounds() for horizon in geometry.bases]
+    boxes += [_box(*own.extent.edges.T) for own in geometry.bases if own.extent]
+    boxes += [_box(*sheet.points()[:2, :, 0]) for sheet in geometry.network.sheets]
+    if not (edges := np.array([box for box in boxes if box])).size:
+        return geometry.ground.bounds()
+    return _box(edges[:, :2], edges[:, 2:])
 
 
 def _boxes(horizon: Horizon) -> Iterator[tuple[str, Box]]:

@@ -9,8 +9,9 @@ import xarray as xr
 from basincvm.core.arrays import Array, broadcast, finite
 from basincvm.core.compute import in_blocks
 from basincvm.core.crs import check_coordinates, parse_crs, reproject
-from basincvm.core.errors import InputError
+from basincvm.core.errors import CoverageError, InputError
 from basincvm.core.tally import Tally
+from basincvm.model.checks import check_positions
 from basincvm.model.metadata import ELEVATION, value_attributes
 
 if TYPE_CHECKING:
@@ -32,7 +33,11 @@ def query(model: "Model", x: Any, y: Any, z: Any, depth: Any, crs: Any) -> xr.Da
         east, north = broadcast(x=east, y=north)
         check_coordinates(east, north, crs)
         moved = reproject(east.flatten(), north.flatten(), crs, model.crs)
+        if not np.isfinite(moved).all():
+            raise CoverageError(f"some points lie outside the area that {model.crs.name} can map")
         east, north = (own.reshape(east.shape) for own in moved)
+    else:
+        check_positions(model._geometry, east, north)
     values = sample_points(model, east, north, levels, depth is not None, tally)
     tally.warn()
     for name, array in zip(arrays, broadcast(**arrays), strict=True):

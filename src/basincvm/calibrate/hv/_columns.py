@@ -10,7 +10,7 @@ from basincvm.core.errors import InputError, check_choice
 from basincvm.core.grid import Grid
 from basincvm.core.progress import tracked
 from basincvm.core.tally import Tally
-from basincvm.model.checks import check_grid
+from basincvm.model.checks import check_grid, check_positions
 from basincvm.model.model import Model
 from basincvm.model.voxet import on_map
 from basincvm.surfaces.columns import Columns
@@ -61,7 +61,9 @@ def period_maps(
 
 
 def column_at(model: Model, x: float, y: float) -> Columns:
-    return model._geometry.columns(np.array([number("x", x)]), np.array([number("y", y)]), Tally())
+    place = np.array([number("x", x)]), np.array([number("y", y)])
+    check_positions(model._geometry, *place)
+    return model._geometry.columns(*place, Tally())
 
 
 def check_half_space(half_space: HalfSpace) -> None:

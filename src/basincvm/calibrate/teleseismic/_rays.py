@@ -13,6 +13,7 @@ from basincvm.calibrate.teleseismic._paths import checked_layers
 from basincvm.core.arrays import Array
 from basincvm.core.crs import model_crs, parse_crs, reproject
 from basincvm.core.errors import InputError, listing, warn
+from basincvm.core.places import check_scale
 
 
 class Losses:
@@ -100,6 +101,7 @@ def make_rays(
         residual = own["residual"] if "residual" in own else _seconds(own["time"]) - found.time
         residual = residual - _climb(own["z"].to_numpy(), found.ray_parameter, replacement_velocity)
         x, y = reproject(lon, lat, parse_crs("EPSG:4326"), crs)
+        check_scale(crs, x, y)
         turn = Proj(crs).get_factors(lon, lat).meridian_convergence
         parts.append(
             own.drop(columns=["time", "lon", "lat"], errors="ignore").assign(
