@@ -105,7 +105,7 @@ def test_a_failed_export_leaves_the_earlier_one_whole(tmp_path, name, failure):
             raise failure
         return ground(x, y)
 
-    with pytest.raises((KeyboardInterrupt, cvm.OutputError, OSError)):
+    with pytest.raises(cvm.OutputError if isinstance(failure, OSError) else KeyboardInterrupt):
         cvm.export(basin(topography=failing), WIDE, tmp_path / name)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 

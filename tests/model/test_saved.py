@@ -43,8 +43,10 @@ def test_a_saved_model_comes_back_whole(tmp_path):
 
 
 def test_a_model_can_go_to_another_process():
-    voxet = varied().rasterize(GRID)
-    xr.testing.assert_identical(pickle.loads(pickle.dumps(voxet)), voxet)
+    model = varied()
+    # Computed first: xarray takes lazy arrays of the same name as equal, without a look.
+    sent = pickle.loads(pickle.dumps(model.rasterize(GRID))).compute()
+    xr.testing.assert_equal(sent, model.rasterize(GRID, lazy=False))
 
 
 @pytest.mark.parametrize("grid", [GRID, replace(GRID, azimuth=40)])
