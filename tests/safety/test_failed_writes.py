@@ -14,6 +14,7 @@ from writers import GRID, WRITERS, contents, version
 
 import basincvm as cvm
 from basincvm.core import leftovers
+from basincvm.exporters import hdf5
 from basincvm.plot._changes import write_changes
 from basincvm.recipe import build
 from basincvm.recipe.recipe import Recipe
@@ -155,6 +156,20 @@ def test_a_kill_at_any_rename_mixes_nothing_and_the_next_write_repairs_it(tmp_pa
             with pytest.warns(cvm.BasinCVMWarning, match="killed among its renames"):
                 trial.run()
         assert trial.state == "new"
+
+
+@pytest.mark.parametrize("name", ["netcdf.nc", "sw4-sfile.sfile"])
+def test_ctrl_c_within_a_write_by_hdf5_is_not_lost(tmp_path, monkeypatch, name):
+    trial, write = Trial(WRITERS[name], tmp_path), hdf5._Stream.write
+
+    def interrupted(stream, data):
+        signal.raise_signal(signal.SIGINT)
+        return write(stream, data)
+
+    monkeypatch.setattr(hdf5._Stream, "write", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        trial.run()
+    assert trial.state == "old"
 
 
 KILLED = """

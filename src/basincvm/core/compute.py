@@ -59,9 +59,9 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def cache_where_possible(kernel: Any) -> None:
     """For a function compiled by Numba. Anything else is left alone."""
-    if is_jitted(kernel) and not isinstance(kernel._cache, _Cache):
+    if is_jitted(kernel) and not isinstance(getattr(kernel, "_cache", None), _Cache):
         with suppress(RuntimeError):  # no writable cache folder anywhere
-            kernel._cache = _Cache(kernel.py_func)
+            kernel._cache = _Cache(kernel.py_func)  # type: ignore[attr-defined]
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -7,23 +7,21 @@ there cannot leave old files beside new: the main file is missing, and the next 
 
 import filecmp
 import os
-import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from basincvm.core import leftovers
 from basincvm.core.errors import InputError, OutputError, listing, warn
 from basincvm.core.files import InputFile, is_input
 from basincvm.core.leftovers import hidden, remove
+from basincvm.core.signals import signals_held
 
 # GDAL and QGIS keep a file's statistics, CRS and overviews in these, and trust them over the file.
 _SIDECARS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr")
-_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 _renaming = threading.RLock()
 
@@ -57,11 +55,11 @@ def together(protected: Iterable[Path] = ()) -> Iterator[_Batch]:
         outer = _batch.set(batch := _Batch(token, list(protected)))
         try:
             yield batch
-            with _renaming, _signals_held():
+            with _renaming, signals_held():
                 _commit(batch)
         finally:
             _batch.reset(outer)
-            with _signals_held():
+            with signals_held():
                 for temporary in batch.temporaries:
                     with suppress(OSError):  # netCDF holds on to a file that it failed to close
                         os.truncate(temporary, 0)
@@ -106,7 +104,7 @@ def replace_folder(target: Path, finished: Path, afterwards: Callable[[], None])
 
 
 def clear_leftovers(*targets: Path) -> None:
-    with _renaming, _signals_held():
+    with _renaming, signals_held():
         leftovers.clear(targets)
 
 
@@ -238,21 +236,3 @@ def _lack_of_room(temporaries: Sequence[Path]) -> str | None:
     except OSError as error:
         return error.strerror
     return None
-
-
-@contextmanager
-def _signals_held() -> Iterator[None]:
-    """Ctrl-C, and a batch scheduler's SIGTERM, take effect when the block ends."""
-    arrived: list[int] = []
-    handlers: dict[int, Any] = {}
-    try:
-        if threading.current_thread() is threading.main_thread():
-            for number in (getattr(signal, name, 0) for name in _ENDING_SIGNALS):
-                if number and signal.getsignal(number) not in (None, signal.SIG_IGN):
-                    handlers[number] = signal.signal(number, lambda own, _: arrived.append(own))
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        for number in dict.fromkeys(arrived):
-            signal.raise_signal(number)

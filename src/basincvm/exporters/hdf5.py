@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 import h5py
 
+from basincvm.core.signals import signals_held
+
 
 class _Stream(io.FileIO):
     """Keeps a failure to write from HDF5, which would lose it as it closes, or crash later."""
@@ -37,11 +39,19 @@ class _Stream(io.FileIO):
 
 @contextmanager
 def writing(path: Path, mode: Literal["w", "r+"]) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
-    """The file, and a function to call now and then, which raises any failure so far."""
-    with _Stream(path, "w+" if mode == "w" else mode) as stream:
+    """The file, and a function to call now and then, which raises any failure or interrupt so far.
+
+    Signals wait for that, as they would otherwise arrive within HDF5's calls of the stream.
+    """
+    with _Stream(path, "w+" if mode == "w" else mode) as stream, signals_held() as let_through:
+
+        def check() -> None:
+            let_through()
+            stream.check()
+
         try:
             with h5py.File(stream, mode) as file:
-                yield file, stream.check
+                yield file, check
         except Exception:
             stream.check()  # which is then the cause
             raise
