@@ -251,12 +251,13 @@ def test_the_demo_meets_a_full_disk(tmp_path):
 
 
 SMALL_DISK = """
-import shutil, sys, basincvm as cvm
+import gc, shutil, sys, basincvm as cvm
 from pathlib import Path
 from writers import WRITERS, contents, version
 disk, usage = Path(sys.argv[1]), shutil.disk_usage
 shutil.disk_usage = lambda _: usage(disk.parent)  # as if it filled after the first look
 for name, write in WRITERS.items():
+    gc.collect()  # netCDF tries once more to close a file that failed, which takes room
     before = usage(disk).used
     write(version(1), out := disk / "out")
     needed = usage(disk).used - before

@@ -71,8 +71,9 @@ def test_a_copy_of_an_input_is_no_input(tmp_path, write):
     assert len(np.loadtxt(twin)) == 600
 
 
-def test_a_script_may_update_its_own_voxet_in_place(tmp_path):
-    cvm.export(version(0), GRID, path := tmp_path / "m.nc")
+@pytest.mark.parametrize("name", ["m.nc", "m.txt"])
+def test_a_script_may_update_its_own_voxet_in_place(tmp_path, name):
+    cvm.export(version(0), GRID, path := tmp_path / name)
     cover = cvm.Unit("cover", -100, cvm.Material(1800))
     model = cvm.Model(CRS, 0, [cover], cvm.read_volume(path))
     with pytest.warns(cvm.BasinCVMWarning, match="an earlier output, is an input of this model"):

@@ -179,22 +179,47 @@ RING = [(X0 - 9e3, Y0 - 9e3), (X0 + 9e3, Y0 - 9e3), (X0 + 9e3, Y0 + 9e3), (X0 - 
 @pytest.mark.parametrize(
     "options", [{}, {"outline": RING}, {"topography": scattered(base), "fill": "extend"}]
 )
-def test_degrees_without_a_crs_are_refused_wherever_metres_are_due(options):
-    model, degrees = (
-        basin(**options),
-        cvm.Grid((103.9, 104), (30.7, 30.8), (-900, 0), (0.01, 0.01, 99)),
-    )
+def test_degrees_without_a_crs_are_refused_wherever_metres_are_due(tmp_path, options):
+    model, line = basin(**options), [(103.9, 30.7), (104, 30.8)]
+    degrees = cvm.Grid((103.9, 104), (30.7, 30.8), (-900, 0), (0.01, 0.01, 99))
     for call in [
         lambda: model.query(103.96, 30.73, depth=100),
         lambda: model.query([30.73, 30.74], 103.96, depth=100),
         lambda: model.horizons(degrees),
         lambda: hv.layers(model, 103.96, 30.73, "basement"),
+        lambda: cvm.calibrate.Section.from_model(model, line, 100),
+        lambda: cvm.export(model, GRID, tmp_path / "m", "specfem2d", line=line),
         lambda: cvm.plot.profile(model, 103.96, 30.73, (-900, 0)),
-        lambda: cvm.plot.section(model, [(103.9, 30.7), (104, 30.8)], (-900, 0)),
+        lambda: cvm.plot.section(model, line, (-900, 0)),
     ]:
         with pytest.raises(cvm.InputError, match="look like degrees"):
             call()
     assert model.horizons(GRID).base_fill.size == 150
+
+
+def test_a_volume_in_degrees_is_not_extended_to_the_model_in_silence():
+    volume = cvm.Volume([103.9, 104], [30.7, 30.8], [-9000, 0], vp=np.full((2, 2, 2), 6000))
+    with pytest.warns(cvm.BasinCVMWarning, match="look like degrees"):
+        cvm.Model(CRS, 0, [], volume, fill="extend")
+
+
+def section_in(crs):
+    line = cvm.Line(*mapped(crs, [-118.4, -118.2], [33.9, 34.1]), crs=crs)
+    return cvm.calibrate.Section({"fill": ([0, 9000], [-300, -900])}, [3000, 5500], line=line)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32611", "EPSG:2229", "EPSG:4326"])  # metres, feet, degrees
+def test_the_nodes_of_a_section_are_metres_apart_whatever_the_units_of_its_line(crs):
+    picks = section_in(crs).replace().to_picks(10)["fill"].to_crs("EPSG:4326")
+    geod = pyproj.Geod(ellps="WGS84")
+    heading = geod.inv(-118.4, 33.9, -118.2, 34.1)[0]
+    expected = geod.fwd([-118.4] * 2, [33.9] * 2, [heading] * 2, [0, 9000])[:2]
+    np.testing.assert_allclose([picks.x, picks.y], expected, 0, 5e-5)
+
+
+def test_a_section_tells_of_metres_that_are_not_metres():
+    with pytest.warns(cvm.BasinCVMWarning, match="are 82.. m on the ground"):
+        section_in("EPSG:3857").to_picks(10)
 
 
 def test_small_metres_that_may_be_meant_still_work():

@@ -2,8 +2,11 @@
 
 import os
 
+import numpy as np
 import pytest
 from test_failed_writes import apart
+
+from basincvm.core import compute
 
 THREADS = """
 import sys, warnings, basincvm as cvm, xarray as xr
@@ -38,6 +41,20 @@ def test_four_threads_load_read_and_write_every_format_even_to_one_name(tmp_path
     assert (done.returncode, done.stderr) == (0, "")
 
 
+def test_blas_is_serial_until_the_last_thread_leaves_and_then_as_it_was():
+    def threads():
+        return {own["num_threads"] for own in compute._blas().select(user_api="blas").info()}
+
+    first, second = compute.serial_blas(), compute.serial_blas()
+    with compute._blas().limit(limits=2, user_api="blas"):
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert threads() == {1}
+        second.__exit__(None, None, None)
+        assert threads() == {2}
+
+
 KERNEL = """
 import os, resource, sys
 os.environ["NUMBA_CACHE_DIR"], sys.dont_write_bytecode = sys.argv[1], True
@@ -65,8 +82,8 @@ def test_a_full_or_damaged_cache_only_costs_compiling(tmp_path, write):
 def test_the_kernels_of_disba_are_cached_the_same_way():
     from disba._cps import _surf96
 
-    from basincvm.calibrate import hv
-    from basincvm.core.compute import _Cache
+    from basincvm.calibrate.hv._ellipticity import Layers, _Angle
 
-    hv.ellipticity([50], [1500, 4000], [200, 2000], [1800, 2400], [1.0])
-    assert isinstance(_surf96.surf96._cache, _Cache)
+    # Only made ready: to call it would compile for half a minute.
+    _Angle(Layers(*np.array([[50.0, 0], [1500, 4000], [200, 2000], [1800, 2400]])), careful=False)
+    assert isinstance(_surf96.surf96._cache, compute._Cache)

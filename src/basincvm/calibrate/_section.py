@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, frozen, number, one_each
-from basincvm.core.crs import parse_crs
+from basincvm.core.crs import in_metres, metric_plane, parse_crs
 from basincvm.core.errors import InputError, about, listing, warn
 from basincvm.core.line import Line
 from basincvm.core.picks import Picks, Tops
+from basincvm.core.places import check_scale
 from basincvm.core.route import Route
 from basincvm.core.tally import Tally
 from basincvm.materials.relations import brocher_rho, brocher_vs
+from basincvm.model.checks import check_positions
 from basincvm.model.model import Model
 
 
@@ -44,7 +46,8 @@ class Section:
     topography
         An elevation, or (x, z) of nodes.
     line, crs
-        The (x, y) corners of the line on the map, which `to_picks` needs.
+        The (x, y) corners of the line on the map, which `to_picks` needs. A line in degrees or feet
+        is moved to a local plane in metres, which becomes the section's `crs`.
 
     Examples
     --------
@@ -77,6 +80,10 @@ class Section:
         self.rho = self._each("rho", brocher_rho(self.vp) if rho is None else rho)
         self.crs = parse_crs(crs) or getattr(line, "crs", None)
         self.line = None if line is None else Route(line, self.crs).corners
+        if self.line is not None and self.crs is not None and not in_metres(self.crs):
+            given = Line(*self.line.T, crs=self.crs)
+            self.crs = metric_plane(given.x, given.y, self.crs)
+            self.line = Route(given, self.crs).corners
         x, levels = self._levels()
         for name, upper, rise in zip(
             self.names, ("topography", *self.names), np.diff(levels, axis=0), strict=False
@@ -104,6 +111,7 @@ class Section:
         of its top kilometre. Units that are absent all along the line are left out, as is water.
         """
         route = Route(line, model.crs)
+        check_positions(model._geometry, *route.corners.T)
         if number("spacing", spacing) < route.length / 2000:
             raise InputError(f"spacing is in metres, and at least {route.length / 2000:.3g} here")
         x = np.linspace(0, route.length, int(np.ceil(route.length / spacing - 1e-9)) + 1)
@@ -138,6 +146,8 @@ class Section:
         """
         if self.line is None:
             raise InputError("the section has no place on the map; give it a line and a crs")
+        if self.crs is not None:
+            check_scale(self.crs, *self.line.T)
         picks = {}
         for name, (x, z) in self.bases.items():
             own = np.broadcast_to(sigma[name] if isinstance(sigma, Mapping) else sigma, x.shape)

@@ -24,6 +24,9 @@ R = TypeVar("R")
 # Fused multiply-add is allowed; reordering and ignoring NaN are not.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []  # only the first remembers the user's own setting
+
 
 class _Cache(FunctionCache):
     """A cache that is full or damaged costs only the time to compile."""
@@ -98,9 +101,17 @@ def in_order(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """LAPACK's rounding depends on its threads, and idle ones spin on the cores that we need."""
-    with _blas().limit(limits=1, user_api="blas"):
+    """LAPACK's rounding depends on its threads, and idle ones spin on the cores that we need.
+
+    The limit is the whole process's, so of several threads only the last to leave lifts it.
+    """
+    with _blas_lock:
+        _blas_limits.append(_blas().limit(limits=1, user_api="blas"))
+    try:
         yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()
 
 
 @cache

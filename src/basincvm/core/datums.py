@@ -70,13 +70,19 @@ def is_guessed(transformer: Transformer, x: float, y: float) -> bool:
 
 def guess_message(source: CRS, target: CRS) -> str:
     old = target if source.ellipsoid and _is_geocentric(*_axes(source)) else source
-    code = ":".join(old.to_authority() or ["EPSG", "4214"])
-    names = [(crs.geodetic_crs or crs).name for crs in (source, target)]
+    code = ":".join(old.to_authority() or ["..."])
+    names = [_datum_name(crs) for crs in (source, target)]
     return (
         f"PROJ knows no datum shift from {names[0]} to {names[1]} here, so none was made, and "
         f"positions may be off by 100 m or more. State it in the crs, as '{code} "
         "+towgs84=dx,dy,dz'"
     )
+
+
+def _datum_name(crs: Any) -> str:
+    """A CRS from a PROJ string has no name, but its ellipsoid has."""
+    name = (crs.geodetic_crs or crs).name
+    return crs.ellipsoid.name if name == "unknown" else name
 
 
 def _axes(crs: Any) -> tuple[float, float]:

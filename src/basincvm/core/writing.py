@@ -132,11 +132,12 @@ def _is_kept(path: Path, inputs: Sequence[InputFile]) -> bool:
 
 
 def _is_our_output(path: Path) -> bool:
-    """A script may update a voxet in place. NetCDF keeps its attributes at either end."""
+    """A script may update a NetCDF or ASCII voxet in place. NetCDF keeps its attributes at either end."""
     with path.open("rb") as file:
         start = file.read(2**16)
         file.seek(max(0, path.stat().st_size - 2**16))
-        return start.startswith(b"\x89HDF") and b"built by basincvm" in start + file.read()
+        is_voxet = start.startswith(b"\x89HDF") or b"\n# cell centres; " in start
+        return is_voxet and b"built by basincvm" in start + file.read()
 
 
 def _place(target: Path) -> Path:

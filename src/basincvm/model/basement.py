@@ -9,6 +9,7 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
 from basincvm.core.errors import CoverageError, about
+from basincvm.core.places import check_not_degrees
 from basincvm.core.tally import Event, Tally
 from basincvm.core.volume import Volume
 from basincvm.materials.limits import Limits
@@ -49,6 +50,8 @@ class Nested:
 class Gridded:
     def __init__(self, volume: Volume, crs: CRS, fill: str | None) -> None:
         self.volume, self.crs, self.extend = volume, crs, "extend" in (volume.fill, fill)
+        if volume.crs is None and volume.x is not None and volume.y is not None:
+            check_not_degrees(volume.x, volume.y, crs, lambda: None, refuse=False)
         self.z: Any = volume.z
         nodes, notes = _completed(volume)
         nodes = nodes.reshape(len(nodes), -1, 1 if volume.x is None else np.size(volume.x), 3)

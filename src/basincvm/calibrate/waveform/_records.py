@@ -13,9 +13,10 @@ from basincvm.calibrate._catalogues import deployed, read_events, read_stations,
 from basincvm.calibrate._earth import arrivals
 from basincvm.calibrate._section import Section
 from basincvm.core.arrays import Array, finite
-from basincvm.core.crs import parse_crs, reproject
+from basincvm.core.crs import check_axes, parse_crs, reproject
 from basincvm.core.errors import InputError, about, check_choice, listing, warn
 from basincvm.core.extras import optional
+from basincvm.core.places import check_scale
 from basincvm.core.route import Route
 
 
@@ -70,6 +71,8 @@ def prepare_records(
     if unknown := sorted({trace.stats.station for trace in stream} - set(stations["station"])):
         warn(f"left out the records of {len(unknown)} unknown station(s): {listing(unknown)}")
     route, (lon, lat, z) = Route(section.line), stations[["lon", "lat", "z"]].to_numpy().T
+    check_axes(section.crs)
+    check_scale(section.crs, *route.corners.T)
     x = _placed(stations, route, section.crs)
     heading = np.degrees(np.arctan2(*route.corners[-1] - route.corners[0]))
     heading += np.mean(Proj(section.crs).get_factors(lon, lat).meridian_convergence)
