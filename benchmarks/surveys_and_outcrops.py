@@ -1,8 +1,10 @@
 """Processor time for ten times the well surveys, and ten times the outcrops. All are synthetic."""
 
 import math
+import tempfile
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -30,11 +32,23 @@ def outcrops(count: int, apart: float = 500.0, within: bool = False):
     return partial(cvm.Model, CRS, 0, [unit], cvm.Material(6000))
 
 
+def saving(count: int):
+    return partial(outcrops(count)().save, Path(folder.name) / f"{count}.cvm")
+
+
+def loading(count: int):
+    saving(count)()
+    return partial(cvm.load, Path(folder.name) / f"{count}.cvm")
+
+
+folder = tempfile.TemporaryDirectory()
 CASES = {
     "surveys": surveys,
     "outcrops apart": outcrops,
     "outcrops that overlap": partial(outcrops, apart=150.0),
     "windows in one outcrop": partial(outcrops, within=True),
+    "outcrops saved": saving,
+    "outcrops loaded": loading,
 }
 
 for name, prepare in CASES.items():

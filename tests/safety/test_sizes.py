@@ -4,6 +4,7 @@ import shutil
 import tracemalloc
 from dataclasses import replace
 
+import netCDF4
 import numpy as np
 import pytest
 import shapely
@@ -77,6 +78,20 @@ def test_the_outputs_of_a_build_must_fit_together(tmp_path):
     assert len(build.check(Recipe(model, [], set()), outputs)) == 3
     with pytest.raises(cvm.OutputError, match="as far as .*b.nc need 130 GB, but 100 GB"):
         build.build(Recipe(model, [], set()), outputs)
+
+
+def test_saved_outcrops_come_back_exactly_and_take_no_variable_each(tmp_path):
+    def ring(number, points):
+        at = 500 * number + 100 * np.exp(1j * np.linspace(0, 6, points))
+        return cvm.Line(X0 + at.real, Y0 + at.imag, np.where(at.imag > 0, at.imag, np.nan))
+
+    rings = [ring(number, 7 if number else 2000) for number in range(40)]
+    unit = cvm.Unit("fill", -100, cvm.Material(2000), absent=rings)
+    cvm.Model(CRS, 0, [unit], MODEL.basement).save(path := tmp_path / "m.cvm")
+    for was, now in zip(rings, cvm.load(path).units[0].absent, strict=True):
+        np.testing.assert_array_equal([now.x, now.y, now.z], [was.x, was.y, was.z])
+    with netCDF4.Dataset(path) as file:
+        assert len(file.variables) < 10
 
 
 @given(st.lists(st.tuples(*[st.integers(0, 12)] * 2, *[st.integers(1, 12)] * 2), max_size=14))

@@ -29,9 +29,10 @@ def check_scale(crs: CRS, x: Array, y: Array, allowed: float = SCALE_ERROR) -> l
     errors = np.nan_to_num(np.abs(lengths / 100 - 1))
     if errors.max() <= allowed:
         return []
+    name = "this projection" if crs.name == "unknown" else crs.name
     return [
         warn(
-            f"100 m of {crs.name} are {lengths[errors.argmax()]:.3g} m on the ground here, so "
+            f"100 m of {name} are {lengths[errors.argmax()]:.3g} m on the ground here, so "
             "distances, dips and a solver's cells are wrong by as much. Use a local projection, "
             "such as a UTM zone."
         )

@@ -28,7 +28,9 @@ def write_arrays(path: Path, title: str, arrays: Mapping[str, np.ndarray]) -> No
             options: dict[str, Any] = {"zlib": True, "fletcher32": True, "fill_value": False}
             variable = file.createVariable(name, array.dtype, dims, **options)
             variable.crc32 = _checksum(array)
-            variable[...] = array
+        # Only now: a write after a definition goes through every variable so far.
+        for name, array in arrays.items():
+            file[name][...] = array
 
 
 @contextmanager

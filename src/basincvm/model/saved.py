@@ -1,6 +1,7 @@
 """The saved form of a model: a NetCDF-4 file with a JSON manifest and the arrays it refers to."""
 
 import json
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -23,6 +24,7 @@ from basincvm.surfaces.adapters import Formula
 from basincvm.surfaces.faults.faulted import Stepped
 
 _SIGNS_OF_DAMAGE = (OSError, RuntimeError, LookupError, TypeError, ValueError, OverflowError)
+_SHORT_LINE = 1000  # points, which cost about as much in the manifest as in variables
 
 Parts = dict[str, Any]
 
@@ -56,10 +58,23 @@ def save(model: Model, path: PathLike, grid: Grid | None) -> None:
         return _storable(name, surface, grid)
 
     parts = parts_of(model, storable) | {"grid": grid or model.grid, "notes": notes}
-    manifest = json.dumps({key: encode(value, store) for key, value in parts.items()})
+    described = {key: encode(value, lambda item: item) for key, value in parts.items()}
+    manifest = json.dumps(_with_short_lines_listed(described), default=store)
     named = {"manifest": np.frombuffer(manifest.encode(), "u1"), **dict(arrays.values())}
     with replacing(target, inputs=model.inputs) as (temporary,):
         write_arrays(temporary, model.title, named)
+
+
+def _with_short_lines_listed(data: Any) -> Any:
+    """Three variables for each of thousands of outcrops would take NetCDF minutes."""
+    if isinstance(data, list):
+        return [_with_short_lines_listed(own) for own in data]
+    if not isinstance(data, dict):
+        return data
+    if data.get("kind") == "line" and len(data["x"]) <= _SHORT_LINE:
+        z = [None if math.isnan(own) else own for own in data["z"].tolist()]  # JSON has no NaN
+        return data | {"x": data["x"].tolist(), "y": data["y"].tolist(), "z": z}
+    return {key: _with_short_lines_listed(own) for key, own in data.items()}
 
 
 def load_saved(path: PathLike) -> Model:
