@@ -15,6 +15,8 @@ from pathlib import Path
 from writers import GRID, WRITERS, contents, version
 root, model = Path(sys.argv[1]), version(0)
 warnings.filterwarnings("ignore", "the solver")
+# One thread can undo the catch_warnings of another, which hides these.
+warnings.filterwarnings("ignore", "Object at .receipts|Consolidated metadata")
 model.save(saved := root / "m.cvm")
 model = cvm.load(saved)
 cvm.export(model, GRID, voxet := root / "m.nc")

@@ -81,7 +81,7 @@ class Section:
         self.crs = parse_crs(crs) or getattr(line, "crs", None)
         self.line = None if line is None else Route(line, self.crs).corners
         if self.line is not None and self.crs is not None and not in_metres(self.crs):
-            given = Line(*self.line.T, crs=self.crs)
+            given = Line(self.line[:, 0], self.line[:, 1], crs=self.crs)
             self.crs = metric_plane(given.x, given.y, self.crs)
             self.line = Route(given, self.crs).corners
         x, levels = self._levels()

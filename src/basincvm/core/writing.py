@@ -132,7 +132,7 @@ def _is_kept(path: Path, inputs: Sequence[InputFile]) -> bool:
 
 
 def _is_our_output(path: Path) -> bool:
-    """A script may update a NetCDF or ASCII voxet in place. NetCDF keeps its attributes at either end."""
+    """A voxet, which a script may update in place. NetCDF keeps its attributes at either end."""
     with path.open("rb") as file:
         start = file.read(2**16)
         file.seek(max(0, path.stat().st_size - 2**16))
