@@ -2,6 +2,7 @@ from . import calibrate as calibrate
 from . import hazard as hazard
 from . import plot as plot
 from . import presets as presets
+from .building.unit import Unit as Unit
 from .core.errors import BasinCVMError as BasinCVMError
 from .core.errors import BasinCVMWarning as BasinCVMWarning
 from .core.errors import CoverageError as CoverageError
@@ -31,7 +32,6 @@ from .materials.material import Material as Material
 from .materials.relations import Relation as Relation
 from .materials.slope import vs30_from_slope as vs30_from_slope
 from .model.model import Model as Model
-from .model.unit import Unit as Unit
 from .plot._report import write_report as write_report
 from .readers.checkshots import read_checkshots as read_checkshots
 from .readers.checkshots import read_vsp as read_vsp
@@ -50,6 +50,6 @@ from .readers.wells import read_wells as read_wells
 from .recipe.compare import compare as compare
 from .recipe.load import load as load
 from .surfaces.faults.fault import Fault as Fault
-from .surfaces.kriging import krige as krige
-from .surfaces.validation import cross_validate as cross_validate
-from .surfaces.variogram import Variogram as Variogram
+from .surfaces.kriging.krige import krige as krige
+from .surfaces.kriging.validation import cross_validate as cross_validate
+from .surfaces.kriging.variogram import Variogram as Variogram

@@ -129,9 +129,9 @@ def query(
     ] = None,
 ) -> None:
     """Print Vp, Vs, density and unit at points, as CSV."""
-    from basincvm.model.points import as_frame
     from basincvm.readers.points import read_points
     from basincvm.recipe.load import load
+    from basincvm.sampling.points import as_frame
 
     given: dict[str, Any] = {"x": x, "y": y, "z": z, "depth": depth}
     stated = {name for name, value in given.items() if value is not None}

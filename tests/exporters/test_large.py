@@ -26,7 +26,7 @@ import basincvm as cvm
 from basincvm.exporters import cluster
 from basincvm.exporters.export import FORMATS, needs
 from basincvm.exporters.job import value_range
-from basincvm.model import tiles
+from basincvm.sampling import tiles
 
 GRID = cvm.Grid((X0, X0 + 3100), (Y0, Y0 + 2300), (-1500, 350), (100, 100, 50))  # 37 x 23 x 31
 TILES = 12

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from basincvm.building.blunders import blunder_notes
+from basincvm.building.builder import ground_surface
 from basincvm.calibrate._profiles import Profile, checked, places_of
 from basincvm.core.arrays import finite, number
 from basincvm.core.crs import model_crs
 from basincvm.core.errors import InputError
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.tally import Tally
-from basincvm.model.blunders import blunder_notes
-from basincvm.model.building import ground_surface
 from basincvm.surfaces.horizon import Horizon
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from basincvm.building.checks import check_positions
 from basincvm.core.arrays import Array, finite, frozen, number, one_each
 from basincvm.core.crs import in_metres, metric_plane, parse_crs
 from basincvm.core.errors import InputError, about, listing, warn
@@ -15,7 +16,6 @@ from basincvm.core.places import check_scale
 from basincvm.core.route import Route
 from basincvm.core.tally import Tally
 from basincvm.materials.relations import brocher_rho, brocher_vs
-from basincvm.model.checks import check_positions
 from basincvm.model.model import Model
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
 from basincvm.core.tally import Tally
+from basincvm.evaluator.averaging import sample_cells
 from basincvm.exporters.companions import earlier_horizons
 from basincvm.exporters.job import Job
 from basincvm.exporters.numerals import as_text
-from basincvm.model.averaging import sample_cells
-from basincvm.model.metadata import horizon_attributes, provenance, value_attributes
-from basincvm.model.tiles import horizon_values
+from basincvm.sampling.metadata import horizon_attributes, provenance, value_attributes
+from basincvm.sampling.tiles import horizon_values
 
 
 def write(job: Job) -> None:

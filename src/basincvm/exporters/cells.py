@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
 from basincvm.exporters.job import Job
-from basincvm.model.tiles import sample_tile
+from basincvm.sampling.tiles import sample_tile
 
 
 def strips(job: Job, names: Collection[str]) -> Iterator[tuple[slice, dict[str, Array]]]:

@@ -13,9 +13,9 @@ from basincvm.core.grid import Grid
 from basincvm.core.room import free_space
 from basincvm.core.tally import Tally
 from basincvm.exporters.job import BEYOND_ANY_DISK, Job, value_range
-from basincvm.model import metadata
 from basincvm.model.model import Model
-from basincvm.model.tiles import sample_tile, tile_shape
+from basincvm.sampling import metadata
+from basincvm.sampling.tiles import sample_tile, tile_shape
 
 Part = tuple[slice, slice]  # the rows and columns of a tile
 

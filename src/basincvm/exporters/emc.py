@@ -10,10 +10,10 @@ from basincvm.core.compute import slices
 from basincvm.core.crs import reproject
 from basincvm.core.netcdf import netcdf_turn, opened, try_room
 from basincvm.core.tally import Tally
+from basincvm.evaluator.averaging import sample_cells
 from basincvm.exporters.job import Job
 from basincvm.exporters.solid import on_grid
-from basincvm.model.averaging import sample_cells
-from basincvm.model.metadata import provenance, value_attributes
+from basincvm.sampling.metadata import provenance, value_attributes
 
 _DEGREES = CRS("EPSG:4326")
 _UNITS = {"vp": "km.s-1", "vs": "km.s-1", "rho": "g.cm-3"}

@@ -6,12 +6,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from basincvm.building.checks import check_grid
 from basincvm.core.errors import InputError, check_choice, check_type, listing, unknown
 from basincvm.core.files import PathLike, as_path
 from basincvm.core.grid import Grid
 from basincvm.core.places import SCALE_ERROR
 from basincvm.exporters.job import Exported, Job, Needs
-from basincvm.model.checks import check_grid
 from basincvm.model.model import Model
 
 # Format: the suffixes that imply it. Its module has the same name and a function write(job, ...).

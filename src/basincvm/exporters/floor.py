@@ -8,8 +8,8 @@ import numpy as np
 from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError
 from basincvm.core.tally import Event, Tally
+from basincvm.evaluator.evaluator import Evaluator
 from basincvm.materials.relations import Relation
-from basincvm.model.evaluator import Evaluator
 
 _SOIL_RATIO = 4.0  # above this, Vp is that of the pore water and has no reason to follow Vs
 LIGHT = Event("min_vs raised Vp but left a density that is too low for it", "point")

@@ -11,7 +11,7 @@ import rasterio
 from basincvm.core.arrays import Array
 from basincvm.exporters.cells import strips
 from basincvm.exporters.job import Job
-from basincvm.model.metadata import geotransform, horizon_attributes
+from basincvm.sampling.metadata import geotransform, horizon_attributes
 
 
 def write(job: Job) -> None:

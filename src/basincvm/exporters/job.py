@@ -17,7 +17,7 @@ from basincvm.core.room import free_space
 from basincvm.core.tally import Tally
 from basincvm.core.writing import check_targets, clear_leftovers, replacing
 from basincvm.model.model import Model
-from basincvm.model.tiles import TILE_CELLS
+from basincvm.sampling.tiles import TILE_CELLS
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from basincvm.building.checks import check_positions
 from basincvm.core.arrays import Array
 from basincvm.core.route import Route
 from basincvm.exporters.floor import Floor
@@ -9,7 +10,6 @@ from basincvm.exporters.job import Job
 from basincvm.exporters.rules import need_ground_inside
 from basincvm.exporters.solid import Solid, nodes, on_grid
 from basincvm.exporters.specfem import CLAMPS, REFERENCE_FREQUENCY, write_tomography
-from basincvm.model.checks import check_positions
 
 
 def write(

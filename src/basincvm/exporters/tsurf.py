@@ -12,7 +12,7 @@ from basincvm.core.mesh import Mesh, triangulate
 from basincvm.core.writing import replacing
 from basincvm.exporters.job import Job
 from basincvm.exporters.numerals import as_text
-from basincvm.model.metadata import horizon_attributes
+from basincvm.sampling.metadata import horizon_attributes
 
 
 def write_tsurf(path: PathLike, meshes: Mesh | Iterable[Mesh]) -> None:

@@ -11,7 +11,7 @@ from basincvm.exporters.cells import strips
 from basincvm.exporters.companions import start_of
 from basincvm.exporters.job import Job, write_levels
 from basincvm.exporters.tsurf import gocad_header
-from basincvm.model.metadata import geotransform, value_attributes
+from basincvm.sampling.metadata import geotransform, value_attributes
 
 _UNITS = {"vp": "m/s", "vs": "m/s", "rho": "kg/m3"}
 _NULL = -99999

@@ -11,7 +11,7 @@ from basincvm.exporters.cells import strips
 from basincvm.exporters.companions import earlier_horizons
 from basincvm.exporters.job import Job, write_levels
 from basincvm.exporters.rules import need_no_azimuth
-from basincvm.model.metadata import geotransform, horizon_attributes, value_attributes
+from basincvm.sampling.metadata import geotransform, horizon_attributes, value_attributes
 
 _START = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">'
 _ARRAY = '<DataArray type="{}" Name="{}" NumberOfComponents="{}" format="appended" offset="{}"/>'

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from basincvm.building.checks import check_positions
 from basincvm.core.arrays import Array, finite
 from basincvm.core.errors import CoverageError, InputError, check_choice
 from basincvm.core.grid import Grid
@@ -13,10 +14,9 @@ from basincvm.core.picks import Picks
 from basincvm.core.places import check_scale
 from basincvm.core.tally import Tally
 from basincvm.hazard._relations import RELATIONS, intensity, pga
-from basincvm.model.checks import check_positions
 from basincvm.model.model import Model
-from basincvm.model.sites import site_values, vs30_of
-from basincvm.model.voxet import on_map
+from basincvm.sampling.sites import site_values, vs30_of
+from basincvm.sampling.voxet import on_map
 
 _LABELS = {
     "distance": ("distance from the epicentre", "m"),

@@ -10,6 +10,8 @@ from typing import Any
 
 from pyproj import CRS
 
+from basincvm.building.geometry import Geometry
+from basincvm.building.unit import Unit
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
 from basincvm.core.grid import Grid
@@ -18,15 +20,12 @@ from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.raster import Raster
 from basincvm.core.volume import Volume
+from basincvm.evaluator.near_surface import Lognormal
 from basincvm.materials.depth import DepthTable, Gradient, Sampled, Template
 from basincvm.materials.limits import Limits
 from basincvm.materials.material import Material
 from basincvm.materials.relations import Relation
-from basincvm.model.geometry import Geometry
-from basincvm.model.near_surface import Lognormal
-from basincvm.model.unit import Unit
 from basincvm.surfaces.adapters import Flat
-from basincvm.surfaces.drift import Drift
 from basincvm.surfaces.extent import Extent
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.faults.faulted import Stepped
@@ -34,15 +33,16 @@ from basincvm.surfaces.faults.network import Network
 from basincvm.surfaces.faults.offsets import Offsets
 from basincvm.surfaces.faults.sheet import Sheet
 from basincvm.surfaces.horizon import Horizon
-from basincvm.surfaces.kriged import KrigedSurface
-from basincvm.surfaces.kriging import Options, Setting
+from basincvm.surfaces.kriging.drift import Drift
+from basincvm.surfaces.kriging.krige import Options, Setting
+from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.patches import Patchwork
+from basincvm.surfaces.kriging.solution import Solution
+from basincvm.surfaces.kriging.system import System
+from basincvm.surfaces.kriging.ties import Ties
+from basincvm.surfaces.kriging.variogram import Variogram
 from basincvm.surfaces.meshed import MeshSurface
-from basincvm.surfaces.patches import Patchwork
 from basincvm.surfaces.samples import Samples
-from basincvm.surfaces.solution import Solution
-from basincvm.surfaces.system import System
-from basincvm.surfaces.ties import Ties
-from basincvm.surfaces.variogram import Variogram
 
 # Name in the file: the class, and the arguments that rebuild it, which are also its attributes.
 _KINDS: dict[str, tuple[type, str]] = {

@@ -6,6 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from basincvm.building.blunders import blunder_table
+from basincvm.building.borrowing import borrows
+from basincvm.building.builder import Builder
+from basincvm.building.faulting import as_faults
+from basincvm.building.geometry import Geometry
+from basincvm.building.misties import mistie_notes, misties
+from basincvm.building.unit import Unit, plain_names
 from basincvm.core.arrays import Array, number
 from basincvm.core.crs import model_crs
 from basincvm.core.errors import InputError, check_choice, check_type
@@ -16,20 +23,13 @@ from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
 from basincvm.core.volume import Volume
+from basincvm.evaluator.basement import Gridded, Nested
+from basincvm.evaluator.evaluator import Evaluator, Values
+from basincvm.evaluator.near_surface import NearSurface
 from basincvm.materials.attenuation import checked_q
 from basincvm.materials.material import Material
-from basincvm.model.basement import Gridded, Nested
-from basincvm.model.blunders import blunder_table
-from basincvm.model.borrowing import borrows
-from basincvm.model.building import Builder
-from basincvm.model.evaluator import Evaluator, Values
-from basincvm.model.explaining import Explanation, as_html, explain
-from basincvm.model.faulting import as_faults
-from basincvm.model.geometry import Geometry
-from basincvm.model.misties import mistie_notes, misties
-from basincvm.model.near_surface import NearSurface
-from basincvm.model.unit import Unit, plain_names
 from basincvm.readers.volume import read_volume
+from basincvm.sampling.explaining import Explanation, as_html, explain
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.horizon import FILLS
 
@@ -218,7 +218,7 @@ class Model:
         broadcast, DataArrays by the names of their dimensions. `depth` is below the ground or sea
         bed. Air is NaN. The result's ``attrs["adjustments"]`` counts what was floored or filled.
         """
-        from basincvm.model.points import query
+        from basincvm.sampling.points import query
 
         return query(self, x, y, z, depth, crs)
 
@@ -234,7 +234,7 @@ class Model:
         `uncertainty` adds `vp_scatter`, the standard deviation of logs about each unit's Vp, and
         maps of each kriged horizon's standard deviation. Both are NaN where they are not known.
         """
-        from basincvm.model.voxet import rasterize
+        from basincvm.sampling.voxet import rasterize
 
         return rasterize(self, grid, lazy, uncertainty)
 
@@ -243,7 +243,7 @@ class Model:
 
         Where a thrust repeats a unit, its base is the shallowest and its thickness is the sum.
         """
-        from basincvm.model.voxet import horizon_maps
+        from basincvm.sampling.voxet import horizon_maps
 
         return horizon_maps(self, grid)
 
@@ -253,7 +253,7 @@ class Model:
         `z1p0` and `z2p5` are the depths in metres at which Vs "first" reaches 1000 and 2500 m/s, or
         does so for the "last" time; NaN if it never does. The grid's z has no effect.
         """
-        from basincvm.model.sites import site_maps
+        from basincvm.sampling.sites import site_maps
 
         return site_maps(self, grid, crossing)
 
@@ -261,7 +261,7 @@ class Model:
         self, x: ArrayLike, y: ArrayLike, crs: Any = None, *, crossing: str = "first"
     ) -> "pd.DataFrame":
         """OpenQuake's site columns: lon, lat, vs30, vs30measured, z1pt0 in m and z2pt5 in km."""
-        from basincvm.model.sites import site_table
+        from basincvm.sampling.sites import site_table
 
         return site_table(self, x, y, crs, crossing)
 
@@ -287,7 +287,7 @@ class Model:
 
         The faults and the kriging options stay, and each variogram is fitted anew.
         """
-        from basincvm.model.revised import with_picks
+        from basincvm.building.rekriging import with_picks
 
         return with_picks(self, picks)
 

@@ -13,13 +13,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from basincvm.changes.maps import SAME, SIGMAS
+from basincvm.changes.summary import moved, positions
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.files import InputFile
 from basincvm.core.netcdf import write_dataset
 from basincvm.core.summary import html_table
 from basincvm.core.writing import replacing, together
-from basincvm.model.changes.maps import SAME, SIGMAS
-from basincvm.model.changes.summary import moved, positions
 from basincvm.plot import _maps
 from basincvm.plot._axes import legend, titled
 

@@ -11,8 +11,8 @@ from basincvm.core.tally import Tally
 from basincvm.materials.fitting import LogFits
 from basincvm.model.model import Model
 from basincvm.plot._axes import AS_TEXT, LABELS, axes, check_result, legend, titled
-from basincvm.surfaces.kriged import KrigedSurface
-from basincvm.surfaces.system import combined
+from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.system import combined
 
 
 def profile(

@@ -23,8 +23,8 @@ from basincvm.model.model import Model
 from basincvm.plot import _data, _maps
 from basincvm.plot._axes import titled
 from basincvm.plot._section import section
-from basincvm.surfaces.kriged import KrigedSurface
-from basincvm.surfaces.validation import cross_validate
+from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.validation import cross_validate
 
 _STYLE = """body{font:15px/1.45 system-ui,sans-serif;max-width:72em;margin:2em auto;padding:0 1em}
 table{border-collapse:collapse;margin:1em 0}td,th{padding:.2em .7em;border-bottom:1px solid #ddd;

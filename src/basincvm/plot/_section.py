@@ -10,7 +10,7 @@ from basincvm.core.arrays import Array, finite
 from basincvm.core.errors import check_choice, check_type
 from basincvm.core.line import Line
 from basincvm.core.route import Route
-from basincvm.model.kernels import WATER
+from basincvm.evaluator.kernels import WATER
 from basincvm.model.model import Model
 from basincvm.plot._axes import AS_TEXT, LABELS, OUTLINE, axes, colour_bar, exaggerated, titled
 from basincvm.plot._faults import draw_faults, fault_sides

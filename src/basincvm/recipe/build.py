@@ -6,13 +6,13 @@ from pathlib import Path
 
 import psutil
 
+from basincvm.building.checks import check_grid, edge_cuts
 from basincvm.core.errors import InputError, about, warn
 from basincvm.core.grid import Grid
 from basincvm.core.room import free_space, in_bytes
 from basincvm.core.writing import check_targets, clear_leftovers, together
 from basincvm.exporters.export import export, format_of, needs
 from basincvm.exporters.job import Exported, Needs
-from basincvm.model.checks import check_grid, edge_cuts
 from basincvm.recipe.keys import Keys
 from basincvm.recipe.outputs import (
     check_names,

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from basincvm.changes.maps import MOST_COLUMNS, change_maps, coarsened
+from basincvm.changes.picks import changed_picks
+from basincvm.changes.settings import changed_inputs, changed_settings
+from basincvm.changes.summary import summary
 from basincvm.core.errors import InputError, about, check_type
 from basincvm.core.files import PathLike
 from basincvm.core.grid import Grid
-from basincvm.model.changes.maps import MOST_COLUMNS, change_maps, coarsened
-from basincvm.model.changes.picks import changed_picks
-from basincvm.model.changes.settings import changed_inputs, changed_settings
-from basincvm.model.changes.summary import summary
 from basincvm.model.model import Model
-from basincvm.model.voxet import on_map
 from basincvm.recipe.keys import Keys
 from basincvm.recipe.load import load
 from basincvm.recipe.recipe import read_grid
+from basincvm.sampling.voxet import on_map
 
 _ANY_Z = (-1000.0, 0.0)  # maps do not depend on it
 

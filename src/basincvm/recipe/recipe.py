@@ -6,6 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from basincvm.building.builder import ground_surface
+from basincvm.building.faulting import as_faults
+from basincvm.building.unit import Unit
 from basincvm.core.crs import model_crs
 from basincvm.core.errors import InputError, Problems, about
 from basincvm.core.files import PathLike, checksum, existing
@@ -16,11 +19,8 @@ from basincvm.core.version import __version__
 from basincvm.materials.fitting import LogFits, check_fit_options, fit_for, fit_logs
 from basincvm.materials.material import Material
 from basincvm.materials.slope import vs30_from_slope
-from basincvm.model.building import ground_surface
-from basincvm.model.faulting import as_faults
 from basincvm.model.model import Model
 from basincvm.model.saved import load_saved
-from basincvm.model.unit import Unit
 from basincvm.readers.text import check_size, guess_note, read_text
 from basincvm.readers.volume import read_volume
 from basincvm.readers.vs30 import read_vs30

@@ -18,8 +18,8 @@ from basincvm.readers.raster import read_raster
 from basincvm.recipe.files import Files
 from basincvm.recipe.keys import Keys, arguments, call, check_keys, each, kind_of, listed, typed
 from basincvm.recipe.wells import heads, with_wells
-from basincvm.surfaces.kriging import Options
-from basincvm.surfaces.variogram import Variogram
+from basincvm.surfaces.kriging.krige import Options
+from basincvm.surfaces.kriging.variogram import Variogram
 
 
 def surface(value: Any, files: Files) -> tuple[Any, Keys | None]:

@@ -13,7 +13,7 @@ from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.surface import Surface
 from basincvm.core.times import TimePicks
-from basincvm.surfaces.kriging import Options, Setting, as_sources, kriged
+from basincvm.surfaces.kriging.krige import Options, Setting, as_sources, kriged
 from basincvm.surfaces.meshed import MeshSurface, mesh_in
 
 

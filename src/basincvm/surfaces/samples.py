@@ -10,7 +10,7 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.picks import Picks
-from basincvm.surfaces.variogram import Variogram
+from basincvm.surfaces.kriging.variogram import Variogram
 
 _SAME_PLACE = 0.01  # m
 

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from basincvm.building.checks import check_grid, check_positions
 from basincvm.calibrate.hv._ellipticity import Band, Layers, Periods, peak_and_trough
 from basincvm.core.arrays import Array, number
 from basincvm.core.compute import in_order
@@ -10,9 +11,8 @@ from basincvm.core.errors import InputError, check_choice
 from basincvm.core.grid import Grid
 from basincvm.core.progress import tracked
 from basincvm.core.tally import Tally
-from basincvm.model.checks import check_grid, check_positions
 from basincvm.model.model import Model
-from basincvm.model.voxet import on_map
+from basincvm.sampling.voxet import on_map
 from basincvm.surfaces.columns import Columns
 
 HalfSpace = str | float

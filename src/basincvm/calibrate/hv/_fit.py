@@ -15,7 +15,7 @@ from basincvm.core.errors import InputError
 from basincvm.core.tally import Tally
 from basincvm.model.model import Model
 from basincvm.surfaces.columns import Columns
-from basincvm.surfaces.kriged import KrigedSurface
+from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 _CORRELATION = 0.5  # of the prior errors of neighbouring interfaces
 _METRES_A_SECOND = 150.0  # the paper's 15 m for 0.1 s

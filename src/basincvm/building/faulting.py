@@ -1,0 +1,186 @@
+"""Which faults offset which horizons of a model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from basincvm.building.unit import Unit
+from basincvm.core.arrays import Array
+from basincvm.core.compute import serial_blas
+from basincvm.core.errors import InputError, about, check_choice, listing, warn
+from basincvm.core.mesh import Mesh
+from basincvm.core.picks import Picks, Tops
+from basincvm.core.surface import Surface
+from basincvm.surfaces.adapters import Flat, Formula
+from basincvm.surfaces.faults.fault import Fault
+from basincvm.surfaces.faults.faulted import Faultable, Stepped
+from basincvm.surfaces.faults.network import Network
+from basincvm.surfaces.faults.offsets import Offsets
+from basincvm.surfaces.faults.placing import Placed
+from basincvm.surfaces.faults.throws import fit_decays
+from basincvm.surfaces.horizon import Horizon, describe
+from basincvm.surfaces.meshed import MeshSurface
+from basincvm.surfaces.samples import Samples, gather, joined
+
+
+def as_faults(given: Any, units: Sequence[Unit]) -> tuple[Fault, ...]:
+    """A bare mesh is a fault under its own name."""
+    items = [given] if isinstance(given, Fault | Mesh) else list(given or ())
+    if not all(isinstance(item, Fault | Mesh) for item in items):
+        raise InputError("faults must be a list of Fault or Mesh objects")
+    labels = [item.name for item in items]
+    faults = tuple(
+        item
+        if isinstance(item, Fault)
+        else Fault(name if name and labels.count(name) == 1 else f"{name or 'fault'} {i}", item)
+        for i, (item, name) in enumerate(zip(items, labels, strict=True), 1)
+    )
+    for fault in faults:
+        with about(f"fault {fault.name!r}"):
+            if sum(other.name == fault.name for other in faults) > 1:
+                raise InputError("the name is taken; each fault needs its own")
+            named = [*fault.throw] if isinstance(fault.throw, Mapping) else []
+            for name in named + [fault.below] * (fault.below is not None):
+                check_choice("unit", name, [unit.name for unit in units])
+    return faults
+
+
+class Faulting:
+    def __init__(
+        self, faults: Sequence[Fault], units: Sequence[Unit], ground: Horizon, picks: list[Picks]
+    ) -> None:
+        self.faults, self.order, self.ground = faults, [unit.name for unit in units], ground
+        data = (
+            np.c_[joined(picks, "x"), joined(picks, "y")] if picks and faults else np.empty((0, 2))
+        )
+        self.placed = Placed(faults, ground.crs, ground.anywhere, data)
+        self.notes = self.placed.notes
+        self.boxes = [(p.x.min(), p.x.max(), p.y.min(), p.y.max()) for p in picks]
+        if picks:
+            self._check_near([])
+            self._fit_decays(units)
+
+    def for_picks(self, unit: Unit, sources: list[Picks]) -> Offsets | None:
+        from scipy.spatial import KDTree
+
+        if not (which := self._cutting(unit)):
+            return None
+        tree, z = KDTree(np.c_[joined(sources, "x"), joined(sources, "y")]), joined(sources, "z")
+        return self.placed.offsets(unit.name, which, lambda x, y: z[tree.query(np.c_[x, y])[1]])
+
+    def for_surface(self, unit: Unit, surface: Surface) -> Surface:
+        """A raster or a mesh is taken to show its offsets already."""
+        plain = isinstance(surface, Flat | Formula)
+        which = [
+            f
+            for f in self._cutting(unit)
+            if self.faults[f]._rise(unit.name) is not None
+            and (plain or isinstance(self.faults[f].throw, Mapping))
+        ]
+        if isinstance(surface, Faultable) and surface._offsets is not None:
+            return surface
+        offsets = self.placed.offsets(
+            unit.name, which, Horizon("", surface, self.ground.crs).anywhere
+        )
+        if offsets is None:
+            return surface
+        return Stepped(surface, replace(offsets, rises=offsets.stated), self.ground.crs)
+
+    def cuts(self, label: str, surface: Surface) -> bool:
+        """Whether the surface has a sheet for each block of this model's faults."""
+        if not isinstance(surface, Faultable) or surface._offsets is None:
+            return False
+        theirs, ours = surface._offsets.network, self.placed.network
+        if theirs is ours or (surface.crs == self.ground.crs and theirs.matches(ours)):
+            return True
+        self.notes.append(warn(f"{label} was made with other faults; only its top sheet is used"))
+        return False
+
+    def finish(self, bases: Sequence[Horizon]) -> tuple[Network, list[str]]:
+        """The network, as deep as it can matter, and notes of faults that offset nothing."""
+        self._check_near(bases)
+        cut: list[Any] = [base.surface for base in bases if base.is_faulted]
+        offsets = [surface._offsets for surface in cut]
+        used = {f for own in offsets for f in own.faults}
+        idle = [fault for f, fault in enumerate(self.faults) if f not in used]
+        ready = any(not base.is_faulted and base.bounds() for base in bases)
+        if unasked := [repr(f.name) for f in idle if not ready or f.throw is not None]:
+            cause = "reaches no horizon that it may cut, or those have no picks and it has no throw"
+            self.notes.append(warn(f"fault {listing(unasked)} offsets nothing: it {cause}"))
+        elif idle:
+            names = listing(repr(fault.name) for fault in idle)
+            self.notes.append(
+                f"fault {names} offsets no horizon; a mesh or raster is used as it is"
+            )
+        if any(isinstance(base.surface, MeshSurface) for base in bases):
+            return self.placed.network, self.notes  # any fault may part its sheets
+        return self._trimmed(bases, offsets) if offsets else Network(), self.notes
+
+    @serial_blas()
+    def _fit_decays(self, units: Sequence[Unit]) -> None:
+        horizons = []
+        for unit in units if self.faults else ():
+            sources = [picks.to_crs(self.ground.crs) for picks in _picked_base(unit)]
+            offsets = self.for_picks(unit, sources) if sources else None
+            if offsets is not None and np.isfinite(offsets.tapers[:, :2]).any():
+                each = (gather([picks], (), self.ground.crs) for picks in sources)
+                horizons.append(offsets.throws(reduce(Samples.joined, each))[0])
+        self.placed.decays = fit_decays(horizons)
+
+    def _trimmed(self, bases: Sequence[Horizon], offsets: list[Offsets]) -> Network:
+        """Each crossing of a column costs time, so leave out the parts that offset nothing."""
+        network, spans = self.placed.network, []
+        for fault in range(len(self.faults)):
+            tips = np.vstack([own.tapers[own.faults == fault, :2] for own in offsets]).clip(
+                -1e9, 1e9
+            )
+            is_wall = any(other == fault for _, other, _ in network.stops)
+            spans.append(
+                (-1e9, 1e9) if is_wall else (tips.min(initial=1e9), tips.max(initial=-1e9))
+            )
+        network = replace(network, spans=tuple(spans))
+        first = next(i for i, base in enumerate(bases) if base.is_faulted)
+        if any(base.is_thickness for base in bases[first:]):
+            return network
+        cut: list[Any] = [base.surface for base in bases if base.is_faulted]
+        walls = np.hstack([w for own in cut for w in own._offsets.walls(own._in_blocks)])
+        # A wall meets the fault some way from the middle of the cut, and may be lower there.
+        return network.above(np.nanmin(walls - np.ptp(walls, axis=0) / 2) - 1000)
+
+    def _cutting(self, unit: Unit) -> list[int]:
+        rank = self.order.index
+        return [
+            f
+            for f, fault in enumerate(self.faults)
+            if not fault.below or rank(fault.below) < rank(unit.name)
+        ]
+
+    def _check_near(self, bases: Sequence[Horizon]) -> None:
+        boxes = np.array(self.boxes + [box for base in bases if (box := base.bounds())])
+        if not len(boxes):
+            return
+        box = boxes[:, 0].min(), boxes[:, 1].max(), boxes[:, 2].min(), boxes[:, 3].max()
+        for sheet in self.placed.network.sheets:
+            x, y, _ = sheet.points()
+            if _gap(x, y, box) > np.hypot(box[1] - box[0], box[3] - box[2]) / 2:
+                raise InputError(
+                    f"fault {sheet.name!r} ({describe((x.min(), x.max(), y.min(), y.max()))}) "
+                    f"misses the model ({describe(box)}). Is its crs wrong, or x swapped with y?"
+                )
+
+
+def _picked_base(unit: Unit) -> list[Picks]:
+    """The picks in depth of a base that is kriged."""
+    items = unit.base if isinstance(unit.base, list | tuple) else [unit.base]
+    items = [own for item in items for own in (item.values() if isinstance(item, Tops) else [item])]
+    return [own for own in items if isinstance(own, Picks) and len(own) and unit.thickness is None]
+
+
+def _gap(x: Array, y: Array, box: Sequence[float]) -> float:
+    """Between the box around these points and another."""
+    return np.hypot(
+        max(x.min() - box[1], box[0] - x.max(), 0), max(y.min() - box[3], box[2] - y.max(), 0)
+    )

@@ -1,0 +1,1 @@
+"""The built basin: columns and levels in, properties out."""

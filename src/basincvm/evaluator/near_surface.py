@@ -1,0 +1,147 @@
+"""The top few hundred metres, shaped by Vs30."""
+
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from basincvm.core.arrays import Array, number
+from basincvm.core.compute import compiled, inlined
+from basincvm.core.errors import InputError, about, check_choice
+from basincvm.core.raster import Raster
+from basincvm.core.surface import Surface
+from basincvm.core.tally import Tally
+from basincvm.materials.relations import BROCHER_RHO, BROCHER_VP
+from basincvm.surfaces.adapters import Flat, as_surface, is_picks
+from basincvm.surfaces.columns import Columns
+from basincvm.surfaces.horizon import Horizon
+from basincvm.surfaces.kriging.krige import Options, Setting, as_sources, kriged
+from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.samples import joined
+
+_MEAN = (31**0.75 - 1) / 0.75 / 30  # of (1 + depth)^(-1/4) over the top 30 m
+
+
+class Lognormal(Surface):
+    """Measurements kriged as logarithms, and kept within their own range."""
+
+    def __init__(self, logarithm: KrigedSurface) -> None:
+        self.logarithm, self.crs, self.inputs = logarithm, logarithm.crs, logarithm.inputs
+        self.notes = (f"kriged as 100 ln(Vs30), with {logarithm.variogram}", *logarithm.notes)
+        known = joined(logarithm.picks, "z")
+        self._range = known.min(), known.max()
+
+    def __repr__(self) -> str:
+        return f"<Surface kriged from {sum(map(len, self.logarithm.picks))} values of Vs30>"
+
+    def _values(self, x: Array, y: Array) -> Array:
+        return np.exp(self.logarithm._values(x, y).clip(*self._range) / 100)
+
+    def _supported(self, x: Array, y: Array) -> Array:
+        return np.where(self.logarithm._covers(x, y), self._values(x, y), np.nan)
+
+    def _extended(self, x: Array, y: Array) -> Array:
+        return self._values(x, y)
+
+    def _bounds(self) -> tuple[float, float, float, float]:
+        return self.logarithm._bounds()
+
+
+class NearSurface:
+    def __init__(
+        self, vs30: Any, crs: CRS, fill: str | None, transition: float, taper: str
+    ) -> None:
+        check_choice("taper", taper, ["exact", "ely"])
+        self.transition, self.is_ely = number("transition", transition), taper == "ely"
+        if self.transition <= 30:
+            raise InputError(
+                f"transition must be deeper than the 30 m of Vs30, not {transition:g} m"
+            )
+        with about("vs30"):
+            surface = _kriged(vs30, crs) if is_picks(vs30) else as_surface(vs30, crs)
+            if isinstance(surface, Flat | Raster):
+                _check(np.array(surface.level) if isinstance(surface, Flat) else surface.values)
+        self.horizon = Horizon("vs30", surface, crs, fill if fill == "extend" else None)
+
+    def apply(
+        self,
+        columns: Columns,
+        levels: Array,
+        by_depth: bool,
+        found: tuple[Array, Array],
+        rock: Array,
+        tally: Tally,
+    ) -> None:
+        """`found` are the values to change, and their codes. `rock` is at 30 m and `transition`."""
+        with about("vs30"):
+            vs30 = _check(self.horizon(columns.x, columns.y, tally))
+        offset, sign = (0 * vs30, 1.0) if by_depth else (columns.ground, -1.0)
+        shape = self.transition, self.is_ely, BROCHER_VP, BROCHER_RHO
+        _taper(offset, sign, levels, *found, vs30, rock, *shape)
+
+
+def _kriged(given: Any, crs: CRS) -> Lognormal:
+    sources = []
+    for picks in as_sources(given):
+        errors = {} if picks.sigma is None else {"sigma": 100 * picks.sigma / _check(picks.z)}
+        sources.append(picks.to_crs(crs)._with(z=100 * np.log(_check(picks.z)), **errors))
+    # A bounded variogram returns to the mean of the sites, away from them. A fitted grain would
+    # mostly follow one hill front, and draw it out in streaks.
+    return Lognormal(kriged(sources, Options("exponential", anisotropy=1), Setting(), screen=False))
+
+
+def _check(vs30: Array) -> Array:
+    if (wrong := vs30[(vs30 < 50) | (vs30 > 3500)]).size:
+        raise InputError(
+            f"{wrong.flat[0]:g} is not between 50 and 3500 m/s; is it km/s, or a null?"
+        )
+    return vs30
+
+
+@inlined
+def _law(velocity: float, coefficients: Array) -> float:
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total = total * velocity / 1000 + coefficient
+    return 1000 * total
+
+
+@compiled
+def _taper(
+    offset: Array,
+    sign: float,
+    levels: Array,
+    values: Array,
+    codes: Array,
+    vs30: Array,
+    rock: Array,
+    transition: float,
+    is_ely: bool,
+    to_vp: Array,
+    to_rho: Array,
+) -> None:
+    """Depth is `offset` + `sign` * level."""
+    stride = int(levels.shape[1] > 1)
+    least, most = (offset.min(), offset.max()) if len(offset) else (0.0, 0.0)
+    for m in range(len(levels)):
+        if not (stride or -most <= sign * levels[m, 0] < transition - least):
+            continue
+        for n in range(len(vs30)):
+            depth = max(offset[n] + sign * levels[m, n * stride], 0.0)
+            if depth >= transition or codes[m, n] < 0:
+                continue
+            if is_ely:
+                s = depth / transition
+                f, g = s + 2 / 3 * (s - s * s), 0.5 - s / 2 + 1.5 * (s * s + 2 * np.sqrt(s) - 3 * s)
+                vp = f * rock[0, 1, n] + g * _law(vs30[n], to_vp)
+                values[0, m, n], values[1, m, n] = vp, f * rock[1, 1, n] + g * vs30[n]
+                values[2, m, n] = _law(vp, to_rho)
+                continue
+            # Slowness varies about 1 / Vs30, by less where the rock leaves no room to speed up.
+            room = 1 - vs30[n] / min(rock[1, 0, n], rock[1, 1, n])
+            strength = min(max(room / (1 - 31**-0.25 / _MEAN), 0.0), 1.0)
+            vs = vs30[n] / (1 + strength * (1 / np.sqrt(np.sqrt(1 + min(depth, 30.0))) / _MEAN - 1))
+            vp, share = _law(vs, to_vp), (1 - max(depth - 30, 0.0) / (transition - 30)) ** 2
+            values[0, m, n] += share * (vp - values[0, m, n])
+            values[1, m, n] += share * (vs - values[1, m, n])
+            values[2, m, n] += share * (_law(vp, to_rho) - values[2, m, n])

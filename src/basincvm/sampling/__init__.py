@@ -1,0 +1,1 @@
+"""Points, voxets, site maps and explanations of a built basin."""

@@ -1,0 +1,1 @@
+"""Kriging: variograms and their fit, the linear systems, blunders and ties."""
