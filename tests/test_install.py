@@ -10,7 +10,7 @@ import basincvm
 
 QUERY = """
 import basincvm as cvm
-from basincvm.evaluator.kernels import look_up
+from basincvm.evaluator.tables import _look_up as look_up
 print(cvm.Model("EPSG:32648", 0, [], cvm.Material(5000)).query(0, 0, -5).vp.item())
 print(sum(look_up.stats.cache_hits.values()), cvm.__file__)
 """

@@ -8,6 +8,7 @@ from matplotlib.text import Text
 from worlds import CRS, GRID, X0, Y0, base, basin, basin_values, ground, scattered
 
 import basincvm as cvm
+from basincvm.model.model import basin_of
 
 
 def test_a_section_shows_the_model_the_right_way_round():
@@ -46,7 +47,9 @@ def test_a_name_is_drawn_as_it_is_written(name):
     for draw in [
         lambda ax: cvm.plot.section(model, line, GRID.z, ax=ax),
         lambda ax: cvm.plot.horizon(model, GRID, name, ax=ax),
-        lambda ax: cvm.plot.map(model.horizons(GRID)[f"base_{model._names[0]}"], ax=ax),
+        lambda ax: cvm.plot.map(
+            model.horizons(GRID)[f"base_{basin_of(model).plain_names[0]}"], ax=ax
+        ),
         lambda ax: cvm.plot.profile(model, X0, Y0, GRID.z, ax=ax),
         lambda ax: cvm.plot.layered_section(layers, {name: layers}, ax=ax),
     ]:

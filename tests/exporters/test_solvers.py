@@ -399,7 +399,7 @@ def test_a_full_disk_or_a_failure_leaves_nothing(tmp_path, monkeypatch, format):
         raise KeyboardInterrupt
 
     model = model_in()
-    monkeypatch.setattr(type(model._evaluator), "__call__", interrupted)
+    monkeypatch.setattr("basincvm.evaluator.stage.Profiles.sample", interrupted)
     with pytest.raises(KeyboardInterrupt):
         cvm.export(model, GRID, tmp_path / "m.vti", format)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1000))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from basincvm.building.unit import Unit
+from basincvm.building.description import Layer
 from basincvm.core.errors import BasinCVMWarning, InputError
 from basincvm.core.surface import Surface
 from basincvm.surfaces.adapters import Flat
@@ -21,7 +21,7 @@ _WORTH_TELLING = 0.85  # of the error without
 
 
 def upper_for(
-    units: Sequence[Unit], above: Sequence[Horizon], offsets: Offsets | None
+    units: Sequence[Layer], above: Sequence[Horizon], offsets: Offsets | None
 ) -> Surface | None:
     """The nearest of the bases `above` that has a shape to lend to one with these `offsets`."""
     has_throws = offsets is not None and np.isfinite(offsets.stated).any()
@@ -43,20 +43,20 @@ def borrows(horizon: Horizon) -> bool:
     return isinstance(horizon.surface, KrigedSurface) and horizon.surface._drift.upper is not None
 
 
-def advice(units: Sequence[Unit], bases: Sequence[Horizon]) -> Iterator[str]:
+def advice(units: Sequence[Layer], bases: Sequence[Horizon]) -> Iterator[str]:
     """For each base with fewer picks than the one above, which its own picks show would gain."""
     for code, horizon in enumerate(bases):
         alone = horizon.surface
         if horizon.is_thickness or not isinstance(alone, KrigedSurface):
             continue
-        upper = upper_for(units, bases[:code], alone._setting.offsets)
+        upper = upper_for(units, bases[:code], alone._constraints.offsets)
         if upper is None or alone._count > min(_MOST_TO_TRY, 0.8 * getattr(upper, "_count", 1e9)):
             continue
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", BasinCVMWarning)  # given already
                 known = alone._known_causes
-                joint = kriged(alone.picks, alone._options, alone._setting, True, known, upper)
+                joint = kriged(alone.picks, alone._options, alone._constraints, True, known, upper)
         except InputError:
             continue
         now, then = (_blind_error(own, [*known]) for own in (alone, joint))

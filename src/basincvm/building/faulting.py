@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from basincvm.building.unit import Unit
+from basincvm.building.description import Layer
 from basincvm.core.arrays import Array
 from basincvm.core.compute import serial_blas
-from basincvm.core.errors import InputError, about, check_choice, listing, warn
-from basincvm.core.mesh import Mesh
-from basincvm.core.picks import Picks, Tops
+from basincvm.core.errors import InputError, listing, warn
+from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
 from basincvm.surfaces.adapters import Flat, Formula
 from basincvm.surfaces.faults.fault import Fault
@@ -26,31 +25,11 @@ from basincvm.surfaces.meshed import MeshSurface
 from basincvm.surfaces.samples import Samples, gather, joined
 
 
-def as_faults(given: Any, units: Sequence[Unit]) -> tuple[Fault, ...]:
-    """A bare mesh is a fault under its own name."""
-    items = [given] if isinstance(given, Fault | Mesh) else list(given or ())
-    if not all(isinstance(item, Fault | Mesh) for item in items):
-        raise InputError("faults must be a list of Fault or Mesh objects")
-    labels = [item.name for item in items]
-    faults = tuple(
-        item
-        if isinstance(item, Fault)
-        else Fault(name if name and labels.count(name) == 1 else f"{name or 'fault'} {i}", item)
-        for i, (item, name) in enumerate(zip(items, labels, strict=True), 1)
-    )
-    for fault in faults:
-        with about(f"fault {fault.name!r}"):
-            if sum(other.name == fault.name for other in faults) > 1:
-                raise InputError("the name is taken; each fault needs its own")
-            named = [*fault.throw] if isinstance(fault.throw, Mapping) else []
-            for name in named + [fault.below] * (fault.below is not None):
-                check_choice("unit", name, [unit.name for unit in units])
-    return faults
-
-
 class Faulting:
+    """The faults of a model in place, and the offsets that they give to each of its horizons."""
+
     def __init__(
-        self, faults: Sequence[Fault], units: Sequence[Unit], ground: Horizon, picks: list[Picks]
+        self, faults: Sequence[Fault], units: Sequence[Layer], ground: Horizon, picks: list[Picks]
     ) -> None:
         self.faults, self.order, self.ground = faults, [unit.name for unit in units], ground
         data = (
@@ -63,7 +42,7 @@ class Faulting:
             self._check_near([])
             self._fit_decays(units)
 
-    def for_picks(self, unit: Unit, sources: list[Picks]) -> Offsets | None:
+    def for_picks(self, unit: Layer, sources: list[Picks]) -> Offsets | None:
         from scipy.spatial import KDTree
 
         if not (which := self._cutting(unit)):
@@ -71,7 +50,7 @@ class Faulting:
         tree, z = KDTree(np.c_[joined(sources, "x"), joined(sources, "y")]), joined(sources, "z")
         return self.placed.offsets(unit.name, which, lambda x, y: z[tree.query(np.c_[x, y])[1]])
 
-    def for_surface(self, unit: Unit, surface: Surface) -> Surface:
+    def for_surface(self, unit: Layer, surface: Surface) -> Surface:
         """A raster or a mesh is taken to show its offsets already."""
         plain = isinstance(surface, Flat | Formula)
         which = [
@@ -120,11 +99,11 @@ class Faulting:
         return self._trimmed(bases, offsets) if offsets else Network(), self.notes
 
     @serial_blas()
-    def _fit_decays(self, units: Sequence[Unit]) -> None:
+    def _fit_decays(self, units: Sequence[Layer]) -> None:
         horizons = []
         for unit in units if self.faults else ():
-            sources = [picks.to_crs(self.ground.crs) for picks in _picked_base(unit)]
-            offsets = self.for_picks(unit, sources) if sources else None
+            sources = [p.to_crs(self.ground.crs) for p in unit.base_picks if isinstance(p, Picks)]
+            offsets = self.for_picks(unit, sources) if sources and not unit.is_thickness else None
             if offsets is not None and np.isfinite(offsets.tapers[:, :2]).any():
                 each = (gather([picks], (), self.ground.crs) for picks in sources)
                 horizons.append(offsets.throws(reduce(Samples.joined, each))[0])
@@ -150,7 +129,7 @@ class Faulting:
         # A wall meets the fault some way from the middle of the cut, and may be lower there.
         return network.above(np.nanmin(walls - np.ptp(walls, axis=0) / 2) - 1000)
 
-    def _cutting(self, unit: Unit) -> list[int]:
+    def _cutting(self, unit: Layer) -> list[int]:
         rank = self.order.index
         return [
             f
@@ -170,13 +149,6 @@ class Faulting:
                     f"fault {sheet.name!r} ({describe((x.min(), x.max(), y.min(), y.max()))}) "
                     f"misses the model ({describe(box)}). Is its crs wrong, or x swapped with y?"
                 )
-
-
-def _picked_base(unit: Unit) -> list[Picks]:
-    """The picks in depth of a base that is kriged."""
-    items = unit.base if isinstance(unit.base, list | tuple) else [unit.base]
-    items = [own for item in items for own in (item.values() if isinstance(item, Tops) else [item])]
-    return [own for own in items if isinstance(own, Picks) and len(own) and unit.thickness is None]
 
 
 def _gap(x: Array, y: Array, box: Sequence[float]) -> float:

@@ -12,6 +12,8 @@ from basincvm.surfaces.horizon import Horizon
 
 @dataclass(frozen=True)
 class Geometry:
+    """The ground, the base of each unit and the faults, with the `notes` of building them."""
+
     ground: Horizon
     bases: tuple[Horizon, ...]
     network: Network

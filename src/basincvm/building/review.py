@@ -8,11 +8,11 @@ import numpy as np
 from basincvm.building.blunders import kriged_of, wrong_kbs
 from basincvm.building.geometry import Geometry
 from basincvm.core.picks import Picks
-from basincvm.core.surface import Surface
 from basincvm.surfaces.columns import Stack
 from basincvm.surfaces.kriging.blunders import WRONG_KB
-from basincvm.surfaces.kriging.krige import Setting, kriged, lacking_picks
+from basincvm.surfaces.kriging.krige import kriged, lacking_picks
 from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.options import Constraints
 
 _MOST_BOUNDS = 2000  # from one source
 _TRIFLE = 0.01  # m
@@ -27,24 +27,25 @@ class Review:
     known: dict[int, str] = field(default_factory=dict)
     older: list[Picks] = field(default_factory=list)
 
-    def bounding(self, setting: Setting, above: Stack | None) -> Setting:
+    def bounding(self, constraints: Constraints, above: Stack | None) -> Constraints:
         """An isopach needs the units `above` it."""
         if above is None:
-            return replace(setting, at_least=(*setting.at_least, *self.older))
+            return replace(constraints, at_least=(*constraints.at_least, *self.older))
         room = (above.lenient().thickness_to(picks) for picks in self.older)
-        return replace(setting, at_most=(*setting.at_most, *(p._with(z=p.z.clip(0)) for p in room)))
+        return replace(
+            constraints, at_most=(*constraints.at_most, *(p._with(z=p.z.clip(0)) for p in room))
+        )
 
     def applied(
         self,
         old: KrigedSurface,
         above: Stack | None = None,
         more: Sequence[Picks] = (),
-        upper: Surface | None = None,
     ) -> KrigedSurface:
         """A surface kriged again, with any `more` picks."""
-        setting = self.bounding(old._setting, above)
+        constraints = self.bounding(old._constraints, above)
         known = self.known or ({} if more else old._known_causes)
-        return kriged([*old.picks, *more], old._options, setting, True, known, upper)
+        return kriged([*old.picks, *more], old._options, constraints, True, known, old._drift.upper)
 
 
 def reviews_of(geometry: Geometry) -> dict[int, Review]:

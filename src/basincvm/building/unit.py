@@ -1,15 +1,21 @@
 """One layer of a model."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from basincvm.core.arrays import number
+from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError, about, check_choice
+from basincvm.core.line import Line
+from basincvm.core.picks import Picks, Tops
 from basincvm.materials.material import Material
+from basincvm.surfaces.adapters import SurfaceLike
 from basincvm.surfaces.horizon import FILLS
-from basincvm.surfaces.kriging.krige import Options
+from basincvm.surfaces.kriging.options import Options
+
+Ring = Line | Sequence[Sequence[float]] | Array  # a closed line, or its (x, y)
+LinesLike = Ring | Sequence[Ring]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +51,16 @@ class Unit:
     """
 
     name: str
-    base: Any = None
+    base: SurfaceLike | None = None
     material: Material = None  # type: ignore[assignment]
     _: KW_ONLY
-    thickness: Any = None
+    thickness: SurfaceLike | None = None
     kriging: Mapping[str, Any] | None = None
     onlap: bool = False
     fill: str | None = None
-    not_reached: Any = None
-    outline: Any = None
-    absent: Any = None
+    not_reached: Picks | Tops | Sequence[Picks | Tops] | None = None
+    outline: LinesLike | None = None
+    absent: Picks | Tops | LinesLike | Sequence[Picks | Tops | LinesLike] | None = None
     edge_dip: float = 30.0
 
     def __post_init__(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from basincvm.building.blunders import blunder_notes
 from basincvm.building.builder import ground_surface
+from basincvm.building.description import surface_or_sources
 from basincvm.calibrate._profiles import Profile, checked, places_of
 from basincvm.core.arrays import finite, number
 from basincvm.core.crs import model_crs
@@ -56,7 +57,7 @@ def pick_interfaces(
     if not 0 <= number("error", error) < 1:
         raise InputError(f"error is a fraction of depth, such as 0.05, not {error}")
     places = places_of(profiles, crs)
-    surface = Horizon("topography", ground_surface(topography, crs), crs)
+    surface = Horizon("topography", ground_surface(surface_or_sources(topography, crs), crs), crs)
     blunder_notes([surface])
     ground = surface(places.x.copy(), places.y.copy(), Tally())
     names = np.array([own.name or f"profile {n}" for n, own in enumerate(profiles, 1)])

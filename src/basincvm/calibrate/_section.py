@@ -16,7 +16,7 @@ from basincvm.core.places import check_scale
 from basincvm.core.route import Route
 from basincvm.core.tally import Tally
 from basincvm.materials.relations import brocher_rho, brocher_vs
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 
 
 class Nodes(NamedTuple):
@@ -111,11 +111,11 @@ class Section:
         of its top kilometre. Units that are absent all along the line are left out, as is water.
         """
         route = Route(line, model.crs)
-        check_positions(model._geometry, *route.corners.T)
+        check_positions(basin_of(model).geometry, *route.corners.T)
         if number("spacing", spacing) < route.length / 2000:
             raise InputError(f"spacing is in metres, and at least {route.length / 2000:.3g} here")
         x = np.linspace(0, route.length, int(np.ceil(route.length / spacing - 1e-9)) + 1)
-        columns = model._geometry.columns(*route.at(x), Tally())
+        columns = basin_of(model).geometry.columns(*route.at(x), Tally())
         if (np.diff(columns.units, axis=0) < 0).any():
             warn("a thrust repeats units along this line; the section keeps their shallowest bases")
         tops = [columns.ground, *map(columns.base, range(len(model.units)))]
@@ -127,7 +127,7 @@ class Section:
         for code in present:
             height = levels[code] - levels[code + 1]
             z = levels[code] - (np.arange(40)[:, None] + 0.5) / 40 * height
-            vp, vs, rho = model._evaluator(columns, z, False, Tally())[:3]
+            vp, vs, rho = basin_of(model).sample(columns, z, False, Tally())[:3]
             own = np.average(np.mean([1 / vp, 1 / vs, rho], axis=1, dtype=float), 1, height)
             means.append([1 / own[0], 1 / own[1], own[2]])
         bases = {model.units[code].name: (x, levels[code + 1]) for code in present[:-1]}

@@ -14,7 +14,7 @@ from basincvm.core.errors import CoverageError, about, warn
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.evaluator.near_surface import Lognormal
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 from basincvm.sampling.sites import site_values
 from basincvm.sampling.uncertainty import horizon_errors
 from basincvm.surfaces.kriging.kriged import KrigedSurface
@@ -41,13 +41,19 @@ def paired_units(old: Model, new: Model) -> list[Pair]:
     """By name, or else by name without case and punctuation."""
     left, pairs = dict(enumerate(old.units)), []
     names = {unit.name for unit in new.units}
-    for code, (unit, plain) in enumerate(zip(new.units, new._names, strict=False)):
+    for code, (unit, plain) in enumerate(zip(new.units, basin_of(new).plain_names, strict=False)):
         same = [c for c, own in left.items() if own.name == unit.name]
-        same += [c for c, own in left.items() if old._names[c] == plain and own.name not in names]
+        same += [
+            c
+            for c, own in left.items()
+            if basin_of(old).plain_names[c] == plain and own.name not in names
+        ]
         pairs.append(Pair(unit.name, plain, same[0] if same else None, code))
         left.pop(same[0] if same else -1, None)
     for code, unit in left.items():
-        plain = old._names[code] + "_old" * (old._names[code] in new._names)
+        plain = basin_of(old).plain_names[code] + "_old" * (
+            basin_of(old).plain_names[code] in basin_of(new).plain_names
+        )
         pairs.append(Pair(unit.name, plain, code, None))
     return pairs
 
@@ -119,7 +125,7 @@ class _Sampled:
                 self.levels |= {f"base_{name}": code + 1, f"thickness_{name}": code + 1}
 
     def has_error(self, name: str) -> bool:
-        horizons = self.model._geometry.horizons
+        horizons = basin_of(self.model).geometry.horizons
         kriged = [isinstance(horizon.surface, KrigedSurface) for horizon in horizons]
         if name in _SITES:
             return isinstance(self.model.vs30, Lognormal) if name == "vs30" else any(kriged)
@@ -157,14 +163,14 @@ class _Sampled:
                     std = np.where(cut, self._errors[own], std)
             return std
         top, base = np.nan_to_num(self._errors[level - 1 : level + 1]) ** 2
-        is_isopach = self.model._geometry.horizons[level].is_thickness
+        is_isopach = basin_of(self.model).geometry.horizons[level].is_thickness
         return np.sqrt(np.abs(base - top) if is_isopach else base + top)
 
     def _maps(self) -> Maps:
         model, x, y = self.model, self.x[self.covered], self.y[self.covered]
 
         def block(part: slice) -> Maps:
-            columns = model._geometry.columns(x[part], y[part], Tally())
+            columns = basin_of(model).geometry.columns(x[part], y[part], Tally())
             found = {"topography": columns.ground.copy()}
             for name, code in self.codes.items():
                 if code is None:
@@ -172,7 +178,7 @@ class _Sampled:
                 else:
                     found[f"base_{name}"] = columns.base(code)
                     found[f"thickness_{name}"] = columns.thickness(code)
-            sites = site_values(model, x[part], y[part], "first")[0]
+            sites = site_values(basin_of(model), x[part], y[part], "first")[0]
             return found | {name: sites[name] for name in _SITES}
 
         blocks, maps = in_blocks(block, len(x), 4096), {}
@@ -184,7 +190,7 @@ class _Sampled:
     def _coverage(self) -> Array:
         """Where no surface would stop the sampling for want of data."""
         covered = np.isfinite(self.x + self.y)
-        for horizon in self.model._geometry.horizons:
+        for horizon in basin_of(self.model).geometry.horizons:
             if horizon.fill is None:
                 x, y = self.x[covered], self.y[covered]
                 needed = True if horizon.extent is None else horizon.extent.contains(x, y)
@@ -205,7 +211,7 @@ class _Sampled:
     @cached_property
     def _errors(self) -> list[Array]:
         with serial_blas():
-            return [self._spread(own) for own in horizon_errors(self.model, *self._nodes)]
+            return [self._spread(own) for own in horizon_errors(basin_of(self.model), *self._nodes)]
 
     def _spread(self, values: Array) -> Array:
         """From the lattice to every column, linearly."""

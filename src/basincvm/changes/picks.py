@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from basincvm.changes.maps import paired_units
 from basincvm.core.picks import Picks, name_key
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 from basincvm.surfaces.samples import joined
 
 COLUMNS = ["horizon", "well", "change", "x", "y", "z", "sigma", "shift", "rise"]
@@ -33,7 +33,7 @@ def changed_picks(old: Model, new: Model, crs: CRS) -> pd.DataFrame:
 
 
 def _table(model: Model, code: int | None, crs: CRS) -> pd.DataFrame:
-    surface: Any = None if code is None else model._geometry.horizons[code + 1].surface
+    surface: Any = None if code is None else basin_of(model).geometry.horizons[code + 1].surface
     sources = [Picks([], [], [])]
     sources += [
         own.to_crs(own.crs or model.crs).to_crs(crs) for own in getattr(surface, "picks", ())

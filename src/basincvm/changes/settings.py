@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from basincvm.building.borrowing import borrows
 from basincvm.model.codec import encode
-from basincvm.model.model import Model
-from basincvm.model.saved import parts_of
+from basincvm.model.manifest import built_manifest
+from basincvm.model.model import Model, parts_of
 from basincvm.surfaces.adapters import Formula
 
 Record = dict[str, str]
@@ -47,13 +48,15 @@ def changed_settings(old: Model, new: Model) -> list[Record]:
 
 def _described(model: Model) -> dict[str, Any]:
     """Nested plain data, alike whether the model was built or loaded."""
-    parts = parts_of(model)
+    parts = built_manifest(parts_of(model))
     geometry, units, faults = parts.pop("geometry"), parts.pop("units"), parts.pop("faults")
-    nested = isinstance(model.basement, Model)
+    below = model.basement
     described = {key: _data(own) for key, own in parts.items() if key not in (*_WORDS, "basement")}
-    described["basement"] = _described(model.basement) if nested else _data(parts["basement"])  # type: ignore[arg-type]
+    described["basement"] = (
+        _described(below) if isinstance(below, Model) else _data(parts["basement"])
+    )
     described["topography"], described["outline"] = _surface(geometry.ground), _data(geometry.edge)
-    described["joint"] = model._is_joint
+    described["joint"] = any(map(borrows, geometry.bases))
     described["faults"] = {fault.name: _data(fault) for fault in faults}
     described["units"] = {}
     for unit, horizon in zip(units, geometry.bases, strict=True):

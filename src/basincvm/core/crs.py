@@ -11,8 +11,10 @@ from basincvm.core import datums
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, warn
 
+CRSLike = CRS | str | int  # or anything else that pyproj takes
 
-def parse_crs(crs: Any) -> CRS | None:
+
+def parse_crs(crs: CRSLike | None) -> CRS | None:
     if crs is None or isinstance(crs, CRS):
         return crs
     try:

@@ -53,7 +53,8 @@ class Volume:
             check_choice("fill", fill, ["extend"])
         given = {"z": z} if x is None and y is None else {"z": z, "y": y, "x": x}
         axes = {name: _axis(name, values) for name, values in given.items()}
-        self.z, self.y, self.x = (axes[n][0] if n in axes else None for n in "zyx")
+        self.z: Array = axes["z"][0]
+        self.y, self.x = (axes[n][0] if n in axes else None for n in "yx")
         self.vp, self.vs, self.rho = (
             None if values is None else _property(name, values, list(axes.values()))
             for name, values in [("vp", vp), ("vs", vs), ("rho", rho)]

@@ -1,7 +1,7 @@
-"""Sampling a basement that is a `Volume` or another model."""
+"""A basement that is a `Volume` or another model."""
 
-import math
-from typing import TYPE_CHECKING, Any
+from abc import abstractmethod
+from typing import Protocol
 
 import numpy as np
 from pyproj import CRS
@@ -12,113 +12,140 @@ from basincvm.core.errors import CoverageError, about
 from basincvm.core.places import check_not_degrees
 from basincvm.core.tally import Event, Tally
 from basincvm.core.volume import Volume
-from basincvm.evaluator import trilinear
+from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
+from basincvm.evaluator.trilinear import Lattice
 from basincvm.materials.limits import Limits
+from basincvm.materials.material import PROPERTIES
 from basincvm.materials.relations import Relation
 from basincvm.surfaces.columns import Columns
 from basincvm.surfaces.horizon import describe
 
-if TYPE_CHECKING:
-    from basincvm.model.model import Model
 
+class Basement(Stage):
+    """Fills the last unit, whose code is `code`. `label` says with what."""
 
-class Nested:
-    """Above the other model's ground, its values at the ground hold."""
+    code: int
+    label: str
+    notes: tuple[str, ...] = ()
 
-    def __init__(self, model: "Model", crs: CRS) -> None:
-        self.model, self.crs = model, crs
+    @abstractmethod
+    def mix(self, cells: Cells, codes: range, keep: Array) -> None:
+        """Give the cells of these units its values, but for a share that each column may `keep`."""
 
+    @abstractmethod
     def deepest(self, columns: Columns) -> Array | float:
         """Metres below the ground to which there are data."""
-        inner = self.model._evaluator.basement
-        return np.inf if inner is None else inner.deepest(columns)
 
-    def __call__(
-        self, columns: Columns, z: Array, wanted: Array, values: Array, tally: Tally
-    ) -> None:
-        """Overwrite `values` (3, levels, columns) where `wanted`, at the elevations `z`."""
+    def apply(self, cells: Cells) -> None:
+        self.mix(cells, range(self.code, self.code + 1), np.zeros(cells.unit.shape[1], np.float32))
+
+    def explain(self, cell: Cells) -> list[str]:
+        is_own = cell.unit.item() == self.code
+        return [f"{self.label} gives {in_words(cell.values)}"] if is_own else []
+
+    def mark_changed(self, profiles: Profiles, depths: Array) -> None:
+        depths[self.code] = np.inf
+
+
+class Region(Protocol):
+    """The built basin of another model, in which this one is set."""
+
+    @property
+    def crs(self) -> CRS: ...
+
+    @property
+    def label(self) -> str: ...
+
+    def profiles(self, x: Array, y: Array, tally: Tally) -> Profiles: ...
+
+    def deepest(self, columns: Columns) -> Array | float: ...
+
+
+class Nested(Basement):
+    """Another model. Above its ground, its values at the ground hold."""
+
+    def __init__(self, code: int, region: Region, crs: CRS) -> None:
+        self.code, self.label, self.region, self.crs = code, region.label, region, crs
+
+    def deepest(self, columns: Columns) -> Array | float:
+        return self.region.deepest(columns)
+
+    def mix(self, cells: Cells, codes: range, keep: Array) -> None:
+        if not (mixed := keep < 1).any():
+            return
+        which = slice(None) if mixed.all() else np.flatnonzero(mixed)
+
+        def find() -> tuple[Profiles, Tally]:
+            x, y = reproject(
+                cells.columns.x[which], cells.columns.y[which], self.crs, self.region.crs
+            )
+            return self.region.profiles(x, y, counts := Tally()), counts
+
+        unit, z = cells.unit[:, which], cells.z if cells.z.shape[1] == 1 else cells.z[:, which]
+        wanted = (unit >= codes[0]) & (unit <= codes[-1])
         with about("basement"):
-            x, y = reproject(columns.x, columns.y, self.crs, self.model.crs)
-            theirs = self.model._geometry.columns(x, y, own := Tally())
-            z = np.where(wanted, np.minimum(z, theirs.ground), theirs.ground + 1)
-            found = self.model._evaluator(theirs, z, False, own)
-        for event, count in own.items():
-            tally.add(event._replace(what=f"basement: {event.what}"), count)
-        np.copyto(values, np.array(found[:3]), where=wanted)
+            theirs, counts = cells.profiles.once((self, codes), find)
+            ground = theirs.columns.ground
+            z = np.where(wanted, np.minimum(z, ground), ground + 1)
+            found = theirs.sample(z, False, tally := Tally(counts))
+        for event, count in tally.items():
+            cells.tally.add(event._replace(what=f"basement: {event.what}"), count)
+        for values, new in zip(cells.values, found[:3], strict=True):
+            old = values[:, which]
+            values[:, which] = np.where(wanted, new + keep[which] * (old - new), old)
 
 
-class Gridded:
-    def __init__(self, volume: Volume, crs: CRS, fill: str | None) -> None:
-        self.volume, self.crs, self.extend = volume, crs, "extend" in (volume.fill, fill)
+class Gridded(Basement):
+    """A `Volume`, such as a tomography or a 1-D model."""
+
+    def __init__(self, code: int, volume: Volume, crs: CRS, fill: str | None) -> None:
+        self.code, self.label = code, repr(volume).splitlines()[0]
+        self.extend = "extend" in (volume.fill, fill)
         if volume.crs is None and volume.x is not None and volume.y is not None:
             check_not_degrees(volume.x, volume.y, crs, lambda: None, refuse=False)
-        self.z: Any = volume.z
         nodes, notes = _completed(volume)
         nodes = nodes.reshape(len(nodes), -1, 1 if volume.x is None else np.size(volume.x), 3)
         empty = np.logical_and.accumulate(np.isnan(nodes[::-1]), axis=0)[::-1]
         for k in range(1, len(nodes)):  # the top node of each column holds upward
             np.copyto(nodes[k], nodes[k - 1], where=empty[k])
-        self.known = ~np.isnan(nodes[..., 0])
-        self.nodes = _without_holes(nodes, self.known)
+        known = ~np.isnan(nodes[..., 0])
+        frame = volume.crs, volume.azimuth, volume.datum == "ground", crs
+        self.lattice = Lattice(
+            volume.x, volume.y, volume.z, _without_holes(nodes, known), known, *frame
+        )
         self.notes = tuple(f"basement: {note}" for note in notes)
 
-    def __call__(
-        self, columns: Columns, z: Array, wanted: Array, values: Array, tally: Tally
-    ) -> None:
-        """As `Nested`."""
-        z = z - columns.ground if self.volume.datum == "ground" else z
-        if not z.size:
-            return
-        first, last = np.searchsorted(self.z, [z.min(), z.max()])
-        levels = slice(np.clip(first - 1, 0, len(self.z) - 2), max(last + 1, 2))
-        place = self._position(columns.x, columns.y)
-        lacking, above, column, level = trilinear.sample(
-            self.z[levels], self.nodes[levels], self.known[levels], place, z, wanted, values
-        )
-        if lacking and not self.extend:
-            at = z[level, min(column, z.shape[1] - 1)]
+    def mix(self, cells: Cells, codes: range, keep: Array) -> None:
+        lack, above, column, level = self.lattice.mix(cells, codes, keep)
+        if lack and not self.extend:
+            z = np.broadcast_to(self.lattice.levels(cells), cells.unit.shape)[level, column]
             raise CoverageError(
-                f"basement: the volume has no data at x {columns.x[column]:.0f}, y "
-                f"{columns.y[column]:.0f}, z {at:.0f}. It spans {self._span()}. To take the "
+                f"basement: the volume has no data at x {cells.columns.x[column]:.0f}, y "
+                f"{cells.columns.y[column]:.0f}, z {z:.0f}. It spans {self._span()}. To take the "
                 "nearest data, set fill='extend'."
             )
-        tally.add(Event("basement: no data, so extended,", "point"), lacking)
-        tally.add(Event("basement: above its top node, whose value holds,", "point"), above)
+        cells.tally.add(Event("basement: no data, so extended,", "point"), lack)
+        cells.tally.add(Event("basement: above its top node, whose value holds,", "point"), above)
 
     def deepest(self, columns: Columns) -> Array | float:
-        bottom = columns.ground * (self.volume.datum != "ground") - self.z[0]
+        bottom = columns.ground * (not self.lattice.is_below_ground) - self.lattice.z[0]
         return np.inf if self.extend else bottom
 
     def _span(self) -> str:
-        x, y, span = self.volume.x, self.volume.y, f"z {self.z[0]:.0f} to {self.z[-1]:.0f}"
+        x, y, z = self.lattice.x, self.lattice.y, self.lattice.z
+        span = f"z {z[0]:.0f} to {z[-1]:.0f}"
         return span if x is None or y is None else f"{describe((x[0], x[-1], y[0], y[-1]))}, {span}"
-
-    def _position(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
-        """As fractional indices, and whether that is inside the grid."""
-        east, north, crs = self.volume.x, self.volume.y, self.volume.crs
-        if east is None or north is None:
-            return np.zeros(len(x)), np.zeros(len(x)), np.ones(len(x), bool)
-        x, y = reproject(x, y, self.crs, crs)
-        if crs is not None and crs.is_geographic:
-            x = x - 360 * np.round((x - (east[0] + east[-1]) / 2) / 360)
-        x, y = x - east[0], y - north[0]
-        if turn := math.radians(self.volume.azimuth):
-            x, y = x * math.cos(turn) - y * math.sin(turn), x * math.sin(turn) + y * math.cos(turn)
-        (i, a), (j, b) = trilinear.indices(east, x), trilinear.indices(north, y)
-        return i, j, a & b
 
 
 def _completed(volume: Volume) -> tuple[Array, list[str]]:
     """Vp, Vs and density at each node, along the last axis, within the default limits."""
     law, notes, limits = Relation("brocher"), [], Limits()
-    vp: Any = volume.vp
-    vs: Any = volume.vs
-    found = {"vp": vp, "vs": vs, "rho": volume.rho}
-    for name in [name for name, values in found.items() if values is None]:
+    found = {name: own for name in PROPERTIES if (own := getattr(volume, name)) is not None}
+    for name in [name for name in PROPERTIES if name not in found]:
         found[name], beyond = law._apply(name, found["vs" if name == "vp" else "vp"].astype(float))
         outside = f", beyond its range at {beyond.sum():,} nodes" if beyond.any() else ""
         notes.append(f"{name} follows Brocher's relation{outside}")
-    vp, vs, rho = found.values()
+    vp, vs, rho = (found[name] for name in PROPERTIES)
     if count := np.count_nonzero(vs > vp / limits.min_vp_vs):
         notes.append(f"Vs lowered to keep Vp/Vs at {limits.min_vp_vs:.4g}, at {count:,} nodes")
     if count := np.count_nonzero(rho < limits.min_rho):

@@ -1,6 +1,6 @@
 """The top few hundred metres, shaped by Vs30."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from pyproj import CRS
@@ -11,12 +11,13 @@ from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.raster import Raster
 from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
+from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
 from basincvm.materials.relations import BROCHER_RHO, BROCHER_VP
-from basincvm.surfaces.adapters import Flat, as_surface, is_picks
-from basincvm.surfaces.columns import Columns
+from basincvm.surfaces.adapters import Flat, SurfaceLike, is_picks, ready_surface
 from basincvm.surfaces.horizon import Horizon
-from basincvm.surfaces.kriging.krige import Options, Setting, as_sources, kriged
+from basincvm.surfaces.kriging.krige import as_sources, kriged
 from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.options import Constraints, Options
 from basincvm.surfaces.samples import joined
 
 _MEAN = (31**0.75 - 1) / 0.75 / 30  # of (1 + depth)^(-1/4) over the top 30 m
@@ -47,47 +48,78 @@ class Lognormal(Surface):
         return self.logarithm._bounds()
 
 
-class NearSurface:
-    def __init__(
-        self, vs30: Any, crs: CRS, fill: str | None, transition: float, taper: str
-    ) -> None:
-        check_choice("taper", taper, ["exact", "ely"])
-        self.transition, self.is_ely = number("transition", transition), taper == "ely"
-        if self.transition <= 30:
-            raise InputError(
-                f"transition must be deeper than the 30 m of Vs30, not {transition:g} m"
-            )
-        with about("vs30"):
-            surface = _kriged(vs30, crs) if is_picks(vs30) else as_surface(vs30, crs)
-            if isinstance(surface, Flat | Raster):
-                _check(np.array(surface.level) if isinstance(surface, Flat) else surface.values)
-        self.horizon = Horizon("vs30", surface, crs, fill if fill == "extend" else None)
+class NearSurface(Stage):
+    """Slows the ground to its Vs30, fading into the `rock` of earlier stages by `transition`."""
 
-    def apply(
-        self,
-        columns: Columns,
-        levels: Array,
-        by_depth: bool,
-        found: tuple[Array, Array],
-        rock: Array,
-        tally: Tally,
-    ) -> None:
-        """`found` are the values to change, and their codes. `rock` is at 30 m and `transition`."""
-        with about("vs30"):
-            vs30 = _check(self.horizon(columns.x, columns.y, tally))
-        offset, sign = (0 * vs30, 1.0) if by_depth else (columns.ground, -1.0)
-        shape = self.transition, self.is_ely, BROCHER_VP, BROCHER_RHO
-        _taper(offset, sign, levels, *found, vs30, rock, *shape)
+    def __init__(self, vs30: Horizon, transition: float, taper: str, rock: Sequence[Stage]) -> None:
+        self.vs30, self.transition, self.taper, self.rock = vs30, transition, taper, rock
+
+    def apply(self, cells: Cells) -> None:
+        if cells.levels.shape[1] > 1:  # of scattered points, most lie too deep to need a Vs30
+            shallow = np.flatnonzero(cells.depth.min(axis=0, initial=np.inf) < self.transition)
+            if len(shallow) < cells.unit.shape[1] and not cells.profiles.has(self):
+                if len(shallow):
+                    few = cells.part(shallow)
+                    self._taper(few)
+                    cells.values[:, :, shallow] = few.values
+                return
+        self._taper(cells)
+
+    def explain(self, cell: Cells) -> list[str]:
+        if cell.depth.item() >= self.transition:
+            return []
+        return [
+            f"the {self.taper} taper to a Vs30 of {self._ends(cell)[0].item():.0f} m/s, over the "
+            f"top {self.transition:g} m, gives {in_words(cell.values)}"
+        ]
+
+    def mark_changed(self, profiles: Profiles, depths: Array) -> None:
+        np.maximum(depths, self.transition, out=depths)
+
+    def _taper(self, cells: Cells) -> None:
+        vs30, rock, counts = self._ends(cells)
+        cells.tally.update(counts)
+        offset, sign = (0 * vs30, 1.0) if cells.by_depth else (cells.columns.ground, -1.0)
+        shape = self.transition, self.taper == "ely", BROCHER_VP, BROCHER_RHO
+        _taper(offset, sign, cells.levels, cells.values, cells.unit, vs30, rock, *shape)
+
+    def _ends(self, cells: Cells) -> tuple[Array, Array, Tally]:
+        """Each column's Vs30, its rock at 30 m and at the transition, and what was filled."""
+
+        def find() -> tuple[Array, Array, Tally]:
+            depths = np.array([[30], [self.transition]])
+            rock = Cells(cells.profiles, depths, True, Tally()).after(self.rock).values
+            with about("vs30"):
+                vs30 = _check(self.vs30(cells.columns.x, cells.columns.y, counts := Tally()))
+            return vs30, rock, counts
+
+        return cells.profiles.once(self, find)
 
 
-def _kriged(given: Any, crs: CRS) -> Lognormal:
+def vs30_map(given: SurfaceLike, crs: CRS, fill: str | None) -> Horizon:
+    with about("vs30"):
+        surface = _kriged(given, crs) if is_picks(given) else ready_surface(given, crs)
+        if isinstance(surface, Flat | Raster):
+            _check(np.array(surface.level) if isinstance(surface, Flat) else surface.values)
+    return Horizon("vs30", surface, crs, fill if fill == "extend" else None)
+
+
+def check_taper(transition: float, taper: str) -> None:
+    check_choice("taper", taper, ["exact", "ely"])
+    if number("transition", transition) <= 30:
+        raise InputError(f"transition must be deeper than the 30 m of Vs30, not {transition:g} m")
+
+
+def _kriged(given: SurfaceLike, crs: CRS) -> Lognormal:
     sources = []
     for picks in as_sources(given):
         errors = {} if picks.sigma is None else {"sigma": 100 * picks.sigma / _check(picks.z)}
         sources.append(picks.to_crs(crs)._with(z=100 * np.log(_check(picks.z)), **errors))
-    # A bounded variogram returns to the mean of the sites, away from them. A fitted grain would
-    # mostly follow one hill front, and draw it out in streaks.
-    return Lognormal(kriged(sources, Options("exponential", anisotropy=1), Setting(), screen=False))
+    # A bounded variogram returns to the mean of the sites, away from them. A fitted anisotropy
+    # would mostly follow one hill front, and draw it out in streaks.
+    return Lognormal(
+        kriged(sources, Options("exponential", anisotropy=1), Constraints(), screen=False)
+    )
 
 
 def _check(vs30: Array) -> Array:

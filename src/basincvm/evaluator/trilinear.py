@@ -1,69 +1,129 @@
-"""Compiled interpolation in a volume. `nodes` is (z, y, x, property); i and j are indices."""
+"""Compiled interpolation between the nodes of a volume."""
 
-from typing import Any
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled, inlined
+from basincvm.core.crs import reproject
+from basincvm.evaluator.stage import Cells
 
-# Counts of points without data and above the top, and the column and level of one without.
-Counts = tuple[int, int, int, int]
+_BLOCK = 256  # columns that share one look at the nodes
+
+Corners = tuple[int, int, int, int, float, float]  # west, south, east, north; and the way across
 
 
-def sample(
-    axis: Array, nodes: Array, known: Array, place: Any, z: Array, wanted: Array, values: Array
-) -> Counts:
-    """Overwrite `values` where `wanted`. `place` is i, j and whether each column is inside."""
-    if z.shape[1] > 1 and 2 * len(z) <= len(axis):
-        return _at_points(axis, nodes, known, *place, z, wanted, values)
-    return _interpolate(axis, *_profiles(nodes, known, *place), z, wanted, values)
+class Misses(NamedTuple):
+    """Counts of cells that `lack` data and that lie `above` the top; and where one lacks them."""
+
+    lack: int
+    above: int
+    column: int
+    level: int
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """`nodes` are (z, y, x, property), with no NaN; those not `known` were filled from the nearest.
+
+    A 1-D model has no x or y. `model_crs` is that of the cells.
+    """
+
+    x: Array | None
+    y: Array | None
+    z: Array
+    nodes: Array
+    known: Array
+    crs: CRS | None
+    azimuth: float
+    is_below_ground: bool
+    model_crs: CRS
+
+    def levels(self, cells: Cells) -> Array:
+        """Of the cells, along this lattice's own z."""
+        return -cells.depth if self.is_below_ground else cells.z
+
+    def mix(self, cells: Cells, codes: range, keep: Array, multiply: bool = False) -> Misses:
+        """Change the cells of the units with these `codes`.
+
+        Each column keeps a share `keep` of its old values, and takes the rest from the nodes. With
+        `multiply`, the nodes are factors.
+        """
+        if not (z := self.levels(cells)).size:
+            return Misses(0, 0, 0, 0)
+        first, last = np.searchsorted(self.z, [z.min(), z.max()])
+        part = slice(min(max(first - 1, 0), len(self.z) - 2), max(last + 1, 2))
+        place = cells.profiles.once(self, lambda: self._indices(cells.columns.x, cells.columns.y))
+        lattice = self.z[part], self.nodes[part], self.known[part], *place
+        own = z, cells.unit, codes[0], codes[-1], keep, multiply, cells.values
+        is_scattered = z.shape[1] > 1 and 2 * len(z) <= len(lattice[0])
+        return Misses(*(_at_points if is_scattered else _down_columns)(*lattice, *own))
+
+    def _indices(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
+        """Fractional ones along x and y, and whether each column is inside the lattice."""
+        east, north = self.x, self.y
+        if east is None or north is None:
+            return np.zeros(len(x)), np.zeros(len(x)), np.ones(len(x), bool)
+        x, y = reproject(x, y, self.model_crs, self.crs)
+        if self.crs is not None and self.crs.is_geographic:
+            x = x - 360 * np.round((x - (east[0] + east[-1]) / 2) / 360)
+        x, y = x - east[0], y - north[0]
+        if turn := math.radians(self.azimuth):
+            x, y = x * math.cos(turn) - y * math.sin(turn), x * math.sin(turn) + y * math.cos(turn)
+        (i, is_across), (j, is_along) = _indices(east - east[0], x), _indices(north - north[0], y)
+        return i, j, is_across & is_along
 
 
 @compiled
-def indices(axis: Array, offsets: Array) -> tuple[Array, Array]:
-    """Fractional indices of distances from the first node, and whether they are on the axis."""
+def _indices(axis: Array, offsets: Array) -> tuple[Array, Array]:
+    """Fractional indices along an axis that starts at 0, and whether they are on it."""
     found, inside = np.zeros(len(offsets)), np.zeros(len(offsets), np.bool_)
-    own, last = axis - axis[0], len(axis) - 2
-    density = (last + 1) / own[-1]
+    last = len(axis) - 2
+    density = (last + 1) / axis[-1]
     for n, at in enumerate(offsets):
-        inside[n] = abs(at / own[-1] - 0.5) <= 0.5 + 1e-9
+        inside[n] = abs(at / axis[-1] - 0.5) <= 0.5 + 1e-9
         if at > 0:
             i = int(min(at * density, last))
-            while i > 0 and at < own[i]:
+            while i > 0 and at < axis[i]:
                 i -= 1
-            while i < last and at > own[i + 1]:
+            while i < last and at > axis[i + 1]:
                 i += 1
-            found[n] = i + min((at - own[i]) / (own[i + 1] - own[i]), 1.0)
+            found[n] = i + min((at - axis[i]) / (axis[i + 1] - axis[i]), 1.0)
     return found, inside
 
 
 @inlined
-def _cell(nodes: Array, i: float, j: float) -> tuple[int, int, int, int, float, float]:
+def _corners(nodes: Array, i: float, j: float) -> Corners:
     a, b = int(i), int(j)
     return a, b, min(a + 1, nodes.shape[2] - 1), min(b + 1, nodes.shape[1] - 1), i - a, j - b
 
 
 @inlined
-def _bilinear(nodes: Array, k: int, p: int, cell: Any) -> Any:
-    a, b, c, d, u, v = cell
+def _bilinear(nodes: Array, k: int, p: int, corners: Corners) -> np.float32:
+    a, b, c, d, u, v = corners
     south = nodes[k, b, a, p] + u * (nodes[k, b, c, p] - nodes[k, b, a, p])
     north = nodes[k, d, a, p] + u * (nodes[k, d, c, p] - nodes[k, d, a, p])
     return np.float32(south + v * (north - south))
 
 
 @inlined
-def _is_known(known: Array, k: int, cell: Any) -> Any:
-    a, b, c, d, u, v = cell
+def _is_known(known: Array, k: int, corners: Corners) -> bool:
+    a, b, c, d, u, v = corners
     return known[k, b + (d - b) * (v > 0.5), a + (c - a) * (u > 0.5)]
 
 
 @inlined
-def _bracket(axis: Array, at: float) -> tuple[int, float]:
-    k = 0
-    for n in range(1, len(axis) - 1):  # counting has no branch to mispredict
-        k += axis[n] < at
-    return k, min(max((at - axis[k]) / max(axis[k + 1] - axis[k], 1e-9), 0.0), 1.0)
+def _between(axis: Array, k: int, at: float) -> float:
+    return min(max((at - axis[k]) / max(axis[k + 1] - axis[k], 1e-9), 0.0), 1.0)
+
+
+@inlined
+def _mixed(old: np.float32, new: np.float32, keep: np.float32, multiply: bool) -> np.float32:
+    return old * new if multiply else new + keep * (old - new)
 
 
 @compiled
@@ -75,71 +135,109 @@ def _at_points(
     j: Array,
     inside: Array,
     z: Array,
-    wanted: Array,
+    unit: Array,
+    first: int,
+    last: int,
+    keep: Array,
+    multiply: bool,
     values: Array,
-) -> Counts:
-    """For columns with too few points to be worth a whole profile."""
-    lacking = above = column = level = 0
+) -> tuple[int, int, int, int]:
+    """For columns with too few cells to be worth a whole profile."""
+    lack = above = column = level = 0
     for m in range(len(z)):
         for n in range(len(i)):
-            if not wanted[m, n]:
+            if not (first <= unit[m, n] <= last and keep[n] < 1):
                 continue
-            cell, (k, share) = _cell(nodes, i[n], j[n]), _bracket(axis, z[m, n])
-            if z[m, n] < axis[0] or not (inside[n] and _is_known(known, k + (share > 0.5), cell)):
-                level, column = (level, column) if lacking else (m, n)
-                lacking += 1
+            k, corners = 0, _corners(nodes, i[n], j[n])
+            for node in range(1, len(axis) - 1):  # counting has no branch to mispredict
+                k += axis[node] < z[m, n]
+            share = _between(axis, k, z[m, n])
+            if z[m, n] < axis[0] or not (
+                inside[n] and _is_known(known, k + (share > 0.5), corners)
+            ):
+                level, column = (level, column) if lack else (m, n)
+                lack += 1
             above += z[m, n] > axis[-1]
             for p in range(3):
-                lower, upper = _bilinear(nodes, k, p, cell), _bilinear(nodes, k + 1, p, cell)
-                values[p, m, n] = lower + np.float32(share) * (upper - lower)
-    return lacking, above, column, level
+                lower, upper = _bilinear(nodes, k, p, corners), _bilinear(nodes, k + 1, p, corners)
+                new = lower + np.float32(share) * (upper - lower)
+                values[p, m, n] = _mixed(values[p, m, n], new, keep[n], multiply)
+    return lack, above, column, level
 
 
 @compiled
-def _profiles(nodes: Array, known: Array, i: Array, j: Array, inside: Array) -> tuple[Array, Array]:
-    """The volume's own levels at each column, and whether the nearest node there has data."""
-    count = len(nodes)
-    profiles, held = np.empty((count, 3, len(i)), np.float32), np.empty((count, len(i)), np.bool_)
-    for k in range(count):
-        for n in range(len(i)):
-            cell = _cell(nodes, i[n], j[n])
-            held[k, n] = inside[n] and _is_known(known, k, cell)
-            for p in range(3):
-                profiles[k, p, n] = _bilinear(nodes, k, p, cell)
-    return profiles, held
-
-
-@compiled
-def _interpolate(
-    axis: Array, profiles: Array, known: Array, z: Array, wanted: Array, values: Array
-) -> Counts:
-    lacking = above = column = level = 0
-    width = 1 if z.shape[1] > 1 else wanted.shape[1]  # of columns that share a level
-    for m in range(len(z)):
-        for start in range(z.shape[1]):
-            if width == 1 and not wanted[m, start]:
-                continue
-            at = z[m, start]
-            k, share = _bracket(axis, at)
-            part, nearest, t = slice(start, start + width), k + (share > 0.5), np.float32(share)
-            own, held, count, missing = wanted[m, part], known[nearest, part], 0, 0
+def _down_columns(
+    axis: Array,
+    nodes: Array,
+    known: Array,
+    i: Array,
+    j: Array,
+    inside: Array,
+    z: Array,
+    unit: Array,
+    first: int,
+    last: int,
+    keep: Array,
+    multiply: bool,
+    values: Array,
+) -> tuple[int, int, int, int]:
+    """A level of nodes is interpolated to a block of columns once, when a cell first needs it."""
+    lack = above = column = level = k = 0
+    profiles = np.empty((len(axis), 3, _BLOCK), np.float32)
+    held, is_ready = np.empty((len(axis), _BLOCK), np.bool_), np.empty(len(axis), np.bool_)
+    wanted, lowest, highest = np.empty(_BLOCK, np.bool_), np.int8(first), np.int8(last)
+    for start in range(0, len(i), _BLOCK):
+        stop = min(start + _BLOCK, len(i))
+        kept, width = keep[start:stop], stop - start
+        if kept.min() >= 1:
+            continue
+        is_ready[:] = False
+        for m in range(len(z)):
+            code, count = unit[m, start:stop], np.int32(0)
             for n in range(width):
-                count += own[n]
-                missing += own[n] & ~held[n]
-            missing = count if at < axis[0] else missing
-            if missing and not lacking:
-                level, column = m, start + int(np.argmax(own if at < axis[0] else own & ~held))
-            lacking, above = lacking + missing, above + count * (at > axis[-1])
-            for p in range(3 if count else 0):
-                lower, upper, out = (
-                    profiles[k, p, part],
-                    profiles[k + 1, p, part],
-                    values[p, m, part],
-                )
-                if count == width:  # a masked store is slow
-                    for n in range(width):
-                        out[n] = lower[n] + t * (upper[n] - lower[n])
+                wanted[n] = (code[n] >= lowest) & (code[n] <= highest) & (kept[n] < 1)
+                count = np.int32(count + wanted[n])
+            # The columns are taken together if they share their level, and else one by one.
+            for n in range(0 if not count else 1 if z.shape[1] == 1 else width):
+                if z.shape[1] > 1 and not wanted[n]:
                     continue
-                for n in range(width):
-                    out[n] = lower[n] + t * (upper[n] - lower[n]) if own[n] else out[n]
-    return lacking, above, column, level
+                at = z[m, 0] if z.shape[1] == 1 else z[m, start + n]
+                while k > 0 and axis[k] >= at:
+                    k -= 1
+                while k < len(axis) - 2 and axis[k + 1] < at:
+                    k += 1
+                for node in range(k, k + 2 * (not (is_ready[k] and is_ready[k + 1]))):
+                    for c in range(0 if is_ready[node] else width):
+                        corners = _corners(nodes, i[start + c], j[start + c])
+                        held[node, c] = inside[start + c] and _is_known(known, node, corners)
+                        for p in range(3):
+                            profiles[node, p, c] = _bilinear(nodes, node, p, corners)
+                    is_ready[node] = True
+                share = _between(axis, k, at)
+                nearest, t, is_deep = k + (share > 0.5), np.float32(share), at < axis[0]
+                if z.shape[1] > 1:
+                    if is_deep or not held[nearest, n]:
+                        level, column = (level, column) if lack else (m, start + n)
+                        lack += 1
+                    above += at > axis[-1]
+                    for p in range(3):
+                        new = profiles[k, p, n] + t * (profiles[k + 1, p, n] - profiles[k, p, n])
+                        old = values[p, m, start + n]
+                        values[p, m, start + n] = _mixed(old, new, kept[n], multiply)
+                    continue
+                has_data, missing = held[nearest], np.int32(0)
+                for c in range(width):
+                    missing = np.int32(missing + (wanted[c] & (is_deep | ~has_data[c])))
+                for c in range(width if missing and not lack else 0):
+                    if wanted[c] and (is_deep or not has_data[c]):
+                        level, column = m, start + c
+                        break
+                lack, above = lack + int(missing), above + int(count) * (at > axis[-1])
+                for p in range(3):
+                    lower, upper, out = profiles[k, p], profiles[k + 1, p], values[p, m, start:stop]
+                    for c in range(width):
+                        new = _mixed(
+                            out[c], lower[c] + t * (upper[c] - lower[c]), kept[c], multiply
+                        )
+                        out[c] = new if wanted[c] else out[c]
+    return lack, above, column, level

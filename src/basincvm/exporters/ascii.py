@@ -17,21 +17,21 @@ from basincvm.sampling.tiles import horizon_values
 
 
 def write(job: Job) -> None:
-    model, grid = job.model, job.grid
+    basin, grid = job.basin, job.grid
     z, y, x = (grid.centres(axis) for axis in "zyx")
-    names = [name for name in value_attributes(model) if name != "unit"]
-    horizons = horizon_attributes(model)
+    names = [name for name in value_attributes(basin) if name != "unit"]
+    horizons = horizon_attributes(basin)
     companions = [job.path.with_name(f"{job.path.stem}.{name}.xyz") for name in horizons]
 
     def sample(part: slice) -> tuple[list[Array], Tally]:
         tally = Tally()
         row, column = np.divmod(np.arange(part.start, part.stop), len(x))
         east, north = (values.copy() for values in grid.to_map(x[column], y[row]))
-        columns = model._geometry.columns(east, north, tally)
-        found = sample_cells(model, grid, columns, z, tally)
+        columns = basin.geometry.columns(east, north, tally)
+        found = sample_cells(basin, grid, columns, z, tally)
         rows = [east[:, None], north[:, None], z, *(found[name].T for name in names)]
         cells = as_text(rows, [2] * len(rows))
-        maps = horizon_values(model, columns).values()
+        maps = horizon_values(basin, columns).values()
         return [cells, *(as_text([east, north, level], [2] * 3) for level in maps)], tally
 
     size, stale = (28 + 7 * len(names)) * grid.size, earlier_horizons(job, companions, _horizon_in)
@@ -55,7 +55,7 @@ def _horizon_in(header: str) -> str | None:
 
 
 def _about_cells(job: Job) -> list[str]:
-    grid, records = job.grid, provenance(job.model)
+    grid, records = job.grid, provenance(job.basin)
     lines = [
         "z is elevation in m, positive up; vp and vs in m/s; rho in kg/m3; air is nan",
         "cell centres; z changes fastest, then x, then y, all ascending",
@@ -71,7 +71,7 @@ def _about_cells(job: Job) -> list[str]:
 
 
 def _header(job: Job, lines: list[str], columns: str) -> bytes:
-    crs, records = job.model.crs, provenance(job.model)
+    crs, records = job.model.crs, provenance(job.basin)
     code = ":".join(crs.to_authority() or [crs.to_wkt()])
     start = [records["title"], records["history"], f"x and y in m in {code} ({crs.name})"]
     text = "\n".join([*start, *lines, columns])

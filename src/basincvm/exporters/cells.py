@@ -12,7 +12,7 @@ def strips(job: Job, names: Collection[str]) -> Iterator[tuple[slice, dict[str, 
     """The volumes and maps of these names. Air stays NaN."""
     z, y, x = (job.grid.centres(axis) for axis in "zyx")
     parts = slices(len(y), max(1, 1_500_000 // (max(len(z), 25) * len(x))))
-    tiles = job.map(lambda rows: sample_tile(job.model, job.grid, z, y[rows], x, names), parts)
+    tiles = job.map(lambda rows: sample_tile(job.basin, job.grid, z, y[rows], x, names), parts)
     for tile, rows in zip(tiles, parts, strict=True):
         job.tally.update(tile.tally)
         yield rows, tile.arrays

@@ -12,8 +12,8 @@ from basincvm.core.errors import InputError
 from basincvm.core.grid import Grid
 from basincvm.core.room import free_space
 from basincvm.core.tally import Tally
+from basincvm.evaluator.basin import Basin
 from basincvm.exporters.job import BEYOND_ANY_DISK, Job, value_range
-from basincvm.model.model import Model
 from basincvm.sampling import metadata
 from basincvm.sampling.tiles import sample_tile, tile_shape
 
@@ -37,17 +37,17 @@ class Record(NamedTuple):
 
 class Layout:
     def __init__(
-        self, model: Model, grid: Grid, uncertainty: bool, bits: int | None, share: float = 1.0
+        self, basin: Basin, grid: Grid, uncertainty: bool, bits: int | None, share: float = 1.0
     ) -> None:
         if bits is not None and (type(bits) is not int or not 8 <= bits <= 22):
             raise InputError(f"significant_bits is a whole number from 8 to 22, not {bits!r}")
-        self.model, self.grid, self.bits = model, grid, bits
+        self.basin, self.grid, self.bits = basin, grid, bits
         # About 16 levels, so that a slice and a profile are both quick to read.
         self.chunk = (even_size(grid.shape[0], 16), *tile_shape(grid, share))
         sides = zip(grid.shape[1:], self.chunk[1:], strict=True)
         self._tiles = [-(-count // side) for count, side in sides]
         self.count = math.prod(self._tiles)
-        self.coordinates = metadata.levels(grid) | metadata.map_coordinates(model, grid)
+        self.coordinates = metadata.levels(grid) | metadata.map_coordinates(basin, grid)
         self.variables: dict[str, Variable] = {}
         placed: dict[str, Any] = {"grid_mapping": "crs"}
         if grid.azimuth:
@@ -57,10 +57,10 @@ class Layout:
         rounded = (
             {"significant_bits": bits, "max_relative_error": 0.5 ** (bits + 1)} if bits else {}
         )
-        for name, own in metadata.value_attributes(model, uncertainty).items():
+        for name, own in metadata.value_attributes(basin, uncertainty).items():
             dtype, more = ("i1", {}) if name == "unit" else ("f4", rounded)
             self.variables[name] = Variable(("z", "y", "x"), dtype, own | placed | more)
-        for name, own in metadata.map_attributes(model, uncertainty).items():
+        for name, own in metadata.map_attributes(basin, uncertainty).items():
             self.variables[name] = Variable(("y", "x"), "f4", own | placed)
 
     def part(self, number: int) -> Part:
@@ -75,7 +75,7 @@ class Layout:
     def sample(self, part: Part) -> tuple[dict[str, Array], Record]:
         z, y, x = (self.grid.centres(axis) for axis in "zyx")
         arrays, tally = sample_tile(
-            self.model, self.grid, z, y[part[0]], x[part[1]], self.variables
+            self.basin, self.grid, z, y[part[0]], x[part[1]], self.variables
         )
         if self.grid.azimuth:
             arrays["easting"], arrays["northing"] = self.grid.to_map(x[part[1]], y[part[0], None])
@@ -125,6 +125,6 @@ class Totals:
         for name, own in record.ranges.items():
             self.ranges[name] = value_range(np.array([own, self.ranges.get(name, own)]))
 
-    def attributes(self, model: Model) -> dict[str, Any]:
+    def attributes(self, basin: Basin) -> dict[str, Any]:
         counts = {"adjustments": "\n".join(self.tally.lines())} if self.tally else {}
-        return metadata.provenance(model) | counts
+        return metadata.provenance(basin) | counts

@@ -38,21 +38,21 @@ _FIXED = {
 
 def write(job: Job, attributes: dict[str, str] | None = None) -> None:
     """`attributes` add to the global ones or replace them. Places outside the grid are NaN."""
-    grid, model = job.grid, job.model
+    grid, basin = job.grid, job.basin
     job.admit(6 * grid.size)
     (_, ny, nx), edge = grid.shape, np.linspace(0, 1, 21)
     lon, lat = reproject(
-        *on_grid(grid, 0.5)(edge[:, None] * (ny - 1), edge * (nx - 1)), model.crs, _DEGREES
+        *on_grid(grid, 0.5)(edge[:, None] * (ny - 1), edge * (nx - 1)), basin.crs, _DEGREES
     )
     lon = lon % 360 if np.ptp(lon) > 180 else lon
     step = min(grid.spacing[:2]) / 111_195
     lon, lat = _axis(lon, step / np.cos(np.radians(lat.mean()))), _axis(lat, step)
     z = grid.centres("z")
-    names = [name for name in value_attributes(model) if name != "unit"]
+    names = [name for name in value_attributes(basin) if name != "unit"]
 
     def sample(rows: slice) -> tuple[slice, Array, Tally]:
         east, north = np.meshgrid(lon, lat[rows])
-        x, y = reproject(east.ravel(), north.ravel(), _DEGREES, model.crs)
+        x, y = reproject(east.ravel(), north.ravel(), _DEGREES, basin.crs)
         own = (x - grid.x[0] + 1j * (y - grid.y[0])) * np.exp(1j * np.radians(grid.azimuth))
         inside = (np.abs(own.real / np.ptp(grid.x) - 0.5) <= 0.5) & (
             np.abs(own.imag / np.ptp(grid.y) - 0.5) <= 0.5
@@ -60,7 +60,7 @@ def write(job: Job, attributes: dict[str, str] | None = None) -> None:
         values, tally = np.full((len(names), len(z), len(x)), np.nan, np.float32), Tally()
         if inside.any():
             found = sample_cells(
-                model, grid, model._geometry.columns(x[inside], y[inside], tally), z, tally
+                basin, grid, basin.geometry.columns(x[inside], y[inside], tally), z, tally
             )
             for array, name in zip(values, names, strict=True):
                 array[::-1, inside] = found[name] / (1000 if name in _UNITS else 1)
@@ -72,7 +72,7 @@ def write(job: Job, attributes: dict[str, str] | None = None) -> None:
         "longitude": (lon, "lon", "degrees_east", "Longitude; positive east"),
     }
     size = 4 * len(names) * len(z) * len(lat) * len(lon)
-    words = len(repr([provenance(model), attributes]).encode())
+    words = len(repr([provenance(basin), attributes]).encode())
     with job.files(job.path, size=size) as (path,):
         try_room(path, 2**15 + 2 * words + 8 * (len(z) + len(lat) + len(lon)))
         with opened(path, "w", format="NETCDF4_CLASSIC") as file:
@@ -92,12 +92,12 @@ def write(job: Job, attributes: dict[str, str] | None = None) -> None:
 def _define(
     file: Any, job: Job, axes: dict[str, Any], names: list[str], attributes: dict[str, str] | None
 ) -> None:
-    model, described = job.model, value_attributes(job.model)
+    basin, described = job.basin, value_attributes(job.basin)
     file.set_fill_off()
     stated: dict[str, Any] = {
         "id": job.path.stem,
         "model": job.path.stem,
-        "summary": model.title,
+        "summary": job.model.title,
     }
     for name, (axis, key, units, text) in axes.items():
         file.createDimension(name, len(axis))
@@ -111,7 +111,7 @@ def _define(
         }
         stated |= {f"geospatial_{key}_{part}": value for part, value in ends.items()}
     file["depth"].positive = stated["geospatial_vertical_positive"] = "down"
-    file.setncatts(provenance(model) | _UNSTATED | _FIXED | stated | (attributes or {}))
+    file.setncatts(provenance(basin) | _UNSTATED | _FIXED | stated | (attributes or {}))
     for name in names:
         text, units = described[name]["long_name"], _UNITS.get(name, "1")
         labels = {"long_name": text, "units": units, "display_name": f"{text} ({units})"}

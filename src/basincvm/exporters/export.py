@@ -90,7 +90,7 @@ def _run(write: Callable[..., None], job: Job, options: dict[str, Any]) -> None:
         if name not in accepted:
             raise InputError(unknown("option of this format", name, accepted or ["none"]))
     is_true = write.__module__.rpartition(".")[2] in _IN_TRUE_METRES
-    check_grid(job.model._geometry, job.grid, 0.1 if is_true else SCALE_ERROR)
+    check_grid(job.basin.geometry, job.grid, 0.1 if is_true else SCALE_ERROR)
     write(job, **options)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError
 from basincvm.core.tally import Event, Tally
-from basincvm.evaluator.evaluator import Evaluator
+from basincvm.evaluator.rock import Rock
 from basincvm.materials.relations import Relation
 
 _SOIL_RATIO = 4.0  # above this, Vp is that of the pore water and has no reason to follow Vs
@@ -39,9 +39,7 @@ class Floor:
             if number("max_vp_vs", self.max_vp_vs) < math.sqrt(2):
                 raise InputError(f"max_vp_vs must be at least 1.414, not {self.max_vp_vs}")
 
-    def apply(
-        self, found: dict[str, Array], codes: Array, evaluator: Evaluator, tally: Tally
-    ) -> None:
+    def apply(self, found: dict[str, Array], codes: Array, rock: Rock, tally: Tally) -> None:
         """Change the properties in place. `codes` are the units, whose Q may depend on Vs."""
         if self.min_vs is None or not (slow := found["vs"] < self.min_vs).any():
             return
@@ -50,13 +48,13 @@ class Floor:
             raise InputError("a unit has no Vs, so it has no Vp/Vs to keep; give max_vp_vs")
         ratio = np.minimum(vp / np.maximum(vs, 1), self.max_vp_vs or np.inf)
         found["vp"][slow], found["vs"][slow] = np.maximum(vp, ratio * self.min_vs), self.min_vs
-        raised = evaluator.quality(found["vs"][slow], codes[slow])
+        raised = rock.attenuation.of(found["vs"][slow], codes[slow]) if rock.attenuation else ()
         for name, values in zip(("qp", "qs"), raised, strict=False):
             found[name][slow] = np.maximum(found[name][slow], values)
         text = f"Vs raised to min_vs = {self.min_vs:g} m/s, and Vp with it,"
         tally.add(Event(text, "point"), len(vp))
         rho = found["rho"][slow]
-        denser = _following(rho, vp, found["vp"][slow], codes[slow], evaluator)
+        denser = _following(rho, vp, found["vp"][slow], codes[slow], rock)
         if self.rho_follows:
             found["rho"][slow] = denser
             tally.add(Event("density raised with Vp", "point"), np.count_nonzero(denser > rho))
@@ -70,10 +68,10 @@ class Floor:
             tally.add(Event(text, "point", True), np.count_nonzero(ratio > _SOIL_RATIO))
 
 
-def _following(rho: Array, old: Array, new: Array, codes: Array, evaluator: Evaluator) -> Array:
+def _following(rho: Array, old: Array, new: Array, codes: Array, rock: Rock) -> Array:
     """Density rises as its unit's relation to Vp does, or else Brocher's, but not beyond it."""
     found = rho.copy()
-    for code, material in enumerate(evaluator.materials.values()):
+    for code, material in enumerate(rock.materials.values()):
         if (own := codes == code).any():
             relation = material.rho if isinstance(material.rho, Relation) else Relation("brocher")
             before, after = (relation._apply("rho", vp[own])[0] for vp in (old, new))

@@ -15,7 +15,7 @@ from basincvm.sampling.metadata import geotransform, horizon_attributes
 
 
 def write(job: Job) -> None:
-    maps = horizon_attributes(job.model)
+    maps = horizon_attributes(job.basin)
     with job.files(job.path, size=4 * job.columns * len(maps)) as (temporary,):
         write_maps(job, temporary, maps, strips(job, maps))
 

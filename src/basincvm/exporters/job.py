@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -16,7 +17,8 @@ from basincvm.core.progress import tracked
 from basincvm.core.room import free_space
 from basincvm.core.tally import Tally
 from basincvm.core.writing import check_targets, clear_leftovers, replacing
-from basincvm.model.model import Model
+from basincvm.evaluator.basin import Basin
+from basincvm.model.model import Model, basin_of
 from basincvm.sampling.tiles import TILE_CELLS
 
 T = TypeVar("T")
@@ -58,6 +60,10 @@ class Job:
     tally: Tally = field(default_factory=Tally)
     summary: list[str] = field(default_factory=list)
     written: list[Path] = field(default_factory=list)
+
+    @cached_property
+    def basin(self) -> Basin:
+        return basin_of(self.model)
 
     @property
     def columns(self) -> int:

@@ -25,7 +25,7 @@ def write(
     if significant_bits is not None and not compress:
         raise InputError("significant_bits only saves space together with compress")
     # The allocator reuses the memory of small tiles, where large ones would each map new pages.
-    layout = Layout(job.model, job.grid, uncertainty, significant_bits, share=0.35)
+    layout = Layout(job.basin, job.grid, uncertainty, significant_bits, share=0.35)
     totals = Totals(job.tally)
 
     def sample(number: int) -> tuple[list[tuple[str, tuple[int, ...], Any]], Record]:
@@ -48,7 +48,7 @@ def write(
                 check()
                 totals.add(record)
         with opened(temporary, "a") as file, netcdf_turn():
-            file.setncatts(totals.attributes(job.model))
+            file.setncatts(totals.attributes(job.basin))
             for name, ends in totals.ranges.items():
                 file[name].actual_range = ends
 

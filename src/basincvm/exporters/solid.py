@@ -31,7 +31,7 @@ class Solid:
         if " " in job.path.name:
             warn(f"most solvers end a file name at a space, as in {job.path.name!r}")
         self.job, self.floor, self.clamps = job, floor, clamps or {}
-        self.has_q = any(job.model._evaluator.q)
+        self.has_q = job.basin.rock.attenuation is not None
         self.names = ["vp", "vs", "rho", *["qp", "qs"] * self.has_q]
         self.ranges = dict.fromkeys([*self.names, "vp/vs"], (np.inf, -np.inf))
         self.clamped = Counter[str]()
@@ -40,7 +40,7 @@ class Solid:
     def ground(self, shape: tuple[int, int], place: Place) -> Array:
         self.job.admit(0, held=16 * shape[0] * shape[1])
         parts = slices(shape[0], max(1, 100_000 // shape[1]))
-        found = [self.job.model._geometry.ground(*_places(p, shape, place), Tally()) for p in parts]
+        found = [self.job.basin.geometry.ground(*_places(p, shape, place), Tally()) for p in parts]
         return np.concatenate(found).reshape(shape)
 
     def strips(
@@ -54,7 +54,7 @@ class Solid:
 
         def sample(part: slice) -> tuple[Any, ...]:
             tally = Tally()
-            columns = self.job.model._geometry.columns(*_places(part, shape, place), tally)
+            columns = self.job.basin.geometry.columns(*_places(part, shape, place), tally)
             found = self._sample(columns, levels(columns.ground), tally)
             ends = {
                 n: (a.min(), a.max())
@@ -103,20 +103,18 @@ class Solid:
         path.write_text(text, "utf-8", newline="\n")
 
     def _sample(self, columns: Columns, z: Array, tally: Tally) -> dict[str, Array]:
-        evaluator, average = self.job.model._evaluator, self.job.grid.average
+        basin, average = self.job.basin, self.job.grid.average
         each = np.arange(len(columns.x))
         if average:
             up = slice(None, None, 1 if z[-1, 0] >= z[0, 0] else -1)
             step = np.abs(z[1] - z[0]) if len(z) > 1 else self.job.grid.spacing[2]
             edges = np.vstack([z[up] - step / 2, z[up][-1] + step / 2])
-            found = {
-                n: a[up] for n, a in averaged(evaluator, columns, edges, average, tally).items()
-            }
+            found = {n: a[up] for n, a in averaged(basin, columns, edges, average, tally).items()}
         else:
-            found = evaluator(columns, z, False, tally).named()
+            found = basin.sample(columns, z, False, tally).named()
         fluid = found["unit"] < 0
         if count := np.count_nonzero(fluid):
-            top = evaluator(columns, np.zeros((1, 1)), True, Tally()).named()
+            top = basin.sample(columns, np.zeros((1, 1)), True, Tally()).named()
             highest = np.where(fluid, -np.inf, z).argmax(axis=0) if average else 0
             for name, values in found.items():
                 fill = (
@@ -126,7 +124,7 @@ class Solid:
                 )
                 np.copyto(values, fill, where=fluid)
             tally.add(Event("air or water took the values at the ground", "point"), count)
-        self.floor.apply(found, found.pop("unit"), evaluator, tally)
+        self.floor.apply(found, found.pop("unit"), basin.rock, tally)
         if not found["vs"].min() > 0:
             raise InputError(
                 "a unit has no Vs, which the solver cannot take; give min_vs and max_vp_vs"

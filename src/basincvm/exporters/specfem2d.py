@@ -23,7 +23,7 @@ def write(
     grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows), CLAMPS)
     middle = on_grid(grid, 0)(np.full(2, grid.shape[1] / 2), np.array([0, grid.shape[2]]))
     route = Route(np.transpose(middle) if line is None else line, job.model.crs)
-    check_positions(job.model._geometry, *route.corners.T)
+    check_positions(job.basin.geometry, *route.corners.T)
     count = max(1, round(route.length / grid.spacing[0])) + 1
     job.admit(size := 60 * (grid.shape[0] + 1) * count)
     along = np.linspace(0, route.length, count)

@@ -30,7 +30,7 @@ def write_tsurf(path: PathLike, meshes: Mesh | Iterable[Mesh]) -> None:
 
 def write(job: Job) -> None:
     """The topography and the base of each unit, with a vertex at the centre of each column."""
-    names, grid = horizon_attributes(job.model), job.grid
+    names, grid = horizon_attributes(job.basin), job.grid
     size, held = 100 * len(names) * job.columns, (250 + 16 * len(names)) * job.columns
     with job.files(job.path, size=size, held=held) as (temporary,), temporary.open("wb") as file:
         maps, (x, y) = (

@@ -18,7 +18,7 @@ _NULL = -99999
 
 
 def write(job: Job) -> None:
-    grid, names = job.grid, list(value_attributes(job.model))
+    grid, names = job.grid, list(value_attributes(job.basin))
     stem = _plain_stem(job.path)
     (x, a, b, y, d, e), (nz, ny, nx) = geotransform(grid), grid.shape
     targets = [job.path.with_name(f"{stem}_{name}@@") for name in names]

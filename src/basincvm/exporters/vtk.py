@@ -20,8 +20,8 @@ _RAW, _END = '<AppendedData encoding="raw">_', b"\n</AppendedData></VTKFile>\n"
 
 def write(job: Job) -> None:
     """Readers go by the suffix, so .vtk gets the legacy form."""
-    grid, names = job.grid, list(value_attributes(job.model))
-    legacy, horizons = job.path.suffix.lower() == ".vtk", horizon_attributes(job.model)
+    grid, names = job.grid, list(value_attributes(job.basin))
+    legacy, horizons = job.path.suffix.lower() == ".vtk", horizon_attributes(job.basin)
     *before, end = _legacy(grid, names) if legacy else _image(grid, names)
     beside = [job.path.with_name(f"{job.path.stem}.{name}.vts") for name in horizons]
     size, starts = 4 * grid.size, {}

@@ -18,7 +18,7 @@ _building: dict[Path, threading.Lock] = {}  # threads that name one store would 
 
 def write(job: Job, uncertainty: bool = False, significant_bits: int | None = None) -> None:
     optional("zarr", "cluster")
-    layout = Layout(job.model, job.grid, uncertainty, significant_bits)
+    layout = Layout(job.basin, job.grid, uncertainty, significant_bits)
     with _building.setdefault(job.path.resolve(), threading.Lock()):
         _build(job, layout, f"{uncertainty} {significant_bits}")
 

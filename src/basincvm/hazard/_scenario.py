@@ -14,7 +14,7 @@ from basincvm.core.picks import Picks
 from basincvm.core.places import check_scale
 from basincvm.core.tally import Tally
 from basincvm.hazard._relations import RELATIONS, intensity, pga
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 from basincvm.sampling.sites import site_values, vs30_of
 from basincvm.sampling.voxet import on_map
 
@@ -43,7 +43,7 @@ def scenario(
     that of the base of `unit`. The source is a point, so shaking near a long rupture is too low.
     """
     x, y = (a.flatten() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
-    check_positions(model._geometry, x, y)
+    check_positions(basin_of(model).geometry, x, y)
     found = _shaking(model, x, y, epicentre, magnitude, relation, unit, crs)
     found["intensity"] = intensity(found["pga"])
     maps = {
@@ -54,7 +54,7 @@ def scenario(
         )
         for name, (label, units) in _LABELS.items()
     }
-    return on_map(model, grid, maps).assign_attrs(magnitude=magnitude, relation=relation)
+    return on_map(basin_of(model), grid, maps).assign_attrs(magnitude=magnitude, relation=relation)
 
 
 def residuals(
@@ -99,15 +99,16 @@ def _shaking(
     check_scale(model.crs, x, y)
     if relation == "sichuan":
         check_choice("unit", unit, names := [own.name for own in model.units])
+        code, basin = names.index(unit), basin_of(model)
         parts = (
-            model._geometry.columns(x[i : i + 8192], y[i : i + 8192], Tally())
+            basin.profiles(x[i : i + 8192], y[i : i + 8192], Tally())
             for i in range(0, len(x), 8192)
         )
         vs30, depth = np.hstack(
-            [[vs30_of(model, c), c.ground - c.base(names.index(unit))] for c in parts]
+            [[vs30_of(basin, p), p.columns.ground - p.columns.base(code)] for p in parts]
         )
     else:
-        sites = site_values(model, x, y, "first")[0]
+        sites = site_values(basin_of(model), x, y, "first")[0]
         vs30, depth = sites["vs30"], sites["z2p5"]
         if np.isnan(depth).any():
             raise CoverageError("Vs does not reach 2500 m/s everywhere, so Z2.5 is unknown")

@@ -1,19 +1,39 @@
 """Quality factors."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from basincvm.core.arrays import Array, finite
+from basincvm.core.arrays import finite
 from basincvm.core.errors import InputError, check_choice
 
 WATER_Q = 10_000.0  # water takes no S waves and hardly damps P
 
+QLike = str | float | Sequence[float]  # a relation's name, a constant Qs, or (Qp, Qs)
+Q = str | tuple[float, ...]  # the same, once checked
 
-def checked_q(given: Any) -> Any:
-    """A relation's name, or a constant (Qp, Qs)."""
+
+class QLaw(NamedTuple):
+    """Qs is a cubic in Vs (km/s), or `soil_qs` below `soil_vs`. Qp = qp_factor Qs + qp_shift."""
+
+    c0: float
+    c1: float = 0.0
+    c2: float = 0.0
+    c3: float = 0.0
+    soil_vs: float = 0.0
+    soil_qs: float = 0.0
+    qp_factor: float = 2.0
+    qp_shift: float = 0.0
+
+
+_RELATIONS = {
+    "linear": QLaw(0.0, 50.0),
+    "brocher": QLaw(-16.0, 104.13, -25.225, 8.2184, soil_vs=0.3, soil_qs=13.0),
+}
+
+
+def checked_q(given: QLike | None) -> Q | None:
     if isinstance(given, str):
-        check_choice("relation for q", given, ["linear", "brocher"])
+        check_choice("relation for q", given, _RELATIONS)
     if given is None or isinstance(given, str):
         return given
     values = finite("q", given)
@@ -22,12 +42,5 @@ def checked_q(given: Any) -> Any:
     return tuple((values if values.ndim else values * [2, 1]).tolist())
 
 
-def quality(q: Any, vs: Array) -> tuple[Any, Any]:
-    """Qp and Qs."""
-    if not isinstance(q, str):
-        return q
-    v = vs / 1000
-    qs = 50 * v
-    if q == "brocher":
-        qs = np.where(v < 0.3, 13, -16 + v * (104.13 + v * (-25.225 + v * 8.2184)))
-    return 2 * qs, qs
+def law_of(q: Q) -> QLaw:
+    return _RELATIONS[q] if isinstance(q, str) else QLaw(q[1], qp_factor=0.0, qp_shift=q[0])

@@ -1,1 +1,1 @@
-"""The model, its evaluator and its saved form."""
+"""The public face of a model, and its saved form."""

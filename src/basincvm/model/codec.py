@@ -1,7 +1,7 @@
 """Each part of a model as plain data, and back.
 
 The keys here are the saved format. Add keys with defaults; to change one, raise the format's
-version and convert the old form in `saved`.
+version and convert the old form in `manifest`.
 """
 
 from collections.abc import Callable, Mapping
@@ -19,6 +19,7 @@ from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.raster import Raster
+from basincvm.core.times import TimePicks
 from basincvm.core.volume import Volume
 from basincvm.evaluator.near_surface import Lognormal
 from basincvm.materials.depth import DepthTable, Gradient, Sampled, Template
@@ -34,8 +35,8 @@ from basincvm.surfaces.faults.offsets import Offsets
 from basincvm.surfaces.faults.sheet import Sheet
 from basincvm.surfaces.horizon import Horizon
 from basincvm.surfaces.kriging.drift import Drift
-from basincvm.surfaces.kriging.krige import Options, Setting
 from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.options import Constraints, Options
 from basincvm.surfaces.kriging.patches import Patchwork
 from basincvm.surfaces.kriging.solution import Solution
 from basincvm.surfaces.kriging.system import System
@@ -45,6 +46,7 @@ from basincvm.surfaces.meshed import MeshSurface
 from basincvm.surfaces.samples import Samples
 
 # Name in the file: the class, and the arguments that rebuild it, which are also its attributes.
+# "key:argument" is one that has another name in the file.
 _KINDS: dict[str, tuple[type, str]] = {
     "grid": (Grid, "x y z spacing azimuth average"),
     "unit": (Unit, "name base material thickness onlap fill outline absent edge_dip"),
@@ -60,10 +62,11 @@ _KINDS: dict[str, tuple[type, str]] = {
     "mesh": (Mesh, "vertices triangles crs name"),
     "mesh_surface": (MeshSurface, "mesh"),
     "picks": (Picks, "x y z sigma crs well md systematic"),
+    "time_picks": (TimePicks, "x y twt sigma crs datum replacement_velocity"),
     "line": (Line, "x y z crs"),
     "variogram": (Variogram, "model partial_sill range nugget exponent anisotropy azimuth"),
     "kriging_options": (Options, "variogram drift guide anisotropy azimuth engine blunders"),
-    "kriging_setting": (Setting, "offsets anchors below above at_most at_least"),
+    "kriging_setting": (Constraints, "offsets anchors below above at_most at_least"),
     "kriging_drift": (Drift, "plane frame guide level offsets parting upper upper_level"),
     "kriging_samples": (Samples, "x y u terms z noise bias source row"),
     "kriging_system": (System, "samples variogram reach weights prior"),
@@ -73,7 +76,7 @@ _KINDS: dict[str, tuple[type, str]] = {
     ),
     "kriging_ties": (Ties, "points radii shifts"),
     "kriging_solution": (Solution, "system ties spikes"),
-    "kriged": (KrigedSurface, "picks options setting drift solution left_out causes"),
+    "kriged": (KrigedSurface, "picks options setting:constraints drift solution left_out causes"),
     "fault": (
         Fault,
         "name surface dip dip_direction detachment throw sense below against tips fade",
@@ -89,7 +92,7 @@ _KINDS: dict[str, tuple[type, str]] = {
     "lognormal": (Lognormal, "logarithm"),
 }
 # Keys that 1.0.0 lacked are left out at their defaults, so that its models keep their fingerprints.
-_ADDED: dict[str, dict[str, Any]] = {
+_ADDED: dict[str, dict[str, object]] = {
     "depth_table": {"scatter": None},
     "kriging_options": {"blunders": "keep"},
     "kriging_setting": {"at_most": (), "at_least": ()},
@@ -101,7 +104,7 @@ _ADDED: dict[str, dict[str, Any]] = {
 _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}
 
 
-def encode(item: Any, other: Callable[[Any], Any]) -> Any:
+def encode(item: object, other: Callable[[object], object]) -> Any:
     """JSON-ready data. `other` encodes what is not known here, such as arrays."""
     if item is None or isinstance(item, str | int | float):
         return item
@@ -116,8 +119,8 @@ def encode(item: Any, other: Callable[[Any], Any]) -> Any:
     if type(item) not in _NAMES:
         return other(item)
     data = {"kind": _NAMES[type(item)]}
-    for key in _KINDS[data["kind"]][1].split():
-        value = getattr(item, key if hasattr(item, key) else f"_{key}")
+    for key, name in _arguments(data["kind"]):
+        value = getattr(item, name if hasattr(item, name) else f"_{name}")
         default = _ADDED.get(data["kind"], {}).get(key, ...)
         if type(value) is not type(default) or value != default:
             data[key] = encode(value, other)
@@ -127,7 +130,7 @@ def encode(item: Any, other: Callable[[Any], Any]) -> Any:
     return data
 
 
-def decode(data: Any, array: Callable[[dict[str, Any]], Any]) -> Any:
+def decode(data: Any, array: Callable[[dict[str, Any]], object]) -> Any:
     if isinstance(data, list):
         return tuple(decode(each, array) for each in data)
     if not isinstance(data, dict):
@@ -140,10 +143,15 @@ def decode(data: Any, array: Callable[[dict[str, Any]], Any]) -> Any:
         return CRS(data["text"] if data["text"].upper().startswith("EPSG:") else data["wkt"])
     if data["kind"] not in _KINDS:
         raise InputError(f"it holds a {data['kind']!r}, which needs a newer basincvm")
-    kind, keys = _KINDS[data["kind"]]
-    item = kind(**{key: decode(data[key], array) for key in keys.split() if key in data})
+    given = {name: data[key] for key, name in _arguments(data["kind"]) if key in data}
+    item = _KINDS[data["kind"]][0](**{name: decode(value, array) for name, value in given.items()})
     if "inputs" in data:
         object.__setattr__(item, "inputs", tuple(InputFile(*file) for file in data["inputs"]))
     if "notes" in data:
         object.__setattr__(item, "notes", tuple(data["notes"]))
     return item
+
+
+def _arguments(kind: str) -> list[tuple[str, str]]:
+    """Each key of the file, with the name of its argument."""
+    return [(word.partition(":")[0], word.rpartition(":")[2]) for word in _KINDS[kind][1].split()]

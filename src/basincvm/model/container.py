@@ -4,6 +4,7 @@ It is read with h5py. The NetCDF library reads parts of the file that have no ch
 do not need, and damage to those can hang it.
 """
 
+import re
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,11 +14,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from basincvm.core.errors import InputError
+from basincvm.core.errors import BasinCVMError, InputError
 from basincvm.core.netcdf import netcdf_turn, opened
 from basincvm.core.version import __version__
 
-FORMAT = 1
+FORMAT = 2
+_SIGNS_OF_DAMAGE = (OSError, RuntimeError, LookupError, TypeError, ValueError, OverflowError)
 
 
 def write_arrays(path: Path, title: str, arrays: Mapping[str, np.ndarray]) -> None:
@@ -34,26 +36,42 @@ def write_arrays(path: Path, title: str, arrays: Mapping[str, np.ndarray]) -> No
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[Callable[[str], np.ndarray]]:
-    """A function from a name to its array, which is as it was written or raises an error."""
-    with path.open("rb") as stream, h5py.File(stream) as file:
-        _check_format(file.attrs)
-        yield lambda name: _checked(file[name], path.stat().st_size)
+def reading(path: Path) -> Iterator[tuple[int, Callable[[str], np.ndarray]]]:
+    """The format, and a function from a name to its array, which is as it was written.
+
+    Whatever fails inside the block is put down to the file.
+    """
+    format, version = 0, __version__
+    try:
+        with path.open("rb") as stream, h5py.File(stream) as file:
+            # Not with `in`, which takes a damaged attribute for a missing one.
+            if "basincvm_format" not in list(file.attrs):
+                raise InputError("not a saved model. A voxet opens with xarray.open_dataset.")
+            format = file.attrs["basincvm_format"].item()
+            version = np.asarray(file.attrs["basincvm_version"], str).item()
+            if format > FORMAT:
+                raise _too_new(format, version, f"reads up to format {FORMAT}")
+            yield format, lambda name: _checked(file[name], path.stat().st_size)
+    except BasinCVMError:
+        raise
+    except _SIGNS_OF_DAMAGE as error:
+        if _numbers(version) > _numbers(__version__):
+            raise _too_new(format, version, f"cannot read it ({error!r})") from None
+        raise InputError(f"not a saved model, or a damaged one ({error})") from None
 
 
-def _check_format(attributes: Any) -> None:
-    # Not with `in`, which takes a damaged attribute for a missing one.
-    if "basincvm_format" not in list(attributes):
-        raise InputError("not a saved model. A voxet opens with xarray.open_dataset.")
-    if (format := attributes["basincvm_format"].item()) > FORMAT:
-        version = np.asarray(attributes["basincvm_version"], str).item()
-        raise InputError(
-            f"it was saved in format {format} by basincvm {version}; "
-            f"this is {__version__}, which reads up to format {FORMAT}. Upgrade basincvm."
-        )
+def _too_new(format: int, version: str, cause: str) -> InputError:
+    return InputError(
+        f"it was saved in format {format} by basincvm {version}; this is {__version__}, which "
+        f"{cause}. Upgrade basincvm."
+    )
 
 
-def _checked(dataset: Any, file_size: int) -> np.ndarray:
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]
+
+
+def _checked(dataset: h5py.Dataset, file_size: int) -> np.ndarray:
     """Each chunk has a checksum, but their index has none, and a lost chunk would read as fill."""
     if dataset.chunks:
         corners = [tuple(own.start for own in part) for part in dataset.iter_chunks()]

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from basincvm.core.compute import slices
 from basincvm.core.errors import InputError
 from basincvm.core.grid import Grid
 from basincvm.model.codec import encode
-from basincvm.model.model import Model
-from basincvm.model.saved import parts_of
+from basincvm.model.manifest import built_manifest
+from basincvm.model.model import Model, parts_of
 from basincvm.surfaces.adapters import Formula
 
 _WORDS = ("notes", "inputs", "title", "recipe", "grid")  # none of them changes a value
@@ -21,7 +20,7 @@ def fingerprint(model: Model, grid: Grid) -> str:
     """A Python function of x and y counts by its values at every column of the grid."""
     digest = hashlib.sha256()
 
-    def add(item: Any) -> None:
+    def add(item: object) -> None:
         if isinstance(item, Formula):
             x, y = grid.centres("x"), grid.centres("y")
             for rows in slices(len(y), max(1, 10**6 // len(x))):
@@ -31,12 +30,12 @@ def fingerprint(model: Model, grid: Grid) -> str:
         else:
             raise InputError(f"a {type(item).__name__} in a model cannot be checksummed")
 
-    described = encode(_without_words(parts_of(model)), add)
+    described = encode(_without_words(built_manifest(parts_of(model))), add)
     digest.update(json.dumps(_without_words(described), sort_keys=True).encode())
     return digest.hexdigest()
 
 
-def _without_words(data: Any) -> Any:
+def _without_words(data: object) -> object:
     if isinstance(data, dict):
         return {key: _without_words(own) for key, own in data.items() if key not in _WORDS}
     return [_without_words(own) for own in data] if isinstance(data, list) else data

@@ -1,43 +1,42 @@
 """The model: a function from position to material."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.building.blunders import blunder_table
-from basincvm.building.borrowing import borrows
-from basincvm.building.builder import Builder
-from basincvm.building.faulting import as_faults
+from basincvm.building.builder import build_geometry
+from basincvm.building.description import Description, checked_units, describe
 from basincvm.building.geometry import Geometry
-from basincvm.building.misties import mistie_notes, misties
-from basincvm.building.unit import Unit, plain_names
-from basincvm.core.arrays import Array, number
-from basincvm.core.crs import model_crs
-from basincvm.core.errors import InputError, check_choice, check_type
+from basincvm.building.misties import misties
+from basincvm.building.rekriging import kriged_again
+from basincvm.building.unit import LinesLike, Unit
+from basincvm.core.arrays import number
+from basincvm.core.crs import CRSLike, model_crs
+from basincvm.core.errors import InputError, about, check_choice, quiet
 from basincvm.core.files import InputFile, PathLike
 from basincvm.core.grid import Grid
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks
-from basincvm.core.surface import Surface
-from basincvm.core.tally import Tally
 from basincvm.core.volume import Volume
-from basincvm.evaluator.basement import Gridded, Nested
-from basincvm.evaluator.evaluator import Evaluator, Values
-from basincvm.evaluator.near_surface import NearSurface
-from basincvm.materials.attenuation import checked_q
+from basincvm.evaluator.basin import Basin, Provenance
+from basincvm.evaluator.rock import Rock
+from basincvm.materials.attenuation import QLike
 from basincvm.materials.material import Material
-from basincvm.readers.volume import read_volume
-from basincvm.sampling.explaining import Explanation, as_html, explain
+from basincvm.model import records
+from basincvm.model.parts import Parts, built_units
+from basincvm.sampling.explaining import Explanation, explain
+from basincvm.surfaces.adapters import SurfaceLike
 from basincvm.surfaces.faults.fault import Fault
-from basincvm.surfaces.horizon import FILLS
+from basincvm.surfaces.kriging.krige import as_sources
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-_MOST_UNITS = 120  # codes are int8
+    from basincvm.materials.fitting import LogFits
 
 
 class Model:
@@ -99,96 +98,77 @@ class Model:
 
     def __init__(
         self,
-        crs: Any,
-        topography: Any = 0.0,
+        crs: CRSLike,
+        topography: SurfaceLike = 0.0,
         units: Sequence[Unit] = (),
-        basement: Any = None,
+        basement: "Material | Volume | Model | xr.Dataset | None" = None,
         *,
         faults: Sequence[Fault | Mesh] = (),
-        outline: Any = None,
+        outline: LinesLike | None = None,
         blend: float = 0.0,
-        vs30: Any = None,
+        vs30: SurfaceLike | None = None,
         transition: float = 350.0,
         taper: str = "exact",
-        q: Any = None,
+        q: QLike | None = None,
         sea_level: float | None = None,
         fill: str | None = None,
         title: str = "Seismic velocity model",
         joint: bool = False,
     ) -> None:
-        self.crs = model_crs(crs)
-        self.units = _checked(units)
-        if hasattr(basement, "data_vars"):
-            basement = read_volume(basement)
-        if not isinstance(basement, Material | Volume | Model):
-            raise InputError(f"basement must be a Material, a Volume or a Model, not {basement!r}")
-        if fill is not None:
-            check_choice("fill", fill, FILLS)
-        check_type("joint", joint, bool | np.bool_, "True or False")
-        self.basement, self.fill, self.title = basement, fill, str(title)
-        self.sea_level = None if sea_level is None else number("sea_level", sea_level)
+        crs, units, basement = model_crs(crs), checked_units(units), _as_basement(basement)
+        rock = Rock(
+            crs,
+            {unit.name: unit.material for unit in units},
+            basin_of(basement) if isinstance(basement, Model) else basement,
+            blend=blend,
+            vs30=vs30,
+            transition=transition,
+            taper=taper,
+            q=q,
+            sea_level=sea_level,
+            fill=fill,
+        )
+        given = describe(crs, topography, units, faults, outline, fill, rock.sea_level, joint)
+        if rock.blend and (rock.blend < 0 or rock.basement is None or not given.outline):
+            raise InputError(
+                "blend is a positive distance, and needs an outline and a Volume or Model below"
+            )
+        self._hold(given, Basin(build_geometry(given), rock), units, given.faults, basement)
+        self.title = str(title)
+
+    def _hold(
+        self,
+        description: Description | None,
+        basin: Basin,
+        units: Sequence[Unit],
+        faults: Sequence[Fault],
+        basement: "Material | Volume | Model",
+    ) -> None:
+        """A model that was saved in format 1 has no `description`."""
+        self._description, self._basin, rock = description, basin, basin.rock
+        self.crs, self.basement = basin.crs, basement
+        self.units, self.faults = tuple(units), tuple(faults)
+        self.fill, self.sea_level, self.blend, self.q = (
+            rock.fill,
+            rock.sea_level,
+            rock.blend,
+            rock.q,
+        )
+        self.transition, self.taper = rock.transition, rock.taper
+        self.vs30 = rock.vs30.surface if rock.vs30 else None
+        names = ["topography", *basin.units]
+        self.surfaces = {n: h.surface for n, h in zip(names, basin.geometry.horizons, strict=True)}
+        self.notes, self.inputs = records.notes_and_inputs(basin, basement, faults)
         self.grid: Grid | None = None
         self.recipe = ""
-        self._fits: Any = None  # of a recipe's logs, for the report
-
-        self.blend, self.q = number("blend", blend), checked_q(q)
-        self.transition, self.taper = transition, taper
-
-        rock = basement if isinstance(basement, Material) else Material(6000.0)  # overwritten
-        outer: Gridded | Nested | None = None
-        if not isinstance(basement, Material):
-            outer = (
-                Nested(basement, self.crs)
-                if isinstance(basement, Model)
-                else Gridded(basement, self.crs, fill)
-            )
-        near = None if vs30 is None else NearSurface(vs30, self.crs, fill, transition, taper)
-        self.vs30 = near and near.horizon.surface
-        materials = {unit.name: unit.material for unit in self.units} | {"basement": rock}
-        self._names = plain_names(list(materials))
-        self.faults = as_faults(faults, self.units)
-        self._evaluator = Evaluator(materials, self.sea_level, self.crs, outer, near, self.q)
-        self._geometry: Geometry = topography  # as `load` gives it
-        if not isinstance(topography, Geometry):
-            layers = self.units, self.faults, fill, self.sea_level, outline, joint
-            self._geometry = Builder(self.crs, topography, *layers).geometry()
-        self._is_joint = any(map(borrows, self._geometry.bases))
-        if self.blend:
-            if self.blend < 0 or outer is None or self._geometry.edge is None:
-                raise InputError(
-                    "blend is a positive distance, and needs an outline and a Volume or Model below"
-                )
-            self._evaluator.edge, self._evaluator.blend = self._geometry.edge, self.blend
-        horizons = self._geometry.horizons
-        self.surfaces: dict[str, Surface] = {
-            name: horizon.surface
-            for name, horizon in zip(["topography", *materials], horizons, strict=False)
-        }
-        parts: list[tuple[str, Any]] = [*((h.label, h.surface) for h in horizons)]
-        parts += (materials | {"basement": basement}).items()
-        parts += [
-            (f"{n}: perturbation", m.perturbation) for n, m in materials.items() if m.perturbation
-        ]
-        parts += [("vs30", self.vs30)] if self.vs30 else []
-        read = [part for _, part in parts] + [fault.surface for fault in self.faults]
-        read += [horizon.extent for horizon in horizons if horizon.extent]
-        read += [lateral.horizon.surface for lateral in self._evaluator.lateral.values()]
-        self.inputs: tuple[InputFile, ...] = tuple(dict.fromkeys(f for r in read for f in r.inputs))
-        self.notes: tuple[str, ...] = (
-            *(f"{label}: {note}" for label, part in parts for note in part.notes),
-            *self._evaluator.notes(),
-            *(outer.notes if isinstance(outer, Gridded) else ()),
-            *self._geometry.notes,
-            *([] if self._geometry is topography else mistie_notes(self._geometry)),
-        )
+        self._recipe_notes: tuple[str, ...] = ()  # of what it read and fitted before the build
+        self._fits: LogFits | None = None
 
     def __repr__(self) -> str:
-        lines = [f"{self.title} ({self.crs.name})"]
-        lines += [f"  {h.label}: {h.surface!r}" for h in self._geometry.horizons]
-        return "\n".join(lines + [f"  {fault!r}" for fault in self.faults])
+        return records.as_text(basin_of(self), self.faults)
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        return records.as_html(basin_of(self), self.faults)
 
     def explain(
         self,
@@ -197,11 +177,11 @@ class Model:
         z: float | None = None,
         *,
         depth: float | None = None,
-        crs: Any = None,
+        crs: CRSLike | None = None,
     ) -> Explanation:
         """Which unit, function, limit and taper gave the values at one point. Print the result."""
         place = Picks(number("x", x), number("y", y), 0, crs=crs).to_crs(self.crs)
-        return explain(self, place.x.item(), place.y.item(), z, depth)
+        return explain(basin_of(self), place.x.item(), place.y.item(), z, depth)
 
     def query(
         self,
@@ -210,7 +190,7 @@ class Model:
         z: ArrayLike | None = None,
         *,
         depth: ArrayLike | None = None,
-        crs: Any = None,
+        crs: CRSLike | None = None,
     ) -> "xr.Dataset":
         """Vp, Vs, density and unit code at points, given by elevation `z` or by `depth`.
 
@@ -220,7 +200,7 @@ class Model:
         """
         from basincvm.sampling.points import query
 
-        return query(self, x, y, z, depth, crs)
+        return query(basin_of(self), x, y, z, depth, crs)
 
     def rasterize(
         self, grid: Grid, *, lazy: bool = True, uncertainty: bool = False
@@ -236,7 +216,7 @@ class Model:
         """
         from basincvm.sampling.voxet import rasterize
 
-        return rasterize(self, grid, lazy, uncertainty)
+        return rasterize(basin_of(self), grid, lazy, uncertainty)
 
     def horizons(self, grid: Grid) -> "xr.Dataset":
         """Maps (y, x) of the topography, and of each unit's base and thickness after erosion.
@@ -245,7 +225,7 @@ class Model:
         """
         from basincvm.sampling.voxet import horizon_maps
 
-        return horizon_maps(self, grid)
+        return horizon_maps(basin_of(self), grid)
 
     def site_maps(self, grid: Grid, *, crossing: str = "first") -> "xr.Dataset":
         """Maps (y, x) of `vs30`, `z1p0`, `z2p5`, `basement_depth` and each unit's thickness.
@@ -255,15 +235,15 @@ class Model:
         """
         from basincvm.sampling.sites import site_maps
 
-        return site_maps(self, grid, crossing)
+        return site_maps(basin_of(self), grid, crossing)
 
     def sites(
-        self, x: ArrayLike, y: ArrayLike, crs: Any = None, *, crossing: str = "first"
+        self, x: ArrayLike, y: ArrayLike, crs: CRSLike | None = None, *, crossing: str = "first"
     ) -> "pd.DataFrame":
         """OpenQuake's site columns: lon, lat, vs30, vs30measured, z1pt0 in m and z2pt5 in km."""
         from basincvm.sampling.sites import site_table
 
-        return site_table(self, x, y, crs, crossing)
+        return site_table(basin_of(self), x, y, crs, crossing)
 
     def misties(self) -> "pd.DataFrame":
         """One row for each pick: its `z`, the level `predicted` there, and `mistie`, that less z.
@@ -271,7 +251,7 @@ class Model:
         The predicted level is that in the pick's own fault block, after erosion. For an isopach all
         three are thicknesses.
         """
-        return misties(self._geometry, list(self.surfaces))
+        return misties(self._basin.geometry, list(self.surfaces))
 
     def blunders(self) -> "pd.DataFrame":
         """One row for each pick that the others contradict, the worst first.
@@ -280,16 +260,30 @@ class Model:
         the sound picks; `mistie`, that less z; its likely `cause`; and whether it was `dropped`.
         A well whose tops are all off by one amount has one row, that of its surest top.
         """
-        return blunder_table(self._geometry.horizons, list(self.surfaces))
+        return blunder_table(self._basin.geometry.horizons, list(self.surfaces))
 
     def with_picks(self, picks: Mapping[str, Picks]) -> "Model":
-        """A new model, whose units of these names have their bases kriged again with more picks.
+        """The model built again, with more picks of the bases of the units of these names.
 
-        The faults and the kriging options stay, and each variogram is fitted anew.
+        All that follows from those bases follows again, such as isopachs and picks in time. The
+        materials stay as they are.
         """
-        from basincvm.building.rekriging import with_picks
-
-        return with_picks(self, picks)
+        if not isinstance(picks, Mapping):
+            raise InputError("give the picks by the names of their units, as {'fill': picks}")
+        names, more = self._basin.units, {}
+        for name, given in picks.items():
+            check_choice("unit", name, names)
+            with about(self._basin.geometry.bases[names.index(name)].label):
+                more[names.index(name)] = tuple(p.to_crs(self.crs) for p in as_sources(given))
+        if self._description is None:
+            new = self._with(None, kriged_again(self._basin.geometry, more))
+            new.notes = records.revised_notes(self.notes, self._basin.geometry, new._basin.geometry)
+        else:
+            description = self._description.with_picks(more)
+            new = self._with(description, build_geometry(description))
+            add_records(new, self._recipe_notes, (), self._fits)
+        new.inputs = tuple(dict.fromkeys(self.inputs + new.inputs))
+        return new
 
     def save(self, path: PathLike, grid: Grid | None = None) -> None:
         """Write the model to one NetCDF-4 file, which `load` reads without any of the inputs.
@@ -298,19 +292,68 @@ class Model:
         """
         from basincvm.model.saved import save
 
-        save(self, path, grid)
+        save(parts_of(self), path, grid)
 
-    def _sample(self, x: Array, y: Array, levels: Array, by_depth: bool, tally: Tally) -> Values:
-        return self._evaluator(self._geometry.columns(x, y, tally), levels, by_depth, tally)
+    def _with(self, description: Description | None, geometry: Geometry) -> Self:
+        new, basin = type(self).__new__(type(self)), replace(self._basin, geometry=geometry)
+        new._hold(description, basin, built_units(self.units, basin), self.faults, self.basement)
+        new.title, new.grid, new.recipe = self.title, self.grid, self.recipe
+        return new
 
 
-def _checked(units: Sequence[Unit]) -> tuple[Unit, ...]:
-    check_type("units", units, Unit | Iterable, "a list of Unit objects, after the topography")
-    units = (units,) if isinstance(units, Unit) else tuple(units)
-    if len(units) > _MOST_UNITS or not all(isinstance(unit, Unit) for unit in units):
-        raise InputError(f"units must be a list of at most {_MOST_UNITS} Unit objects")
-    names = ["topography", "basement", *(unit.name for unit in units)]
-    repeated = [name for name in np.unique(names).tolist() if names.count(name) > 1]
-    if repeated:
-        raise InputError(f"the name {repeated[0]!r} is taken; each unit needs its own")
-    return units
+# The rest of the package reaches a model's insides only through these.
+
+
+def basin_of(model: Model) -> Basin:
+    """The built basin, with the title and the notes that the model has now."""
+    provenance = Provenance(model.title, model.recipe, model.inputs, model.notes)
+    return replace(model._basin, provenance=provenance)
+
+
+def fits_of(model: Model) -> "LogFits | None":
+    return model._fits
+
+
+def add_records(
+    model: Model, notes: Sequence[str], inputs: Sequence[InputFile], fits: "LogFits | None"
+) -> None:
+    """What a recipe noted, read and fitted before it built the model."""
+    model.notes, model.inputs = (
+        (*model.notes, *notes),
+        tuple(dict.fromkeys([*model.inputs, *inputs])),
+    )
+    model._recipe_notes, model._fits = (*model._recipe_notes, *notes), fits
+
+
+def parts_of(model: Model) -> Parts:
+    basin, basement = basin_of(model), model.basement
+    below = parts_of(basement) if isinstance(basement, Model) else basement
+    return Parts(
+        basin, model.units, model.faults, below, model.grid, model._description, model._recipe_notes
+    )
+
+
+def load_saved(path: PathLike) -> Model:
+    from basincvm.model.saved import load
+
+    with quiet():  # the warnings were given when it was built, and are kept as notes
+        return _model_of(load(path))
+
+
+def _model_of(parts: Parts) -> Model:
+    below = _model_of(parts.basement) if isinstance(parts.basement, Parts) else parts.basement
+    model = Model.__new__(Model)
+    model._hold(parts.description, parts.basin, parts.units, parts.faults, below)
+    model.title, model.recipe, model.inputs, model.notes = parts.basin.provenance
+    model.grid, model._recipe_notes = parts.grid, parts.recipe_notes
+    return model
+
+
+def _as_basement(given: object) -> Material | Volume | Model:
+    if hasattr(given, "data_vars"):
+        from basincvm.readers.volume import read_volume
+
+        return read_volume(given)
+    if not isinstance(given, Material | Volume | Model):
+        raise InputError(f"basement must be a Material, a Volume or a Model, not {given!r}")
+    return given

@@ -9,7 +9,7 @@ from basincvm.core.errors import InputError, check_choice, check_type
 from basincvm.core.log import Log
 from basincvm.core.tally import Tally
 from basincvm.materials.fitting import LogFits
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import AS_TEXT, LABELS, axes, check_result, legend, titled
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.kriging.system import combined
@@ -39,8 +39,8 @@ def profile(
             marks |= {"color": "0.3", "marker": "o", "markersize": 3, "zorder": 3}
         ax.plot(getattr(log, value), log.z, label=f"log {log.well}", **marks)
     ax.plot(model.query(x, y, levels)[value], levels, color="C3", label="model")
-    column = model._geometry.columns(np.array([x], float), np.array([y], float), Tally())
-    names, tops = list(model._evaluator.materials), column.tops[:, 0]
+    column = basin_of(model).geometry.columns(np.array([x], float), np.array([y], float), Tally())
+    names, tops = list(basin_of(model).rock.materials), column.tops[:, 0]
     for top, code, shows in zip(
         tops, column.units[:, 0], np.diff(tops, append=-np.inf) < 0, strict=True
     ):

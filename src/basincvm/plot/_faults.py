@@ -8,7 +8,7 @@ from scipy.ndimage import binary_dilation
 
 from basincvm.core.arrays import Array
 from basincvm.core.mesh import Mesh
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 
 
 def draw_faults(ax: Axes, mesh: tuple[Array, Array], sides: list[Array]) -> None:
@@ -27,7 +27,7 @@ def fault_sides(model: Model, x: Array, y: Array, z: Array, codes: Array) -> lis
 
     It is NaN where the fault can offset no horizon. `codes` are the units at the points.
     """
-    network, found = model._geometry.network, []
+    network, found = basin_of(model).geometry.network, []
     if not network.sheets or min(codes.shape) < 2:
         return []
     east, north, up = (a.flatten() for a in np.broadcast_arrays(x, y, z))

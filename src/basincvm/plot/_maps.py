@@ -11,7 +11,7 @@ from basincvm.core.crs import reproject
 from basincvm.core.errors import InputError, check_choice, check_type
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import LABELS, OUTLINE, as_map, axes, colour_bar, legend, titled
 from basincvm.plot._faults import beside_faults, draw_faults, fault_sides
 
@@ -51,7 +51,10 @@ def depth_slice(
     for code in np.unique(found["unit"])[1:] if min(x.shape) > 1 else []:
         ax.contour(x / 1000, y / 1000, found["unit"] >= code, [0.5], colors="black", linewidths=0.6)
     if z is None:
-        levels = model._geometry.ground(x.flatten(), y.flatten(), Tally()).reshape(x.shape) - depth
+        levels = (
+            basin_of(model).geometry.ground(x.flatten(), y.flatten(), Tally()).reshape(x.shape)
+            - depth
+        )
     else:
         levels = np.array(z)
     draw_faults(ax, (x / 1000, y / 1000), fault_sides(model, x, y, levels, found["unit"].values))
@@ -76,11 +79,11 @@ def horizon(
     check_choice("unit", unit, names)
     check_choice("value", value, ["base", "thickness", "std"])
     (x, y), code, surface = _columns(grid), names.index(unit), model.surfaces[unit]
-    maps, plain = model.horizons(grid), model._names[code]
+    maps, plain = model.horizons(grid), basin_of(model).plain_names[code]
     base, thickness = (maps[f"{name}_{plain}"].values for name in ("base", "thickness"))
     values = np.where(thickness > 0, base, np.nan) if value == "base" else thickness
     if value == "std":
-        values = model._geometry.bases[code].std(x, y)
+        values = basin_of(model).geometry.bases[code].std(x, y)
     label = {"base": "Elevation of the base", "thickness": "Thickness", "std": "Kriging error"}[
         value
     ]

@@ -19,7 +19,7 @@ from basincvm.core.grid import Grid
 from basincvm.core.summary import html_table
 from basincvm.core.version import __version__
 from basincvm.core.writing import replacing
-from basincvm.model.model import Model
+from basincvm.model.model import Model, fits_of
 from basincvm.plot import _data, _maps
 from basincvm.plot._axes import titled
 from basincvm.plot._section import section
@@ -160,7 +160,7 @@ def _place(pick: Any) -> tuple[str, str, str]:
 
 
 def _velocities(model: Model) -> Iterator[str]:
-    if fitted := model._fits:
+    if fitted := fits_of(model):
         yield fitted._repr_html_()
         values = [name for name in ("vp", "vs", "rho") if fitted.samples[name].notna().any()]
         yield _figure("Fits to logs", 5, *(partial(_data.fits, fitted, own) for own in values))

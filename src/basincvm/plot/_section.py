@@ -10,8 +10,8 @@ from basincvm.core.arrays import Array, finite
 from basincvm.core.errors import check_choice, check_type
 from basincvm.core.line import Line
 from basincvm.core.route import Route
-from basincvm.evaluator.kernels import WATER
-from basincvm.model.model import Model
+from basincvm.evaluator.stage import WATER
+from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import AS_TEXT, LABELS, OUTLINE, axes, colour_bar, exaggerated, titled
 from basincvm.plot._faults import draw_faults, fault_sides
 from basincvm.surfaces.faults.fault import COMPASS
@@ -69,7 +69,7 @@ def _name_ends(ax: Axes, x: Array, y: Array) -> None:
 
 def _draw_wells(ax: Axes, model: Model, route: Route, within: float) -> None:
     tops: dict[str, list[tuple[float, float]]] = {}
-    for horizon in model._geometry.bases:
+    for horizon in basin_of(model).geometry.bases:
         for picks in () if horizon.is_thickness else getattr(horizon.surface, "picks", ()):
             if picks.well is not None and not picks.systematic:
                 picks = picks.to_crs(model.crs)
@@ -79,7 +79,7 @@ def _draw_wells(ax: Axes, model: Model, route: Route, within: float) -> None:
     labelled = -np.inf
     for name, points in sorted(tops.items(), key=lambda item: item[1][-1][0]):
         x, z = np.transpose(sorted(points, key=lambda point: -point[1]))
-        ground = model._geometry.ground.anywhere(*route.at(1000 * x[:1])) / 1000
+        ground = basin_of(model).geometry.ground.anywhere(*route.at(1000 * x[:1])) / 1000
         ax.plot(np.r_[x[0], x], np.r_[ground, z], color="white", linewidth=1)
         ax.plot(x, z, "o", color="white", markeredgecolor="black", markersize=4)
         if len(tops) <= 25 and x[-1] - labelled > route.length / 1000 / 70:  # else they overprint

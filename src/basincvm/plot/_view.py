@@ -7,7 +7,7 @@ import numpy as np
 from basincvm.core.errors import check_choice, check_type
 from basincvm.core.extras import optional
 from basincvm.core.grid import Grid
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import LABELS
 from basincvm.plot._faults import beside_faults, fault_sides
 
@@ -36,7 +36,9 @@ def view(
         return pyvista.StructuredGrid(east / 1000, north / 1000, up * exaggeration / 1000)
 
     key = []
-    for code, (unit, plain) in enumerate(zip(model.units, model._names, strict=False)):
+    for code, (unit, plain) in enumerate(
+        zip(model.units, basin_of(model).plain_names, strict=False)
+    ):
         base, present = maps[f"base_{plain}"].values, maps[f"thickness_{plain}"].values > 0
         cut = beside_faults(fault_sides(model, x, y, base, np.where(present, code, -1)))
         kept = (present & ~cut & (base >= grid.z[0]) & (base <= grid.z[1])).ravel("F")
@@ -50,7 +52,7 @@ def view(
         size = (0.15, 0.025 * len(key))
         plotter.add_legend(key, bcolor=None, face="rectangle", size=size, loc="center left")
     box = [x.min(), x.max(), y.min(), y.max(), *np.multiply(grid.z, exaggeration)]
-    for own in model._geometry.network.sheets:
+    for own in basin_of(model).geometry.network.sheets:
         mesh = sheet(*own.points()).clip_box(np.divide(box, 1000).tolist(), invert=False)
         if mesh.n_points:
             plotter.add_mesh(mesh, name=f"fault {own.name}", color="crimson", opacity=0.6)

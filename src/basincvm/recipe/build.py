@@ -13,6 +13,7 @@ from basincvm.core.room import free_space, in_bytes
 from basincvm.core.writing import check_targets, clear_leftovers, together
 from basincvm.exporters.export import export, format_of, needs
 from basincvm.exporters.job import Exported, Needs
+from basincvm.model.model import basin_of
 from basincvm.recipe.keys import Keys
 from basincvm.recipe.outputs import (
     check_names,
@@ -28,10 +29,10 @@ from basincvm.recipe.recipe import Recipe, read_grid
 def check(recipe: Recipe, outputs: list[Keys], to_write: bool = False) -> list[str]:
     """Find what would stop any of the outputs, before the first is written; say what each needs."""
     lines, needed = [], []
-    for cut in edge_cuts(recipe.model._geometry):
+    for cut in edge_cuts(basin_of(recipe.model).geometry):
         warn(cut)
     if (grid := recipe.model.grid) is not None:
-        check_grid(recipe.model._geometry, grid)
+        check_grid(basin_of(recipe.model).geometry, grid)
         lines.append("grid: {2} x {1} x {0} = {3:,} cells".format(*grid.shape, grid.size))
     for output in outputs:
         with about(f"export {output['path']}"), together(protected=recipe.inputs):

@@ -15,7 +15,7 @@ from basincvm.changes.summary import summary
 from basincvm.core.errors import InputError, about, check_type
 from basincvm.core.files import PathLike
 from basincvm.core.grid import Grid
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 from basincvm.recipe.keys import Keys
 from basincvm.recipe.load import load
 from basincvm.recipe.recipe import read_grid
@@ -71,7 +71,7 @@ def changes_of(
         with about("grid"):
             grid = read_grid((asdict(default) if default else {"z": _ANY_Z}) | keys)
     grid = coarsened(grid) if coarse else grid
-    changes = on_map(host, grid, change_maps(old, new, grid, host.crs))
+    changes = on_map(basin_of(host), grid, change_maps(old, new, grid, host.crs))
     attributes: dict[str, Any] = {key: changes.attrs[key] for key in ("Conventions", "history")}
     changes.attrs = attributes | {
         "title": f"Changes to {new.title}",
@@ -92,8 +92,8 @@ def _opened(name: str, given: Any) -> Model:
 def _around(new: Model, old: Model) -> Grid:
     """Across the data of the bases, or else of the ground, in the new model's CRS."""
     bases, grounds = (
-        new._geometry.bases + old._geometry.bases,
-        [new._geometry.ground, old._geometry.ground],
+        basin_of(new).geometry.bases + basin_of(old).geometry.bases,
+        [basin_of(new).geometry.ground, basin_of(old).geometry.ground],
     )
     for horizons in (bases, grounds):
         if boxes := [box for own in horizons if (box := replace(own, crs=new.crs).bounds())]:

@@ -1,8 +1,7 @@
 """Opening a model, whether it was saved or is described by a recipe."""
 
 from basincvm.core.files import PathLike, existing
-from basincvm.model.model import Model
-from basincvm.model.saved import load_saved
+from basincvm.model.model import Model, load_saved
 from basincvm.recipe.recipe import Recipe, read_recipe
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from basincvm.building.builder import ground_surface
-from basincvm.building.faulting import as_faults
+from basincvm.building.description import as_faults, surface_or_sources
 from basincvm.building.unit import Unit
 from basincvm.core.crs import model_crs
 from basincvm.core.errors import InputError, Problems, about
@@ -19,8 +19,7 @@ from basincvm.core.version import __version__
 from basincvm.materials.fitting import LogFits, check_fit_options, fit_for, fit_logs
 from basincvm.materials.material import Material
 from basincvm.materials.slope import vs30_from_slope
-from basincvm.model.model import Model
-from basincvm.model.saved import load_saved
+from basincvm.model.model import Model, add_records, load_saved
 from basincvm.readers.text import check_size, guess_note, read_text
 from basincvm.readers.volume import read_volume
 from basincvm.readers.vs30 import read_vs30
@@ -32,6 +31,7 @@ from basincvm.recipe.logs import logs
 from basincvm.recipe.mistakes import as_one
 from basincvm.recipe.outputs import check_options
 from basincvm.recipe.reuse import expanded
+from basincvm.surfaces.kriging.options import Options
 
 VERSION = 1
 
@@ -229,7 +229,10 @@ def _check_settings(found: _Inputs) -> None:
 def _model(inputs: _Inputs, files: Files) -> Model:
     table, fits = inputs.table, None
     with about("topography"):
-        ground = ground_surface(inputs.topography[0], inputs.crs, inputs.topography[1])
+        surface, options = inputs.topography
+        ground = ground_surface(
+            surface_or_sources(surface, inputs.crs), inputs.crs, Options(**options or {})
+        )
     given = {unit["name"]: unit["material"] for unit in _tables(table, "units")}
     if inputs.logs is not None:
         every = given | {"basement": table["basement"]}
@@ -249,11 +252,10 @@ def _model(inputs: _Inputs, files: Files) -> Model:
     model = Model(inputs.crs, ground, units, basement, **inputs.settings)
     notes = list(dict.fromkeys(files.notes))
     if fits is not None:
-        model._fits = fits
         notes += [f"logs: {line}" for line in repr(fits).splitlines()]
-        model.inputs = tuple(dict.fromkeys(model.inputs + fits.inputs))
     shown = "\n".join(model.notes)
-    model.notes += tuple(note for note in notes if _gist(note) not in shown)
+    notes = [note for note in notes if _gist(note) not in shown]
+    add_records(model, notes, () if fits is None else fits.inputs, fits)
     return model
 
 

@@ -1,20 +1,18 @@
 """The CF attributes and provenance of sampled values, for Datasets and files alike."""
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.grid import Grid
 from basincvm.core.version import __version__
+from basincvm.evaluator.basin import Basin
 from basincvm.evaluator.kernels import WATER
 
-if TYPE_CHECKING:
-    from basincvm.model.model import Model
-
 Attributes = dict[str, Any]
-Variable = tuple[tuple[str, ...], Any, Attributes]
+Variable = tuple[tuple[str, ...], Array | np.generic, Attributes]
 
 _PROPERTIES = {
     "vp": {"long_name": "P-wave velocity", "units": "m s-1"},
@@ -24,55 +22,57 @@ _PROPERTIES = {
 ELEVATION = {"long_name": "elevation", "standard_name": "altitude", "units": "m", "positive": "up"}
 
 
-def value_attributes(model: "Model", uncertainty: bool = False) -> dict[str, Attributes]:
+def value_attributes(basin: Basin, uncertainty: bool = False) -> dict[str, Attributes]:
     unit = {
         "long_name": "geological unit",
-        "flag_values": np.arange(WATER, len(model._names), dtype=np.int8),
-        "flag_meanings": " ".join(["water", "air", *model._names]),
+        "flag_values": np.arange(WATER, len(basin.plain_names), dtype=np.int8),
+        "flag_meanings": " ".join(["water", "air", *basin.plain_names]),
     }
     values = {name: dict(attributes) for name, attributes in _PROPERTIES.items()} | {"unit": unit}
-    for wave in "ps" * any(model._evaluator.q):
+    for wave in "ps" if basin.rock.attenuation else "":
         values[f"q{wave}"] = {"long_name": f"{wave.upper()}-wave quality factor", "units": "1"}
     scatter = {"long_name": "standard deviation of logs about the unit's Vp", "units": "m s-1"}
     return values | ({"vp_scatter": scatter} if uncertainty else {})
 
 
-def horizon_attributes(model: "Model") -> dict[str, Attributes]:
+def horizon_attributes(basin: Basin) -> dict[str, Attributes]:
     maps = {"topography": {"long_name": "elevation of the ground or sea bed", "units": "m"}}
-    for name, unit in zip(model._names, model.units, strict=False):
-        maps[f"base_{name}"] = {"long_name": f"elevation of the base of {unit.name}", "units": "m"}
+    for name, unit in zip(basin.plain_names, basin.units, strict=False):
+        maps[f"base_{name}"] = {"long_name": f"elevation of the base of {unit}", "units": "m"}
     return maps
 
 
-def thickness_attributes(model: "Model") -> dict[str, Attributes]:
+def thickness_attributes(basin: Basin) -> dict[str, Attributes]:
     return {
-        f"thickness_{name}": {"long_name": f"vertical thickness of {unit.name}", "units": "m"}
-        for name, unit in zip(model._names, model.units, strict=False)
+        f"thickness_{name}": {"long_name": f"vertical thickness of {unit}", "units": "m"}
+        for name, unit in zip(basin.plain_names, basin.units, strict=False)
     }
 
 
-def error_attributes(model: "Model") -> dict[str, Attributes]:
+def error_attributes(basin: Basin) -> dict[str, Attributes]:
     return {
         f"std_{name}": {"long_name": f"standard deviation of the {own['long_name']}", "units": "m"}
-        for name, own in horizon_attributes(model).items()
+        for name, own in horizon_attributes(basin).items()
     }
 
 
-def map_attributes(model: "Model", uncertainty: bool = False) -> dict[str, Attributes]:
-    errors = error_attributes(model) if uncertainty else {}
-    return horizon_attributes(model) | thickness_attributes(model) | errors
+def map_attributes(basin: Basin, uncertainty: bool = False) -> dict[str, Attributes]:
+    errors = error_attributes(basin) if uncertainty else {}
+    return horizon_attributes(basin) | thickness_attributes(basin) | errors
 
 
-def provenance(model: "Model") -> Attributes:
+def provenance(basin: Basin) -> Attributes:
     """It holds no time or path, so that a rebuild gives the same file."""
     optional = {
-        "recipe": model.recipe,
-        "input_checksums": "\n".join(f"{file.sha256}  {file.name}" for file in model.inputs),
-        "notes": "\n".join(model.notes),
+        "recipe": basin.provenance.recipe,
+        "input_checksums": "\n".join(
+            f"{file.sha256}  {file.name}" for file in basin.provenance.inputs
+        ),
+        "notes": "\n".join(basin.provenance.notes),
     }
     return {
         "Conventions": "CF-1.8",
-        "title": model.title,
+        "title": basin.provenance.title,
         "history": f"built by basincvm {__version__}",
         "basincvm_version": __version__,
         **{key: text for key, text in optional.items() if text},
@@ -84,12 +84,12 @@ def levels(grid: Grid) -> dict[str, Variable]:
     return {"z": (("z",), grid.centres("z"), {**ELEVATION, "axis": "Z"} | mean)}
 
 
-def map_coordinates(model: "Model", grid: Grid) -> dict[str, Variable]:
+def map_coordinates(basin: Basin, grid: Grid) -> dict[str, Variable]:
     """x, y and the CRS. There are no axis attributes: VTK would take x and y for degrees."""
     with warnings.catch_warnings():
         # Of a parameter that CF lacks; crs_wkt keeps it. The filter is shared by all threads.
         warnings.filterwarnings("ignore", category=UserWarning, module="pyproj")
-        mapping = model.crs.to_cf()
+        mapping = basin.crs.to_cf()
     coordinates: dict[str, Variable] = {}
     for axis, direction in [("y", "northing"), ("x", "easting")]:
         attributes = {"long_name": direction, "standard_name": f"projection_{axis}_coordinate"}

@@ -1,26 +1,35 @@
 """Sampling a model at points."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from basincvm.building.checks import check_positions
 from basincvm.core.arrays import Array, broadcast, finite
 from basincvm.core.compute import in_blocks
-from basincvm.core.crs import check_coordinates, parse_crs, reproject
+from basincvm.core.crs import CRSLike, check_coordinates, parse_crs, reproject
 from basincvm.core.errors import CoverageError, InputError
 from basincvm.core.tally import Tally
+from basincvm.evaluator.basin import Basin
+from basincvm.evaluator.stage import Values
 from basincvm.sampling.metadata import ELEVATION, value_attributes
-
-if TYPE_CHECKING:
-    from basincvm.model.model import Model
 
 _DEPTH = {"long_name": "depth below the ground", "units": "m", "positive": "down"}
 
 
-def query(model: "Model", x: Any, y: Any, z: Any, depth: Any, crs: Any) -> xr.Dataset:
+def query(
+    basin: Basin,
+    x: ArrayLike,
+    y: ArrayLike,
+    z: ArrayLike | None,
+    depth: ArrayLike | None,
+    crs: CRSLike | None,
+) -> xr.Dataset:
     if (z is None) == (depth is None):
         raise InputError("give either z (elevation, positive up) or depth (below the ground)")
     given = {"x": x, "y": y, **({"z": z} if depth is None else {"depth": depth})}
@@ -32,25 +41,25 @@ def query(model: "Model", x: Any, y: Any, z: Any, depth: Any, crs: Any) -> xr.Da
     if (crs := parse_crs(crs)) is not None:
         east, north = broadcast(x=east, y=north)
         check_coordinates(east, north, crs)
-        moved = reproject(east.flatten(), north.flatten(), crs, model.crs)
+        moved = reproject(east.flatten(), north.flatten(), crs, basin.crs)
         if not np.isfinite(moved).all():
-            raise CoverageError(f"some points lie outside the area that {model.crs.name} can map")
+            raise CoverageError(f"some points lie outside the area that {basin.crs.name} can map")
         east, north = (own.reshape(east.shape) for own in moved)
     else:
-        check_positions(model._geometry, east, north)
-    values = sample_points(model, east, north, levels, depth is not None, tally)
+        check_positions(basin.geometry, east, north)
+    values = sample_points(basin, east, north, levels, depth is not None, tally)
     tally.warn()
     for name, array in zip(arrays, broadcast(**arrays), strict=True):
         if name not in dims:
             attrs = {"z": ELEVATION, "depth": _DEPTH}.get(name, {} if crs else {"units": "m"})
             coords[name] = dims, array, attrs
-    attributes = value_attributes(model)
+    attributes = value_attributes(basin)
     variables = {name: (dims, array, attributes[name]) for name, array in values.items()}
     return xr.Dataset(variables, coords, {"adjustments": "\n".join(tally.lines())})
 
 
 def sample_points(
-    model: "Model", x: Array, y: Array, levels: Array, by_depth: bool, tally: Tally
+    basin: Basin, x: Array, y: Array, levels: Array, by_depth: bool, tally: Tally
 ) -> dict[str, Array]:
     """Axes along which only the level changes share a column, whose surfaces are found once."""
     shape = broadcast(x=x, y=y, z=levels)[0].shape
@@ -60,9 +69,9 @@ def sample_points(
     count = math.prod(size for size, own in zip(shape, map_shape, strict=True) if own == 1)
     levels = np.broadcast_to(levels, shape).transpose(order).reshape(count, len(x))
 
-    def block(part: slice) -> tuple[Any, Tally]:
+    def block(part: slice) -> tuple[Values, Tally]:
         own = Tally()
-        return model._sample(x[part], y[part], levels[:, part], by_depth, own), own
+        return basin.profiles(x[part], y[part], own).sample(levels[:, part], by_depth, own), own
 
     blocks = in_blocks(block, len(x), max(64, min(2**15, 2**21 // max(count, 1))))
     for _, own in blocks:
@@ -71,11 +80,13 @@ def sample_points(
         name: np.concatenate([getattr(values, name) for values, _ in blocks], axis=1)
         .reshape([shape[axis] for axis in order])
         .transpose(np.argsort(order))
-        for name in value_attributes(model)
+        for name in value_attributes(basin)
     }
 
 
-def _aligned(given: dict[str, Any]) -> tuple[dict[str, Array], tuple[Any, ...], dict[Any, Any]]:
+def _aligned(
+    given: Mapping[str, Any],
+) -> tuple[dict[str, Array], tuple[Hashable, ...], dict[Hashable, Any]]:
     """Arrays that broadcast by position, with the dimensions and coordinates of the result."""
     labelled = [value for value in given.values() if isinstance(value, xr.DataArray)]
     if labelled and all(isinstance(v, xr.DataArray) or not np.ndim(v) for v in given.values()):
@@ -97,7 +108,7 @@ def _aligned(given: dict[str, Any]) -> tuple[dict[str, Array], tuple[Any, ...], 
     return arrays, ("point",) if count == 1 else tuple(f"dim_{i}" for i in range(count)), {}
 
 
-def as_frame(result: xr.Dataset) -> Any:
+def as_frame(result: xr.Dataset) -> pd.DataFrame:
     """The result of a query as a DataFrame, with units by name."""
     frame = result.to_dataframe()[[*result.coords, *result.data_vars]]
     attrs = result["unit"].attrs

@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Collection
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import even_size, slices
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.evaluator.averaging import sample_cells
+from basincvm.evaluator.basin import Basin
 from basincvm.sampling import metadata
 from basincvm.sampling.uncertainty import horizon_errors, vp_scatter
 from basincvm.surfaces.columns import Columns
-
-if TYPE_CHECKING:
-    from basincvm.model.model import Model
 
 TILE_CELLS = 5_000_000
 
@@ -37,30 +35,30 @@ def tile_slices(grid: Grid, share: float = 1.0) -> list[tuple[slice, slice]]:
 
 
 def sample_tile(
-    model: "Model", grid: Grid, z: Array, y: Array, x: Array, names: Collection[str]
+    basin: Basin, grid: Grid, z: Array, y: Array, x: Array, names: Collection[str]
 ) -> Tile:
     """The volumes and maps of these `names`. `z`, `y` and `x` are along the grid's own axes."""
     tally = Tally()
     east, north = (values.flatten() for values in grid.to_map(x, y[:, None]))
-    columns = model._geometry.columns(east, north, tally)
+    columns = basin.geometry.columns(east, north, tally)
     found: dict[str, Array] = {}
     if "vp" in names:
-        found |= sample_cells(model, grid, columns, z, tally)
+        found |= sample_cells(basin, grid, columns, z, tally)
     if "vp_scatter" in names:
-        found["vp_scatter"] = vp_scatter(model, found["unit"])
+        found["vp_scatter"] = vp_scatter(basin, found["unit"])
     if "topography" in names:
-        found |= horizon_values(model, columns)
-        thicknesses = enumerate(metadata.thickness_attributes(model))
+        found |= horizon_values(basin, columns)
+        thicknesses = enumerate(metadata.thickness_attributes(basin))
         found |= {name: columns.thickness(code) for code, name in thicknesses}
     if "std_topography" in names:
         found.update(
-            zip(metadata.error_attributes(model), horizon_errors(model, east, north), strict=True)
+            zip(metadata.error_attributes(basin), horizon_errors(basin, east, north), strict=True)
         )
     return Tile(
         {name: a.reshape(*a.shape[:-1], len(y), len(x)) for name, a in found.items()}, tally
     )
 
 
-def horizon_values(model: "Model", columns: Columns) -> dict[str, Array]:
-    levels = [columns.ground, *(columns.base(code) for code in range(len(model.units)))]
-    return dict(zip(metadata.horizon_attributes(model), levels, strict=True))
+def horizon_values(basin: Basin, columns: Columns) -> dict[str, Array]:
+    levels = [columns.ground, *(columns.base(code) for code in range(len(basin.units)))]
+    return dict(zip(metadata.horizon_attributes(basin), levels, strict=True))

@@ -1,23 +1,43 @@
 """Everything that a user may give as a surface, behind the one `Surface` interface."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from basincvm.core.arrays import Array, floats, number
 from basincvm.core.crs import check_coordinates
-from basincvm.core.errors import InputError, about, listing
+from basincvm.core.errors import InputError, listing
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.surface import Surface
 from basincvm.core.times import TimePicks
-from basincvm.surfaces.kriging.krige import Options, Setting, as_sources, kriged
 from basincvm.surfaces.meshed import MeshSurface, mesh_in
 
 
+@runtime_checkable
+class DataArrayLike(Protocol):
+    """An xarray DataArray, known without importing xarray."""
+
+    @property
+    def dims(self) -> object: ...
+
+    @property
+    def coords(self) -> object: ...
+
+
+MapFunction = Callable[[Array, Array], ArrayLike]
+Source = Picks | TimePicks | Tops
+SurfaceLike = (
+    float | Source | Mesh | Sequence[Source | Mesh] | Surface | DataArrayLike | MapFunction
+)
+
+
 class Flat(Surface):
+    """A surface that was given as a number."""
+
     def __init__(self, level: float) -> None:
         self.level = level
 
@@ -29,7 +49,9 @@ class Flat(Surface):
 
 
 class Formula(Surface):
-    def __init__(self, function: Callable[[Array, Array], Any]) -> None:
+    """A surface that was given as a Python function of x and y."""
+
+    def __init__(self, function: MapFunction) -> None:
         self.function = function
 
     def __repr__(self) -> str:
@@ -37,47 +59,30 @@ class Formula(Surface):
 
     def _values(self, x: Array, y: Array) -> Array:
         try:
-            result = self.function(x.copy(), y.copy())
+            result: ArrayLike = self.function(x.copy(), y.copy())
         except (TypeError, ValueError):  # written for single numbers; any other fault recurs
-            result = [self.function(*point) for point in zip(x.tolist(), y.tolist(), strict=True)]
+            result = list(map(self.function, x.tolist(), y.tolist()))  # type: ignore[assignment]
         values = floats("the result of a surface function", result)
         if values.shape not in [(), x.shape]:
             raise InputError(f"its function gave shape {values.shape} for x and y of {x.shape}")
         return np.where(np.isfinite(values), values, np.full(x.shape, np.nan))
 
 
-def is_picks(given: Any) -> bool:
+def is_picks(given: object) -> bool:
     if isinstance(given, list | tuple):
         return not (given and all(isinstance(item, Mesh) for item in given))
     return isinstance(given, Picks | TimePicks | Tops)
 
 
-def as_surface(
-    given: Any,
-    crs: CRS | None,
-    kriging: Mapping[str, Any] | None = None,
-    setting: Setting | None = None,
-    **more: Any,
-) -> Surface:
-    """Picks are kriged here, in `crs`. Data that have no CRS are taken to be in it.
-
-    `more` goes to `kriged`. With a `setting`, blunders are left for the model to warn of.
-    """
+def ready_surface(given: object, crs: CRS | None) -> Surface:
+    """Of anything but picks, which need kriging. Data that have no CRS are taken to be in `crs`."""
     if isinstance(given, list | tuple) and given and all(isinstance(m, Mesh) for m in given):
         if len(given) > 1:
             raise InputError(f"choose one of the meshes {listing(repr(m.name) for m in given)}")
         given = given[0]
-    if is_picks(given) or kriging:
-        sources = as_sources(given)
-        with about(listing(dict.fromkeys(file.name for s in sources for file in s.inputs)) or None):
-            placed, options = [s.to_crs(crs) for s in sources], Options(**kriging or {})
-            surface = kriged(placed, options, setting or Setting(), **more)
-        if setting is None:
-            surface._warn_of_blunders()
-        return surface
     if isinstance(given, Mesh):
         return MeshSurface(mesh_in(given, crs))
-    if hasattr(given, "dims") and hasattr(given, "coords"):
+    if isinstance(given, DataArrayLike):
         from basincvm.readers.raster import from_dataarray
 
         given = from_dataarray(given)

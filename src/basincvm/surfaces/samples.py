@@ -10,7 +10,6 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.picks import Picks
-from basincvm.surfaces.kriging.variogram import Variogram
 
 _SAME_PLACE = 0.01  # m
 
@@ -62,7 +61,8 @@ class Samples(Places):
     def bias_covariance(self, i: Array, j: Array, reach: float) -> Array:
         """Between points i and j. Half is one shift; half fades smoothly over `reach` metres."""
         squared = (self.x[i] - self.x[j]) ** 2 + (self.y[i] - self.y[j]) ** 2
-        correlation = 1 - Variogram("matern", 0.5, reach)._structure(squared)
+        r = 4.75 / reach * np.sqrt(squared)
+        correlation = 0.5 + 0.5 * (1 + r) * np.exp(-r)  # Matern's
         return correlation * self.bias[i] * self.bias[j] * (self.source[i] == self.source[j])
 
     def is_collinear(self) -> bool:

@@ -11,7 +11,7 @@ from basincvm.core.errors import InputError, check_choice
 from basincvm.core.grid import Grid
 from basincvm.core.progress import tracked
 from basincvm.core.tally import Tally
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 from basincvm.sampling.voxet import on_map
 from basincvm.surfaces.columns import Columns
 
@@ -43,9 +43,9 @@ def period_maps(
 
     A column takes from 0.01 s, or up to 1 s with deep gradients, so keep the grid coarse.
     """
-    check_grid(model._geometry, grid)
+    check_grid(basin_of(model).geometry, grid)
     x, y = (a.flatten() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
-    columns = model._geometry.columns(x, y, Tally())
+    columns = basin_of(model).geometry.columns(x, y, Tally())
 
     def periods(n: int) -> Periods:
         return peak_and_trough(
@@ -57,13 +57,13 @@ def period_maps(
         name: (("y", "x"), own.reshape(grid.shape[1:]), {"long_name": f"H/V {name}", "units": "s"})
         for name, own in zip(Periods._fields, found.T, strict=True)
     }
-    return on_map(model, grid, maps).assign_attrs(half_space=half_space)
+    return on_map(basin_of(model), grid, maps).assign_attrs(half_space=half_space)
 
 
 def column_at(model: Model, x: float, y: float) -> Columns:
     place = np.array([number("x", x)]), np.array([number("y", y)])
-    check_positions(model._geometry, *place)
-    return model._geometry.columns(*place, Tally())
+    check_positions(basin_of(model).geometry, *place)
+    return basin_of(model).geometry.columns(*place, Tally())
 
 
 def check_half_space(half_space: HalfSpace) -> None:
@@ -86,13 +86,13 @@ def layered(model: Model, column: Columns, half_space: HalfSpace) -> Layers:
     check_half_space(half_space)
     tops = contacts(column)[0]
     bottom = tops[-1] if isinstance(half_space, str) else float(half_space)
-    breaks = np.concatenate([own._breaks() for own in model._evaluator.materials.values()])
+    breaks = np.concatenate([own._breaks() for own in basin_of(model).rock.materials.values()])
     # Thin slices, closer near the ground where velocity bends most, are then merged into layers.
     edges = np.r_[tops, breaks, bottom * np.linspace(0, 1, 400) ** 3]
     edges = np.unique(edges[edges <= bottom])
     last = max(bottom - THINNEST / 2, 0) if half_space == "deepest unit" else bottom + THINNEST
     depths = np.r_[(edges[:-1] + edges[1:]) / 2, last]
-    vp, vs, rho, unit = model._evaluator(column, depths[:, None], True, Tally())[:4]
+    vp, vs, rho, unit = basin_of(model).sample(column, depths[:, None], True, Tally())[:4]
     values, thickness = np.hstack([vp, vs, rho]).T.astype(float), np.diff(edges)
     change = np.abs(np.diff(np.log(values[:2, :-1]))).max(axis=0, initial=0)
     change += _CHANGE * (np.diff(unit[:-1, 0]) != 0)

@@ -13,7 +13,7 @@ from basincvm.calibrate.hv._sites import Site
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.tally import Tally
-from basincvm.model.model import Model
+from basincvm.model.model import Model, basin_of
 from basincvm.surfaces.columns import Columns
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 
@@ -58,7 +58,7 @@ class Interfaces:
 
     def prior(self, first: Model, least: float) -> Array:
         """From the `first` model: a later one would count this site's own picks as knowledge."""
-        horizons = [first._geometry.bases[code] for code in self.owners]
+        horizons = [basin_of(first).geometry.bases[code] for code in self.owners]
         errors = [own.std(self.column.x, self.column.y).item() for own in horizons]
         return np.maximum(errors, np.maximum(least * self.depths[self.free], 0.1))
 
@@ -69,7 +69,7 @@ class Interfaces:
     def _owner(self, n: int) -> int:
         """None if the contact is a fault, or is held by an outline or by a surface not kriged."""
         for code in range(self.units[n - 1], self.units[n]):
-            horizon = self.model._geometry.bases[code]
+            horizon = basin_of(self.model).geometry.bases[code]
             level = horizon(self.column.x, self.column.y, Tally()).item()
             depth = (
                 self.depths[n - 1] + level if horizon.is_thickness else self.column.ground - level
@@ -135,7 +135,7 @@ def by_rule(under: Interfaces, prior: Array) -> list[Moved]:
     shifts = _METRES_A_SECOND * (measured - under.periods(depths))
     noise = _METRES_A_SECOND * measured * [site.peak_error, site.trough_error]
     middles = (depths[under.free - 1] + depths[under.free])[:, None] / 2
-    vs = under.model._evaluator(under.column, middles, True, Tally()).vs[:, 0]
+    vs = basin_of(under.model).sample(under.column, middles, True, Tally()).vs[:, 0]
     which = ((vs < _SHALLOW_VS) & ~np.isnan(shifts[1])).astype(int)
     for n, floor, shift in zip(under.free, under.floors, shifts[which], strict=True):
         depths[n] = np.clip(depths[n] + shift, depths[n - 1], floor)

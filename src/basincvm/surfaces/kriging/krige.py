@@ -1,29 +1,31 @@
 """Kriging a surface from picks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+from pyproj import CRS
 
-from basincvm.core.arrays import Array, number
+from basincvm.core.arrays import Array
 from basincvm.core.compute import serial_blas
 from basincvm.core.crs import metric_plane, reproject
-from basincvm.core.errors import InputError, about, check_choice, listing, warn
+from basincvm.core.errors import InputError, about, listing, warn
 from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.surface import Surface
-from basincvm.surfaces.faults.offsets import Offsets
+from basincvm.surfaces.adapters import SurfaceLike, is_picks, ready_surface
 from basincvm.surfaces.kriging.blunders import causes_of, map_notes
 from basincvm.surfaces.kriging.drift import Drift
 from basincvm.surfaces.kriging.finishing import Finished, finished
 from basincvm.surfaces.kriging.joint import SHARE_SPREAD, expected_semivariance, offsets_of
 from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.options import Constraints, Options
 from basincvm.surfaces.kriging.screening import Fitter, Screened, screened, unscreened
 from basincvm.surfaces.kriging.solution import MOST_IN_ONE_SYSTEM, Bounds
 from basincvm.surfaces.kriging.strays import OUTLYING
 from basincvm.surfaces.kriging.system import combined
-from basincvm.surfaces.kriging.variogram import MODELS, Variogram
+from basincvm.surfaces.kriging.variogram import Variogram
 from basincvm.surfaces.samples import Samples, gather, joined, merged
 
 
@@ -32,7 +34,7 @@ def krige(
     variogram: Variogram | str | None = None,
     *,
     drift: str | None = None,
-    guide: Any = None,
+    guide: SurfaceLike | None = None,
     anisotropy: float | None = None,
     azimuth: float | None = None,
     not_reached: Picks | None = None,
@@ -80,59 +82,17 @@ def krige(
     )
     with about("not_reached"):
         bottoms = () if not_reached is None else as_sources(not_reached, True)
-    setting = Setting(below=tuple(lacking_picks(wells, sources) for wells in bottoms))
-    surface = kriged(sources, options, setting)
+    constraints = Constraints(below=tuple(lacking_picks(wells, sources) for wells in bottoms))
+    surface = kriged(sources, options, constraints)
     surface._warn_of_blunders()
     return surface
-
-
-@dataclass(frozen=True)
-class Options:
-    variogram: Variogram | str | None = None
-    drift: str | None = None
-    guide: Any = None
-    anisotropy: float | None = None
-    azimuth: float | None = None
-    engine: str = "basincvm"
-    blunders: str = "keep"
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.variogram, Variogram | None):
-            check_choice("variogram model", self.variogram, MODELS)
-        if self.drift is not None:
-            check_choice("drift", self.drift, ["linear"])
-        check_choice("value of blunders", self.blunders, ["keep", "drop"])
-        check_choice("engine", self.engine, ["basincvm", "pykrige"])
-        if isinstance(self.variogram, Variogram) and (self.anisotropy, self.azimuth) != (
-            None,
-            None,
-        ):
-            raise InputError("with a Variogram, give anisotropy and azimuth to the Variogram")
-        if self.anisotropy is not None and number("anisotropy", self.anisotropy) < 1:
-            raise InputError("anisotropy is the longest range over the shortest, so at least 1")
-        if (self.anisotropy in (None, 1)) != (self.azimuth is None) and self.anisotropy != 1:
-            raise InputError("give anisotropy and azimuth together")
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What is known of a surface besides its picks: the faults that reach it, points to krige
-    with the picks, and points that it stays below or above. It may touch those `at_most` and
-    `at_least`."""
-
-    offsets: Offsets | None = None
-    anchors: tuple[Picks, ...] = ()
-    below: tuple[Picks, ...] = ()
-    above: tuple[Picks, ...] = ()
-    at_most: tuple[Picks, ...] = ()
-    at_least: tuple[Picks, ...] = ()
 
 
 @serial_blas()
 def kriged(
     sources: Sequence[Picks],
     options: Options,
-    setting: Setting,
+    constraints: Constraints,
     screen: bool = True,
     known: Mapping[int, str] | None = None,
     upper: Surface | None = None,
@@ -144,8 +104,8 @@ def kriged(
     crs = next((source.crs for source in sources if source.crs is not None), None)
     sources, known = tuple(source.to_crs(crs) for source in sources), dict(known or {})
     plane = metric_plane(joined(sources, "x"), joined(sources, "y"), crs)
-    samples = gather(sources, setting.anchors, plane)
-    samples, blocks, drift, notes = _samples(samples, options, setting, plane, upper)
+    samples = gather(sources, constraints.anchors, plane)
+    samples, blocks, drift, notes = _samples(samples, options, constraints, plane, upper)
     distinct = merged(samples, blocks).samples
     notes += _check_spread(distinct, options, upper is not None)
     fitter = _fitter(distinct, sources, options, drift)
@@ -162,7 +122,7 @@ def kriged(
 
     def finish(found: Screened) -> Finished:
         tolerance, keep = _tolerance(found.merged.samples, wells), options.blunders == "keep"
-        return finished(found, fitter, tolerance, _bounds(setting, drift, crs), keep)
+        return finished(found, fitter, tolerance, _bounds(constraints, drift, crs), keep)
 
     solution, left_out, blunders, strays = finish(found)
     if len(blunders) and isinstance(options.variogram, Variogram) and options.blunders == "keep":
@@ -175,9 +135,25 @@ def kriged(
         )
     causes = causes_of(sources, left_out, blunders) | known
     options = replace(options, guide=drift.guide)
-    surface = KrigedSurface(sources, options, setting, drift, solution, notes, left_out, causes)
+    surface = KrigedSurface(sources, options, constraints, drift, solution, notes, left_out, causes)
     surface.notes += _drift_notes(surface)
     return surface
+
+
+def as_surface(given: SurfaceLike, crs: CRS | None) -> Surface:
+    """Picks are kriged with the default options, in `crs`."""
+    if not is_picks(given):
+        return ready_surface(given, crs)
+    sources = as_sources(given)
+    with about_files(sources):
+        surface = kriged([picks.to_crs(crs) for picks in sources], Options(), Constraints())
+    surface._warn_of_blunders()
+    return surface
+
+
+def about_files(sources: Sequence[Picks]) -> AbstractContextManager[None]:
+    """Names the files of these picks in any error."""
+    return about(listing(dict.fromkeys(file.name for s in sources for file in s.inputs)) or None)
 
 
 def _fitter(samples: Samples, sources: Sequence[Picks], options: Options, drift: Drift) -> Fitter:
@@ -202,7 +178,7 @@ def _drift_notes(surface: KrigedSurface) -> tuple[str, ...]:
         notes.append(f"follows its guide, scaled by {scale:.3g}")
     if drift.upper is not None:
         notes.append(f"follows the horizon above, scaled by {surface._share:.2f}")
-    if held := sum(map(len, surface._setting.at_least + surface._setting.at_most)):
+    if held := sum(map(len, surface._constraints.at_least + surface._constraints.at_most)):
         notes.append(f"stays above {held} pick(s) of older horizons, where it has none of its own")
     if drift.offsets is not None:
         notes += drift.offsets.describe(surface._in_blocks, surface._box)
@@ -216,7 +192,7 @@ def _suffice(samples: Samples, blocks: Array) -> bool:
     return not rest.is_collinear() and np.linalg.cond(rest.terms.T @ rest.terms) < 1e12
 
 
-def as_sources(given: Any, may_be_empty: bool = False) -> tuple[Picks, ...]:
+def as_sources(given: object, may_be_empty: bool = False) -> tuple[Picks, ...]:
     """One or several sources of a horizon as a tuple of Picks."""
     sources = []
     for source in given if isinstance(given, list | tuple) else [given]:
@@ -251,11 +227,15 @@ def lacking_picks(wells: Picks, sources: Sequence[Picks]) -> Picks:
 
 
 def _samples(
-    samples: Samples, options: Options, setting: Setting, plane: Any, upper: Surface | None
+    samples: Samples,
+    options: Options,
+    constraints: Constraints,
+    plane: CRS | None,
+    upper: Surface | None,
 ) -> tuple[Samples, Array, Drift, list[str]]:
     """Each in its fault block and with its drift terms, less any offsets that the user stated."""
     drift, notes, sides = Drift(plane), list[str](), None
-    if (offsets := setting.offsets) is not None:
+    if (offsets := constraints.offsets) is not None:
         if (inherited := offsets_of(upper)) is not None:
             offsets = offsets.below(inherited)
         samples, offsets, notes = offsets.settled(samples)
@@ -281,9 +261,7 @@ def _samples(
     return samples, blocks, drift, notes
 
 
-def _guided(drift: Drift, guide: Any, samples: Samples) -> Drift:
-    from basincvm.surfaces.adapters import as_surface
-
+def _guided(drift: Drift, guide: SurfaceLike, samples: Samples) -> Drift:
     with about("guide"):
         drift = replace(drift, guide=as_surface(guide, drift.plane))
         values = drift.guided(samples.x, samples.y)
@@ -332,8 +310,8 @@ def _tolerance(samples: Samples, wells: Array) -> Array:
     return samples.noise * np.where(is_well, 1.0, others)
 
 
-def _bounds(setting: Setting, drift: Drift, crs: Any) -> Bounds:
-    kinds = setting.below, setting.above, setting.at_most, setting.at_least
+def _bounds(constraints: Constraints, drift: Drift, crs: CRS | None) -> Bounds:
+    kinds = constraints.below, constraints.above, constraints.at_most, constraints.at_least
     limits = [Picks([], [], []), *(picks for kind in kinds for picks in kind)]
     limits = [picks.to_crs(crs).to_crs(drift.plane) for picks in limits]
     x, y, z = (joined(limits, axis) for axis in "xyz")

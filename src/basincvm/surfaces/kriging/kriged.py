@@ -19,13 +19,12 @@ from basincvm.surfaces.kriging.blunders import causes_of, find_blunders
 from basincvm.surfaces.kriging.drift import Drift
 from basincvm.surfaces.kriging.intervals import Calibration
 from basincvm.surfaces.kriging.leaving_out import LeftOut
+from basincvm.surfaces.kriging.options import Constraints, Options
 from basincvm.surfaces.kriging.solution import Solution
 from basincvm.surfaces.samples import Places, joined
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from basincvm.surfaces.kriging.krige import Options, Setting
 
 
 class KrigedSurface(Faultable):
@@ -34,8 +33,8 @@ class KrigedSurface(Faultable):
     def __init__(
         self,
         picks: tuple[Picks, ...],
-        options: "Options",
-        setting: "Setting",
+        options: Options,
+        constraints: Constraints,
         drift: Drift,
         solution: Solution,
         notes: Sequence[str] = (),
@@ -47,7 +46,7 @@ class KrigedSurface(Faultable):
         read: list[Any] = [*picks, *filter(None, [drift.guide])]
         self.inputs = tuple(dict.fromkeys(file for source in read for file in source.inputs))
         self.notes = tuple(dict.fromkeys([*(n for source in picks for n in source.notes), *notes]))
-        self._options, self._setting, self._drift = options, setting, drift
+        self._options, self._constraints, self._drift = options, constraints, drift
         self._solution, self._offsets = solution, drift.offsets
         self._left_out, self._causes = LeftOut(*left_out) if left_out else None, causes
         self._has_warned = False  # of its blunders

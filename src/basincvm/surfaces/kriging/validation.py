@@ -106,7 +106,7 @@ def _blind(surface: KrigedSurface, blind: Array, x: Array, y: Array) -> tuple[Ar
     known = [source[mask] for source, mask in marked if mask.any()]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BasinCVMWarning)  # given once already, for all the picks
-        rest = kriged(known, surface._options, surface._setting, upper=surface._drift.upper)
+        rest = kriged(known, surface._options, surface._constraints, upper=surface._drift.upper)
     x, y = reproject(x[blind], y[blind], surface._drift.plane, rest._drift.plane)
     z, sigma = joined(surface.picks, "z")[blind], joined(surface.picks, "sigma", 0.0)[blind]
     at, stated = rest._drift.through(x, y, z)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +9,7 @@ from numpy.typing import ArrayLike
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.errors import InputError, check_choice
 from basincvm.surfaces.kriging import kernels
-
-if TYPE_CHECKING:
-    from basincvm.surfaces.samples import Places
+from basincvm.surfaces.samples import Places
 
 MODELS = {
     "spherical": kernels.SPHERICAL,
@@ -95,18 +92,18 @@ class Variogram:
         """The rows of the matrix that takes metres east and north to ranges."""
         return tuple(tuple(row / self.range) for row in self._stretched(*np.eye(2)))
 
-    def _between(self, picks: "Places", places: "Places") -> Array:
+    def _between(self, picks: Places, places: Places) -> Array:
         """The same from each place (rows) to each pick (columns)."""
         scaled = self._in_ranges(picks), self._in_ranges(places)
         matrix = kernels.shape_matrix(MODELS[self.model], self.exponent, *scaled)
         matrix *= self.partial_sill
         return matrix
 
-    def _weighted_sum(self, picks: "Places", weights: Array, places: "Places") -> Array:
+    def _weighted_sum(self, picks: Places, weights: Array, places: Places) -> Array:
         scaled = self._in_ranges(picks), weights * self.partial_sill, self._in_ranges(places)
         return kernels.weighted_sum(MODELS[self.model], self.exponent, *scaled)
 
-    def _in_ranges(self, at: "Places") -> Array:
+    def _in_ranges(self, at: Places) -> Array:
         return np.array([*self._stretched(at.x, at.y), at.u]) / self.range
 
     def _stretched(self, x: Array, y: Array) -> tuple[Array, Array]:

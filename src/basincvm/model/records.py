@@ -1,0 +1,68 @@
+"""A model in words: its notes, the files behind it, and how it prints."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from basincvm.building.blunders import is_blunder_note
+from basincvm.building.geometry import Geometry
+from basincvm.core.files import InputFile
+from basincvm.core.summary import html_table, unbracketed
+from basincvm.evaluator.basin import Basin
+from basincvm.evaluator.laws import describe
+from basincvm.surfaces.faults.fault import Fault
+
+
+class Recorded(Protocol):
+    """Anything that was read or fitted."""
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+    @property
+    def inputs(self) -> tuple[InputFile, ...]: ...
+
+
+def notes_and_inputs(
+    basin: Basin, basement: Recorded, faults: Sequence[Fault]
+) -> tuple[tuple[str, ...], tuple[InputFile, ...]]:
+    horizons, rock = basin.geometry.horizons, basin.rock
+    parts: list[tuple[str, Recorded]] = [(horizon.label, horizon.surface) for horizon in horizons]
+    parts += {**rock.materials, "basement": basement}.items()
+    for name, material in rock.materials.items():
+        parts += [(f"{name}: perturbation", material.perturbation)] if material.perturbation else []
+    parts += [("vs30", rock.vs30.surface)] if rock.vs30 else []
+    read = [part for _, part in parts] + [fault.surface for fault in faults]
+    read += [horizon.extent for horizon in horizons if horizon.extent]
+    read += [material.lateral for material in rock.materials.values() if material.lateral]
+    notes = [f"{label}: {note}" for label, part in parts for note in part.notes]
+    inputs = dict.fromkeys(file for part in read for file in part.inputs)
+    return (*notes, *rock.notes(), *basin.geometry.notes), tuple(inputs)
+
+
+def revised_notes(notes: Sequence[str], old: Geometry, new: Geometry) -> tuple[str, ...]:
+    """The `notes` of a model of format 1, once some of its horizons have been kriged again."""
+    kept = [note for note in notes if not is_blunder_note(note)]
+    for before, horizon in zip(old.horizons, new.horizons, strict=True):
+        if horizon is not before:
+            start, surface = f"{horizon.label}: ", horizon.surface
+            kept = [note for note in kept if not note.startswith(start)]
+            kept += [start + note for note in (f"kriged again, to {surface}", *surface.notes)]
+    return tuple(dict.fromkeys([*kept, *new.notes]))
+
+
+def as_text(basin: Basin, faults: Sequence[Fault]) -> str:
+    horizons = (f"{horizon.label}: {horizon.surface!r}" for horizon in basin.geometry.horizons)
+    return "\n  ".join([basin.label, *horizons, *map(repr, faults)])
+
+
+def as_html(basin: Basin, faults: Sequence[Fault]) -> str:
+    rock = basin.rock
+    *materials, below = ["", *map(describe, rock.materials.values())]
+    rows = [
+        (horizon.label, unbracketed(horizon.surface), material)
+        for horizon, material in zip(basin.geometry.horizons, materials, strict=True)
+    ]
+    rows.append(("basement", "", rock.basement.label if rock.basement else below))
+    rows += [("fault", unbracketed(fault), "") for fault in faults]
+    rows += [("Vs30", unbracketed(rock.vs30.surface), f"{rock.taper} taper")] if rock.vs30 else []
+    return html_table(basin.label, rows, ["Part", "Surface", "Material"])

@@ -1,0 +1,219 @@
+"""Integrals over depth of each unit's law, from which a mean costs about as much as a sample."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from basincvm.core.arrays import Array
+from basincvm.core.compute import compiled, inlined
+from basincvm.evaluator.rock import Rock
+from basincvm.evaluator.stage import Values
+from basincvm.evaluator.tables import BUCKETS, DEEPEST, FIRST, SHIFT, buckets_of
+from basincvm.materials.tabulate import refine
+from basincvm.surfaces.columns import Columns
+
+Integrands = Callable[[Values], tuple[Array, Array, Array]]
+
+_SCALE = 1e12  # brings every integrand above 1, from where `refine` is relative
+_BLOCK = 16  # columns, whose means fill one line of the cache
+
+# Down to `base`, the three integrals are a + t (b + t c), at t metres below `top`.
+_ROW = np.dtype([("top", "f8"), ("base", "f8"), *((name, "f8", 3) for name in "abc")], align=True)
+
+
+class Integrals(NamedTuple):
+    """One table for each unit, which holds down to its `bottom`: as far as it is finite."""
+
+    rows: Array
+    buckets: Array
+    bottoms: Array
+
+
+class Pieces(NamedTuple):
+    """Stretches of cells that no table covers, each (piece, column). A column has `counts`."""
+
+    counts: Array
+    cell: Array
+    top: Array  # depth
+    length: Array
+
+
+def integrals_of(rock: Rock, integrands: Integrands) -> Integrals:
+    def make() -> Integrals:
+        tables = [_table(rock, code, integrands) for code in range(len(rock.materials))]
+        rows, bottoms = zip(*tables, strict=True)
+        buckets = buckets_of([own["base"] for own in rows])
+        return Integrals(np.concatenate(rows, dtype=_ROW), buckets, np.array(bottoms))
+
+    return rock.once(integrands, make)
+
+
+def _table(rock: Rock, code: int, integrands: Integrands) -> tuple[Array, float]:
+    """Each integrand is cut into straight pieces, as finely as the law itself was."""
+    material = rock.laws.materials[code]
+
+    def at(depth: Array) -> Array:
+        assert material is not None
+        (vp, vs, rho), unit = material._evaluate(depth)[0], np.full(len(depth), code)
+        q = rock.attenuation.of(vs, unit) if rock.attenuation else ()
+        with np.errstate(divide="ignore"):
+            found = _SCALE * np.array(integrands(Values(vp, vs, rho, unit, *q)), float)
+        return np.where(np.isfinite(found), found, np.nan)
+
+    refined = None if material is None else refine(at, material._pieces.depths)
+    depths, values = refined or (np.zeros(1), np.full((3, 1), np.nan))
+    count = int(np.isnan(np.r_[values.sum(axis=0), np.nan]).argmax())
+    bottom = DEEPEST if count == len(depths) else depths[max(count - 1, 0)]
+    depths, values = depths[: max(count, 1)], values.T[: max(count, 1)] / _SCALE
+    rows, lengths = np.zeros(len(depths), _ROW), np.diff(depths)[:, None]
+    rows["top"], rows["base"], rows["b"] = depths, np.r_[depths[1:], np.inf], values
+    rows["a"][1:] = np.cumsum(lengths * (values[:-1] + values[1:]) / 2, axis=0)
+    rows["c"][:-1] = np.diff(values, axis=0) / lengths / 2
+    return rows, float(bottom)
+
+
+def untabulated(
+    columns: Columns, edges: Array, changed: Array, bottoms: Array, cuts: Array
+) -> Pieces:
+    """The parts of cells above the depth to which a unit is `changed`, or below its table, split at
+    contacts and `cuts`."""
+    shape = len(edges) + len(cuts) + 2 * len(columns.tops), len(columns.x)
+    found = np.empty(shape, np.int32), np.empty(shape), np.empty(shape)
+    counts = _list_pieces(columns.tops, columns.units, edges, changed, bottoms, cuts, *found)
+    return Pieces(counts, *(own[: counts.max(initial=0)] for own in found))
+
+
+def fill_means(
+    columns: Columns,
+    edges: Array,
+    changed: Array,
+    tables: Integrals,
+    pieces: Pieces,
+    sums: Array,
+    is_backus: bool,
+    means: tuple[Array, Array, Array],
+) -> None:
+    """Of the rock in each cell: harmonic means from the first two integrals, and the plain mean of
+    the third. `sums` are the three integrals over the `pieces`. Cells with no rock are left."""
+    listed = pieces.counts, pieces.cell, sums
+    _fill_means(columns.tops, columns.units, edges, changed, *tables, *listed, is_backus, *means)
+
+
+@inlined
+def _span(tops: Array, i: int, n: int) -> tuple[float, float]:
+    """The depths of the top and the base of an interval."""
+    ground = tops[0, n]
+    return ground - tops[i, n], ground - tops[i + 1, n] if i + 1 < len(tops) else np.inf
+
+
+@compiled
+def _list_pieces(
+    tops: Array,
+    units: Array,
+    edges: Array,
+    changed: Array,
+    bottoms: Array,
+    cuts: Array,
+    cells: Array,
+    starts: Array,
+    lengths: Array,
+) -> Array:
+    counts = np.zeros(tops.shape[1], np.int64)
+    for n in range(tops.shape[1]):
+        ground, own = tops[0, n], edges[:, n if edges.shape[1] > 1 else 0]
+        count, cell, cut = 0, len(own) - 2, 0
+        for i in range(len(tops)):
+            top, base = _span(tops, i, n)
+            depth, base = max(top, ground - own[-1]), min(base, ground - own[0])
+            first, last = changed[units[i, n], n], bottoms[units[i, n]]
+            while depth < base:
+                if first <= depth < last:
+                    depth = last
+                    continue
+                while cell > 0 and ground - own[cell] <= depth:
+                    cell -= 1
+                while cut < len(cuts) and cuts[cut] <= depth:
+                    cut += 1
+                end = min(base, ground - own[cell], cuts[cut] if cut < len(cuts) else np.inf)
+                end = min(end, first) if depth < first else end
+                cells[count, n], starts[count, n], lengths[count, n] = cell, depth, end - depth
+                count, depth = count + 1, end
+        counts[n] = count
+    return counts
+
+
+@inlined
+def _integrals(rows: Array, buckets: Array, first: int, depth: float) -> tuple[float, float, float]:
+    bucket = (np.float64(depth + 1).view(np.int64) >> SHIFT) - FIRST
+    index = np.uint64(buckets[np.uint64(first + bucket)])
+    while depth >= rows[index].base:
+        index += np.uint64(1)
+    row = rows[index]
+    t = depth - row.top
+    return (
+        row.a[0] + t * (row.b[0] + t * row.c[0]),
+        row.a[1] + t * (row.b[1] + t * row.c[1]),
+        row.a[2] + t * (row.b[2] + t * row.c[2]),
+    )
+
+
+@compiled
+def _fill_means(
+    tops: Array,
+    units: Array,
+    edges: Array,
+    changed: Array,
+    rows: Array,
+    buckets: Array,
+    bottoms: Array,
+    counts: Array,
+    cells: Array,
+    listed: Array,
+    is_backus: bool,
+    first: Array,
+    second: Array,
+    third: Array,
+) -> None:
+    sums = np.empty((len(edges) - 1, 4, _BLOCK), np.float32)  # the integrals, and the rock's length
+    for start in range(0, tops.shape[1], _BLOCK):
+        width = min(_BLOCK, tops.shape[1] - start)
+        sums[:] = 0
+        for c in range(width):
+            n = start + c
+            ground, own = tops[0, n], edges[:, n if edges.shape[1] > 1 else 0]
+            cell = len(own) - 2
+            for m in range(len(own) - 1):
+                sums[m, 3, c] = min(own[m + 1], ground) - own[m]
+            for i in range(len(tops)):
+                code, (top, base) = np.int64(units[i, n]), _span(tops, i, n)
+                depth = max(top, ground - own[-1], changed[code, n])
+                base = min(base, ground - own[0], bottoms[code])
+                if not depth < base:
+                    continue
+                while cell > 0 and ground - own[cell] <= depth:
+                    cell -= 1
+                a0, a1, a2 = _integrals(rows, buckets, code * BUCKETS, depth)
+                while True:
+                    depth = min(base, ground - own[cell])
+                    b0, b1, b2 = _integrals(rows, buckets, code * BUCKETS, depth)
+                    sums[cell, 0, c] += b0 - a0
+                    sums[cell, 1, c] += b1 - a1
+                    sums[cell, 2, c] += b2 - a2
+                    if depth == base:
+                        break
+                    a0, a1, a2, cell = b0, b1, b2, cell - 1
+            for k in range(counts[n]):
+                for p in range(3):
+                    sums[cells[k, n], p, c] += listed[p, k, n]
+        for m in range(len(sums)):
+            for c in range(width):
+                if (length := sums[m, 3, c]) > 0:
+                    p, s, rho = (
+                        sums[m, 0, c] / length,
+                        sums[m, 1, c] / length,
+                        sums[m, 2, c] / length,
+                    )
+                    first[m, start + c] = 1 / (np.sqrt(p * rho) if is_backus else p)
+                    second[m, start + c] = 1 / (np.sqrt(s * rho) if is_backus else s)
+                    third[m, start + c] = rho
