@@ -8,10 +8,10 @@ import numpy as np
 from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
 from basincvm.core.tally import Tally
-from basincvm.evaluator.averaging import sample_cells
 from basincvm.exporters.companions import earlier_horizons
 from basincvm.exporters.job import Job
 from basincvm.exporters.numerals import as_text
+from basincvm.sampling.means import sample_cells
 from basincvm.sampling.metadata import horizon_attributes, provenance, value_attributes
 from basincvm.sampling.tiles import horizon_values
 

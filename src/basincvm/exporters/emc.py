@@ -10,9 +10,9 @@ from basincvm.core.compute import slices
 from basincvm.core.crs import reproject
 from basincvm.core.netcdf import netcdf_turn, opened, try_room
 from basincvm.core.tally import Tally
-from basincvm.evaluator.averaging import sample_cells
 from basincvm.exporters.job import Job
 from basincvm.exporters.solid import on_grid
+from basincvm.sampling.means import sample_cells
 from basincvm.sampling.metadata import provenance, value_attributes
 
 _DEGREES = CRS("EPSG:4326")

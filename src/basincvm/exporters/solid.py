@@ -12,9 +12,9 @@ from basincvm.core.compute import slices
 from basincvm.core.errors import InputError, warn
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Event, Tally
-from basincvm.evaluator.averaging import averaged
 from basincvm.exporters.floor import LIGHT, Floor
 from basincvm.exporters.job import Job
+from basincvm.sampling.means import averaged
 from basincvm.surfaces.columns import Columns
 
 Place = Callable[[Array, Array], tuple[Array, Array]]  # row and column numbers to map x and y

@@ -19,7 +19,8 @@ _SCALE = 1e12  # brings every integrand above 1, from where `refine` is relative
 _BLOCK = 16  # columns, whose means fill one line of the cache
 
 # Down to `base`, the three integrals are a + t (b + t c), at t metres below `top`.
-_ROW = np.dtype([("top", "f8"), ("base", "f8"), *((name, "f8", 3) for name in "abc")], align=True)
+_FIELDS = ["top", "base", *(f"{term}{number}" for number in range(3) for term in "abc")]
+_ROW = np.dtype([(name, "f8") for name in _FIELDS], align=True)
 
 
 class Integrals(NamedTuple):
@@ -65,11 +66,13 @@ def _table(rock: Rock, code: int, integrands: Integrands) -> tuple[Array, float]
     depths, values = refined or (np.zeros(1), np.full((3, 1), np.nan))
     count = int(np.isnan(np.r_[values.sum(axis=0), np.nan]).argmax())
     bottom = DEEPEST if count == len(depths) else depths[max(count - 1, 0)]
-    depths, values = depths[: max(count, 1)], values.T[: max(count, 1)] / _SCALE
-    rows, lengths = np.zeros(len(depths), _ROW), np.diff(depths)[:, None]
-    rows["top"], rows["base"], rows["b"] = depths, np.r_[depths[1:], np.inf], values
-    rows["a"][1:] = np.cumsum(lengths * (values[:-1] + values[1:]) / 2, axis=0)
-    rows["c"][:-1] = np.diff(values, axis=0) / lengths / 2
+    depths, values = depths[: max(count, 1)], values[:, : max(count, 1)] / _SCALE
+    rows, lengths = np.zeros(len(depths), _ROW), np.diff(depths)
+    rows["top"], rows["base"] = depths, np.r_[depths[1:], np.inf]
+    for number, knots in enumerate(values):
+        rows[f"a{number}"][1:] = np.cumsum(lengths * (knots[:-1] + knots[1:]) / 2)
+        rows[f"b{number}"] = knots
+        rows[f"c{number}"][:-1] = np.diff(knots) / lengths / 2
     return rows, float(bottom)
 
 
@@ -152,9 +155,9 @@ def _integrals(rows: Array, buckets: Array, first: int, depth: float) -> tuple[f
     row = rows[index]
     t = depth - row.top
     return (
-        row.a[0] + t * (row.b[0] + t * row.c[0]),
-        row.a[1] + t * (row.b[1] + t * row.c[1]),
-        row.a[2] + t * (row.b[2] + t * row.c[2]),
+        row.a0 + t * (row.b0 + t * row.c0),
+        row.a1 + t * (row.b1 + t * row.c1),
+        row.a2 + t * (row.b2 + t * row.c2),
     )
 
 

@@ -9,7 +9,7 @@ from basincvm.core.arrays import Array
 from basincvm.core.grid import Grid
 from basincvm.core.version import __version__
 from basincvm.evaluator.basin import Basin
-from basincvm.evaluator.kernels import WATER
+from basincvm.evaluator.stage import WATER
 
 Attributes = dict[str, Any]
 Variable = tuple[tuple[str, ...], Array | np.generic, Attributes]

@@ -8,9 +8,9 @@ from basincvm.core.arrays import Array
 from basincvm.core.compute import even_size, slices
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
-from basincvm.evaluator.averaging import sample_cells
 from basincvm.evaluator.basin import Basin
 from basincvm.sampling import metadata
+from basincvm.sampling.means import sample_cells
 from basincvm.sampling.uncertainty import horizon_errors, vp_scatter
 from basincvm.surfaces.columns import Columns
 

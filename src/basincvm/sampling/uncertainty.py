@@ -5,7 +5,7 @@ import numpy as np
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
 from basincvm.evaluator.basin import Basin
-from basincvm.evaluator.kernels import WATER
+from basincvm.evaluator.stage import WATER
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 
