@@ -1,12 +1,11 @@
 """Which horizon a base borrows from when ``joint=True``, and whether that would help."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from basincvm.building.description import Layer
-from basincvm.core.errors import BasinCVMWarning, InputError
+from basincvm.core.errors import InputError, quiet
 from basincvm.core.surface import Surface
 from basincvm.surfaces.adapters import Flat
 from basincvm.surfaces.faults.faulted import Faultable
@@ -53,8 +52,7 @@ def advice(units: Sequence[Layer], bases: Sequence[Horizon]) -> Iterator[str]:
         if upper is None or alone._count > min(_MOST_TO_TRY, 0.8 * getattr(upper, "_count", 1e9)):
             continue
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", BasinCVMWarning)  # given already
+            with quiet():  # given already
                 known = alone._known_causes
                 joint = kriged(alone.picks, alone._options, alone._constraints, True, known, upper)
         except InputError:

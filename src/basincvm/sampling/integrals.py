@@ -207,8 +207,8 @@ def _fill_means(
                         break
                     a0, a1, a2, cell = b0, b1, b2, cell - 1
             for k in range(counts[n]):
-                for p in range(3):
-                    sums[cells[k, n], p, c] += listed[p, k, n]
+                for number in range(3):
+                    sums[cells[k, n], number, c] += listed[number, k, n]
         for m in range(len(sums)):
             for c in range(width):
                 if (length := sums[m, 3, c]) > 0:

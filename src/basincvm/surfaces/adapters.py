@@ -1,7 +1,7 @@
 """Everything that a user may give as a surface, behind the one `Surface` interface."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,22 +17,14 @@ from basincvm.core.times import TimePicks
 from basincvm.surfaces.meshed import MeshSurface, mesh_in
 
 
-@runtime_checkable
-class DataArrayLike(Protocol):
-    """An xarray DataArray, known without importing xarray."""
-
-    @property
-    def dims(self) -> object: ...
-
-    @property
-    def coords(self) -> object: ...
-
+if TYPE_CHECKING:
+    import xarray
 
 MapFunction = Callable[[Array, Array], ArrayLike]
 Source = Picks | TimePicks | Tops
-SurfaceLike = (
-    float | Source | Mesh | Sequence[Source | Mesh] | Surface | DataArrayLike | MapFunction
-)
+SurfaceLike = Union[
+    float, Source, Mesh, Sequence[Source | Mesh], Surface, "xarray.DataArray", MapFunction
+]
 
 
 class Flat(Surface):
@@ -82,7 +74,7 @@ def ready_surface(given: object, crs: CRS | None) -> Surface:
         given = given[0]
     if isinstance(given, Mesh):
         return MeshSurface(mesh_in(given, crs))
-    if isinstance(given, DataArrayLike):
+    if hasattr(given, "dims") and hasattr(given, "coords"):
         from basincvm.readers.raster import from_dataarray
 
         given = from_dataarray(given)

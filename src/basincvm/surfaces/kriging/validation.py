@@ -1,6 +1,5 @@
 """Cross-validation: how far a kriged surface is from picks that it was not given."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from basincvm.core.arrays import Array, number
 from basincvm.core.compute import serial_blas
 from basincvm.core.crs import reproject
-from basincvm.core.errors import BasinCVMWarning, InputError, about
+from basincvm.core.errors import InputError, about, quiet
 from basincvm.core.picks import Picks
 from basincvm.surfaces.kriging.krige import krige, kriged
 from basincvm.surfaces.kriging.kriged import KrigedSurface
@@ -104,8 +103,7 @@ def _labels(x: Array, y: Array, folds: Any, block: float | None, seed: int) -> A
 def _blind(surface: KrigedSurface, blind: Array, x: Array, y: Array) -> tuple[Array, Array, Array]:
     marked = surface._marked(np.flatnonzero(~blind).tolist())
     known = [source[mask] for source, mask in marked if mask.any()]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BasinCVMWarning)  # given once already, for all the picks
+    with quiet():  # given once already, for all the picks
         rest = kriged(known, surface._options, surface._constraints, upper=surface._drift.upper)
     x, y = reproject(x[blind], y[blind], surface._drift.plane, rest._drift.plane)
     z, sigma = joined(surface.picks, "z")[blind], joined(surface.picks, "sigma", 0.0)[blind]
