@@ -36,9 +36,9 @@ def crossings(basin: Basin, profiles: Profiles, targets: Sequence[float], last: 
         for _ in range(_HALVINGS):
             middle = (upper + lower) / 2
             is_fast = profiles.sample(middle, True, Tally()).vs >= np.array(targets)[:, None]
-            upper = np.where(is_fast, upper, middle)
+            upper = np.where(~is_fast & is_open, middle, upper)
             lower = np.where(is_fast & is_open, middle, lower)
-    return np.where(is_reached, lower, np.nan)
+    return np.where(is_reached, (upper + lower) / 2, np.nan)
 
 
 def _probes(basin: Basin, profiles: Profiles, targets: tuple[float, ...]) -> Array:

@@ -197,26 +197,24 @@ def _fill_means(
                 while cell > 0 and ground - own[cell] <= depth:
                     cell -= 1
                 a0, a1, a2 = _integrals(rows, buckets, code * BUCKETS, depth)
-                while True:
-                    depth = min(base, ground - own[cell])
+                for m in range(cell, -1, -1):
+                    depth = min(base, ground - own[m])
                     b0, b1, b2 = _integrals(rows, buckets, code * BUCKETS, depth)
-                    sums[cell, 0, c] += b0 - a0
-                    sums[cell, 1, c] += b1 - a1
-                    sums[cell, 2, c] += b2 - a2
+                    sums[m, 0, c] += b0 - a0
+                    sums[m, 1, c] += b1 - a1
+                    sums[m, 2, c] += b2 - a2
+                    a0, a1, a2 = b0, b1, b2
                     if depth == base:
                         break
-                    a0, a1, a2, cell = b0, b1, b2, cell - 1
             for k in range(counts[n]):
                 for number in range(3):
                     sums[cells[k, n], number, c] += listed[number, k, n]
         for m in range(len(sums)):
+            of_p, of_s, mass, length = sums[m, 0], sums[m, 1], sums[m, 2], sums[m, 3]
             for c in range(width):
-                if (length := sums[m, 3, c]) > 0:
-                    p, s, rho = (
-                        sums[m, 0, c] / length,
-                        sums[m, 1, c] / length,
-                        sums[m, 2, c] / length,
-                    )
-                    first[m, start + c] = 1 / (np.sqrt(p * rho) if is_backus else p)
-                    second[m, start + c] = 1 / (np.sqrt(s * rho) if is_backus else s)
-                    third[m, start + c] = rho
+                if length[c] > 0:
+                    p, s = of_p[c], of_s[c]
+                    if is_backus:
+                        p, s = np.sqrt(p * mass[c]), np.sqrt(s * mass[c])
+                    first[m, start + c], second[m, start + c] = length[c] / p, length[c] / s
+                    third[m, start + c] = mass[c] / length[c]
