@@ -51,28 +51,30 @@ def integrals_of(rock: Rock, integrands: Integrands) -> Integrals:
 
 
 def _table(rock: Rock, code: int, integrands: Integrands) -> tuple[Array, float]:
-    """Each integrand is cut into straight pieces, as finely as the law itself was."""
-    material = rock.laws.materials[code]
+    """Each integrand is cut into nearly straight pieces, which Simpson's rule adds up."""
+    if (material := rock.laws.materials[code]) is None:
+        return np.array([(0, np.inf, *[np.nan] * 9)], _ROW), 0.0
+    knots, law, _ = material._pieces
 
     def at(depth: Array) -> Array:
-        assert material is not None
-        (vp, vs, rho), unit = material._evaluate(depth)[0], np.full(len(depth), code)
+        vp, vs, rho = (np.interp(depth, knots, values) for values in law)
+        unit = np.full(len(depth), code)
         q = rock.attenuation.of(vs, unit) if rock.attenuation else ()
         with np.errstate(divide="ignore"):
             found = _SCALE * np.array(integrands(Values(vp, vs, rho, unit, *q)), float)
         return np.where(np.isfinite(found), found, np.nan)
 
-    refined = None if material is None else refine(at, material._pieces.depths)
-    depths, values = refined or (np.zeros(1), np.full((3, 1), np.nan))
-    count = int(np.isnan(np.r_[values.sum(axis=0), np.nan]).argmax())
+    depths, ends = refine(at, knots) or (np.zeros(1), np.full((3, 1), np.nan))
+    count = int(np.isnan(np.r_[ends.sum(axis=0), np.nan]).argmax())  # of knots before any NaN
     bottom = DEEPEST if count == len(depths) else depths[max(count - 1, 0)]
-    depths, values = depths[: max(count, 1)], values[:, : max(count, 1)] / _SCALE
+    depths, ends = depths[: max(count, 1)], ends[:, : max(count, 1)] / _SCALE
     rows, lengths = np.zeros(len(depths), _ROW), np.diff(depths)
     rows["top"], rows["base"] = depths, np.r_[depths[1:], np.inf]
-    for number, knots in enumerate(values):
-        rows[f"a{number}"][1:] = np.cumsum(lengths * (knots[:-1] + knots[1:]) / 2)
-        rows[f"b{number}"] = knots
-        rows[f"c{number}"][:-1] = np.diff(knots) / lengths / 2
+    means = (ends[:, :-1] + 4 * at(depths[:-1] + lengths / 2) / _SCALE + ends[:, 1:]) / 6
+    for number, (mean, change) in enumerate(zip(means, np.diff(ends), strict=True)):
+        rows[f"a{number}"][1:] = np.cumsum(lengths * mean)
+        rows[f"b{number}"] = np.r_[mean - change / 2, ends[number, -1]]
+        rows[f"c{number}"][:-1] = change / lengths / 2
     return rows, float(bottom)
 
 
