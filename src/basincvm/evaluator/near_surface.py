@@ -20,7 +20,9 @@ from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.kriging.options import Constraints, Options
 from basincvm.surfaces.samples import joined
 
+_TO_VP, _TO_RHO = tuple(BROCHER_VP[::-1].tolist()), tuple(BROCHER_RHO[::-1].tolist())
 _MEAN = (31**0.75 - 1) / 0.75 / 30  # of (1 + depth)^(-1/4) over the top 30 m
+_AT_30 = 31**-0.25 / _MEAN
 
 
 class Lognormal(Surface):
@@ -80,7 +82,7 @@ class NearSurface(Stage):
         vs30, rock, counts = self._ends(cells)
         cells.tally.update(counts)
         offset, sign = (0 * vs30, 1.0) if cells.by_depth else (cells.columns.ground, -1.0)
-        shape = self.transition, self.taper == "ely", BROCHER_VP, BROCHER_RHO
+        shape = self.transition, self.taper == "ely", _TO_VP, _TO_RHO
         _taper(offset, sign, cells.levels, cells.values, cells.unit, vs30, rock, *shape)
 
     def _ends(self, cells: Cells) -> tuple[Array, Array, Tally]:
@@ -131,10 +133,11 @@ def _check(vs30: Array) -> Array:
 
 
 @inlined
-def _law(velocity: float, coefficients: Array) -> float:
-    total = 0.0
-    for coefficient in coefficients[::-1]:
-        total = total * velocity / 1000 + coefficient
+def _polynomial(velocity: float, coefficients: tuple[float, ...]) -> float:
+    """Its coefficients descend, and are for km/s."""
+    total, v = 0.0, velocity * 1e-3
+    for coefficient in coefficients:
+        total = total * v + coefficient
     return 1000 * total
 
 
@@ -149,8 +152,8 @@ def _taper(
     rock: Array,
     transition: float,
     is_ely: bool,
-    to_vp: Array,
-    to_rho: Array,
+    to_vp: tuple[float, ...],
+    to_rho: tuple[float, ...],
 ) -> None:
     """Depth is `offset` + `sign` * level."""
     stride = int(levels.shape[1] > 1)
@@ -165,15 +168,19 @@ def _taper(
             if is_ely:
                 s = depth / transition
                 f, g = s + 2 / 3 * (s - s * s), 0.5 - s / 2 + 1.5 * (s * s + 2 * np.sqrt(s) - 3 * s)
-                vp = f * rock[0, 1, n] + g * _law(vs30[n], to_vp)
+                vp = f * rock[0, 1, n] + g * _polynomial(vs30[n], to_vp)
                 values[0, m, n], values[1, m, n] = vp, f * rock[1, 1, n] + g * vs30[n]
-                values[2, m, n] = _law(vp, to_rho)
+                values[2, m, n] = _polynomial(vp, to_rho)
                 continue
             # Slowness varies about 1 / Vs30, by less where the rock leaves no room to speed up.
             room = 1 - vs30[n] / min(rock[1, 0, n], rock[1, 1, n])
-            strength = min(max(room / (1 - 31**-0.25 / _MEAN), 0.0), 1.0)
-            vs = vs30[n] / (1 + strength * (1 / np.sqrt(np.sqrt(1 + min(depth, 30.0))) / _MEAN - 1))
-            vp, share = _law(vs, to_vp), (1 - max(depth - 30, 0.0) / (transition - 30)) ** 2
+            strength = min(max(room * (1 / (1 - _AT_30)), 0.0), 1.0)
+            shape = 1 / (np.sqrt(np.sqrt(1 + depth)) * _MEAN) if depth < 30 else _AT_30
+            vs = vs30[n] / (1 + strength * (shape - 1))
+            vp, share = (
+                _polynomial(vs, to_vp),
+                (1 - max(depth - 30, 0.0) * (1 / (transition - 30))) ** 2,
+            )
             values[0, m, n] += share * (vp - values[0, m, n])
             values[1, m, n] += share * (vs - values[1, m, n])
-            values[2, m, n] += share * (_law(vp, to_rho) - values[2, m, n])
+            values[2, m, n] += share * (_polynomial(vp, to_rho) - values[2, m, n])

@@ -16,7 +16,6 @@ from basincvm.core.surface import Surface
 from basincvm.core.times import TimePicks
 from basincvm.surfaces.meshed import MeshSurface, mesh_in
 
-
 if TYPE_CHECKING:
     import xarray
 

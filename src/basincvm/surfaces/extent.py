@@ -4,16 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
 from basincvm.core.line import Line
+from basincvm.surfaces.nearest import BoxTree, box_tree
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,8 @@ class Extent:
         """To the nearest edge; infinite if that is well beyond `limit`."""
         points, result = np.c_[x, y], np.full(len(x), np.inf)
         tree, longest = self._index
-        nearest = tree.query(points, distance_upper_bound=limit + longest + 1)[1]
-        found = nearest < len(self.edges)
+        nearest = tree.nearest(x, y, limit + longest + 1)
+        found = nearest >= 0
         start, end = np.moveaxis(self.edges[nearest[found]] - points[found, None], 1, 0)
         share = -(start * (end - start)).sum(axis=1) / (((end - start) ** 2).sum(axis=1) + 1e-30)
         result[found] = np.hypot(*(start + share.clip(0, 1)[:, None] * (end - start)).T)
@@ -71,11 +72,10 @@ class Extent:
         return x[inside], y[inside]
 
     @cached_property
-    def _index(self) -> tuple[Any, float]:
-        from scipy.spatial import KDTree
-
+    def _index(self) -> tuple[BoxTree, float]:
+        """The middles of the edges, and the length of the longest."""
         lengths = np.hypot(*(self.edges[:, 1] - self.edges[:, 0]).T)
-        return KDTree(self.edges.mean(axis=1), 32, compact_nodes=False), float(lengths.max())
+        return box_tree(self.edges.mean(axis=1)), float(lengths.max())
 
 
 def extent_of(outline: Sequence[Line], holes: Sequence[Line], wells: Array, dip: float) -> Extent:
@@ -93,7 +93,7 @@ def extent_of(outline: Sequence[Line], holes: Sequence[Line], wells: Array, dip:
     )
 
 
-def _area(rings: Sequence[Line]) -> Any:
+def _area(rings: Sequence[Line]) -> BaseGeometry:
     """A ring inside another is a hole in it; rings that overlap add up."""
     shapes = []
     for ring in rings:
@@ -107,7 +107,7 @@ def _area(rings: Sequence[Line]) -> Any:
     shapely.prepare(shapes)
     # Each shape adds to, or cuts a hole in, what the larger ones that it meets have made. Those
     # of one depth of nesting are joined in one step, and odd depths are holes.
-    tree, depths, layers = shapely.STRtree(shapes), list[int](), dict[int, list[Any]]()
+    tree, depths, layers = shapely.STRtree(shapes), list[int](), dict[int, list[BaseGeometry]]()
     for number, shape in enumerate(shapes):
         near = [n for n in sorted(tree.query(shape)) if n < number and shapes[n].intersects(shape)]
         is_hole = _lies_within(shape, [(shapes[n], depths[n] % 2 == 1) for n in near])
@@ -121,7 +121,7 @@ def _area(rings: Sequence[Line]) -> Any:
     return area
 
 
-def _lies_within(shape: Any, larger: list[tuple[Any, bool]]) -> bool:
+def _lies_within(shape: BaseGeometry, larger: list[tuple[BaseGeometry, bool]]) -> bool:
     """Strictly inside the area that the `larger` shapes make, each with whether it is a hole."""
     if not larger:
         return False
@@ -133,14 +133,14 @@ def _lies_within(shape: Any, larger: list[tuple[Any, bool]]) -> bool:
     return area.contains_properly(shape)
 
 
-def _joined(shapes: list[Any]) -> Any:
+def _joined(shapes: list[BaseGeometry]) -> BaseGeometry:
     """Only shapes that meet need a union, whose time grows faster than their number."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     pairs = shapely.STRtree(shapes).query(shapes, "intersects")
     links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(shapes),) * 2)
-    groups: dict[int, list[Any]] = {}
+    groups: dict[int, list[BaseGeometry]] = {}
     for shape, group in zip(shapes, connected_components(links)[1], strict=True):
         groups.setdefault(group, []).append(shape)
     unions = [own[0] if len(own) == 1 else shapely.union_all(own) for own in groups.values()]
