@@ -1,7 +1,7 @@
 """The nearest of some fixed points, for many positions that mostly follow one another closely.
 
-A KD-tree starts each search afresh. This starts from the last answer, and is ten times as quick
-along the rows of a grid.
+A KD-tree starts each search afresh. This starts from the last answer, which is quicker along the
+rows of a grid.
 """
 
 from typing import NamedTuple

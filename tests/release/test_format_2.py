@@ -1,0 +1,52 @@
+"""Format 2 keeps what a rebuild needs, and format 1 says where it lacks that."""
+
+import shutil
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pytest
+from test_stored_files import STORED, assert_as_stored
+
+import basincvm as cvm
+
+DESCRIBED = Path(__file__).with_name("format_2") / "described.cvm"
+
+
+def test_it_gives_the_same_values_and_saves_again(tmp_path):
+    model = cvm.load(DESCRIBED)
+    model.save(tmp_path / "again.cvm")
+    for each in (model, cvm.load(tmp_path / "again.cvm")):
+        assert_as_stored(each, DESCRIBED, 2e-6)
+        assert each.blunders()[["well", "cause"]].values.tolist() == [["W7", "a wrong sign"]]
+
+
+def test_it_is_built_again_within_its_kriging_error():
+    old = cvm.load(DESCRIBED)
+    with pytest.warns(cvm.BasinCVMWarning, match="W7"):
+        new = old.with_picks({})
+    x, y = np.meshgrid(*(old.grid.centres(axis) for axis in "xy"))
+    for unit in old.units:
+        was, now = old.surfaces[unit.name], new.surfaces[unit.name]
+        assert now is not was
+        assert (np.abs(now(x, y) - was(x, y)) <= was.std(x, y)).all(), unit.name
+
+
+def test_format_1_takes_picks_and_names_what_it_cannot_bring_up_to_date(tmp_path):
+    cvm.load(STORED / "recipe.cvm").save(tmp_path / "again.cvm")
+    for path in (STORED / "recipe.cvm", tmp_path / "again.cvm"):
+        old = cvm.load(path)
+        z = old.surfaces["sand"](404_500, 3_404_500) - 25
+        with pytest.warns(cvm.BasinCVMWarning) as said:
+            new = old.with_picks({"sand": cvm.Picks(404_500, 3_404_500, z, 1, well=["new"])})
+        (stale,) = [str(own.message) for own in said if "format 1" in str(own.message)]
+        assert stale.startswith("the base of shale")
+        assert stale in new.notes
+        assert new.surfaces["sand"](404_500, 3_404_500) == pytest.approx(z, abs=1.01)
+
+
+def test_a_later_format_is_refused(tmp_path):
+    with netCDF4.Dataset(path := shutil.copy(DESCRIBED, tmp_path), "a") as file:
+        file.setncatts({"basincvm_format": 3, "basincvm_version": "7.1"})
+    with pytest.raises(cvm.InputError, match=r"format 3 by basincvm 7\.1.*reads up to format 2"):
+        cvm.load(path)
