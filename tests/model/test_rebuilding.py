@@ -83,3 +83,16 @@ def test_a_recipes_notes_and_inputs_are_kept(tmp_path):
     same = cvm.load(tmp_path / "old.cvm").with_picks({})
     assert (same.notes, same.inputs, same.recipe) == (old.notes, old.inputs, old.recipe)
     xr.testing.assert_identical(same.rasterize(same.grid), old.rasterize(old.grid))
+
+
+@pytest.mark.parametrize("case", [*list(LOWER)[:4], "an isopach alone", "picks alone"])
+def test_a_model_of_format_1_names_what_it_cannot_bring_up_to_date(case):
+    free = {"an isopach alone": ({"thickness": ISOPACH}, {}), "picks alone": ({"base": WELLS}, {})}
+    old = model_of(TOPS, *(LOWER | free)[case])
+    old._description = None  # which is all that such a file lacks
+    if case in free:
+        rebuilt = model_of([TOPS, NEW], *free[case])
+        xr.testing.assert_equal(old.with_picks({"a": NEW}).horizons(GRID), rebuilt.horizons(GRID))
+        return
+    with pytest.warns(cvm.BasinCVMWarning, match="of b may be out of date.*format 1") as said:
+        assert str(old.with_picks({"a": NEW}).notes).count("out of date") == len(said) == 1

@@ -40,7 +40,7 @@ def wrong_kbs(horizons: Sequence[Horizon]) -> list[list[Top]]:
         if not horizons[level].is_thickness:
             share = 0.0 if surface._drift.upper is None else surface._share
             for name, top in _tops(surface, level):
-                above = [own for own in wells[name] if 0 < own.level < level]
+                above = [other for other in wells[name] if 0 < other.level < level]
                 wells[name].append(_below(top, above[-1], share) if above else top)
     found = (_shifted(tops) for tops in wells.values() if any(top.is_suspect for top in tops))
     return [tops for tops in found if tops]
@@ -49,7 +49,7 @@ def wrong_kbs(horizons: Sequence[Horizon]) -> list[list[Top]]:
 def blunder_table(horizons: Sequence[Horizon], names: Sequence[str]) -> "pd.DataFrame":
     import pandas as pd
 
-    rows = [(", ".join(names[own] for own in levels), *one) for levels, one in _all(horizons)]
+    rows = [(", ".join(names[level] for level in levels), *one) for levels, one in _all(horizons)]
     return pd.DataFrame(rows, columns=["horizon", *Blunder._fields]).drop(columns="row")
 
 
@@ -59,8 +59,8 @@ def blunder_notes(horizons: Sequence[Horizon], every: bool = False) -> list[str]
     found = [(levels, one) for levels, one in _all(horizons) if fresh & set(levels)]
     notes = described([one for levels, one in found if len(levels) > 1], _SHIFTED)
     for level in sorted(fresh):
-        own = [one for levels, one in found if levels == [level]]
-        notes += [f"{horizons[level].label}: {sentence}" for sentence in described(own)]
+        single = [one for levels, one in found if levels == [level]]
+        notes += [f"{horizons[level].label}: {sentence}" for sentence in described(single)]
     return [warn(note) for note in notes]
 
 
@@ -71,7 +71,7 @@ def is_blunder_note(note: str) -> bool:
 def _all(horizons: Sequence[Horizon]) -> list[tuple[list[int], Blunder]]:
     """Each with the levels that it is on, the worst first. A wrong KB is its surest top."""
     surfaces = dict(kriged_of(horizons))
-    singles = {(level, b.row): b for level, own in surfaces.items() for b in own._blunders()}
+    singles = {(level, b.row): b for level, kriged in surfaces.items() for b in kriged._blunders()}
     wells = []
     for tops in wrong_kbs(horizons):
         best = min(tops, key=lambda top: top.deviation)

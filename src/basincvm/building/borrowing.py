@@ -57,7 +57,7 @@ def advice(units: Sequence[Layer], bases: Sequence[Horizon]) -> Iterator[str]:
                 joint = kriged(alone.picks, alone._options, alone._constraints, True, known, upper)
         except InputError:
             continue
-        now, then = (_blind_error(own, [*known]) for own in (alone, joint))
+        now, then = (_blind_error(surface, [*known]) for surface in (alone, joint))
         if then < _WORTH_TELLING * now and now - then > 1:
             yield (
                 f"{horizon.label}: joint=True would help. Where the horizon above is known, it "

@@ -53,7 +53,7 @@ def edge_cuts(geometry: Geometry) -> Iterator[str]:
             continue
         stack = geometry.stack._replace(bases=geometry.bases[: code + 1]).lenient()
         whole = stack._replace(bases=[*stack.bases[:-1], replace(stack.bases[-1], extent=None)])
-        kept, given = (own.columns(x, y, Tally()).thickness(code) for own in (stack, whole))
+        kept, given = (layers.columns(x, y, Tally()).thickness(code) for layers in (stack, whole))
         cut = np.nan_to_num(given - kept)
         if cut[at := cut.argmax()] > max(1, 0.01 * np.nanmax(given, initial=0)):
             dip = np.degrees(np.arctan(base.extent.slope))
@@ -105,8 +105,8 @@ def _placing_notes(geometry: Geometry) -> list[str]:
     with quiet():  # these were warned of as they arose
         notes = check_axes(crs)
         for horizon in geometry.horizons:
-            if (own := horizon.surface._bounds()) is not None:
-                corners = np.array(own[:2]), np.array(own[2:])
+            if (data := horizon.surface._bounds()) is not None:
+                corners = np.array(data[:2]), np.array(data[2:])
                 guesses = reproject_with_notes(*corners, horizon.surface.crs, crs)[2]
                 notes += [f"{horizon.label}: {note}" for note in guesses]
     # At the data's middle, unless they are of a continent and so do not say where the model is.
@@ -118,7 +118,7 @@ def _placing_notes(geometry: Geometry) -> list[str]:
 def _data_box(geometry: Geometry) -> Box | None:
     """Around what lies underground, or else around the topography."""
     boxes = [horizon.bounds() for horizon in geometry.bases]
-    boxes += [_box(*own.extent.edges.T) for own in geometry.bases if own.extent]
+    boxes += [_box(*base.extent.edges.T) for base in geometry.bases if base.extent]
     boxes += [_box(*sheet.points()[:2, :, 0]) for sheet in geometry.network.sheets]
     if not (edges := np.array([box for box in boxes if box])).size:
         return geometry.ground.bounds()

@@ -10,15 +10,16 @@ from numbers import Real
 import numpy as np
 from pyproj import CRS
 
-from basincvm.building.unit import LinesLike, Unit
+from basincvm.building.unit import Unit
 from basincvm.core.errors import InputError, about, check_choice, check_type
 from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.surface import Surface
 from basincvm.core.times import TimePicks
+from basincvm.core.unions import LinesLike, SurfaceLike
 from basincvm.materials.material import Material
-from basincvm.surfaces.adapters import Flat, SurfaceLike, is_picks, ready_surface
+from basincvm.surfaces.adapters import Flat, is_picks, ready_surface
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.horizon import FILLS
 from basincvm.surfaces.kriging.krige import as_sources, kriged

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -81,9 +80,8 @@ class Faulting:
     def finish(self, bases: Sequence[Horizon]) -> tuple[Network, list[str]]:
         """The network, as deep as it can matter, and notes of faults that offset nothing."""
         self._check_near(bases)
-        cut: list[Any] = [base.surface for base in bases if base.is_faulted]
-        offsets = [surface._offsets for surface in cut]
-        used = {f for own in offsets for f in own.faults}
+        offsets = [offset for _, offset in _faulted(bases)]
+        used = {f for offset in offsets for f in offset.faults}
         idle = [fault for f, fault in enumerate(self.faults) if f not in used]
         ready = any(not base.is_faulted and base.bounds() for base in bases)
         if unasked := [repr(f.name) for f in idle if not ready or f.throw is not None]:
@@ -113,9 +111,9 @@ class Faulting:
         """Each crossing of a column costs time, so leave out the parts that offset nothing."""
         network, spans = self.placed.network, []
         for fault in range(len(self.faults)):
-            tips = np.vstack([own.tapers[own.faults == fault, :2] for own in offsets]).clip(
-                -1e9, 1e9
-            )
+            tips = np.vstack(
+                [offset.tapers[offset.faults == fault, :2] for offset in offsets]
+            ).clip(-1e9, 1e9)
             is_wall = any(other == fault for _, other, _ in network.stops)
             spans.append(
                 (-1e9, 1e9) if is_wall else (tips.min(initial=1e9), tips.max(initial=-1e9))
@@ -124,8 +122,9 @@ class Faulting:
         first = next(i for i, base in enumerate(bases) if base.is_faulted)
         if any(base.is_thickness for base in bases[first:]):
             return network
-        cut: list[Any] = [base.surface for base in bases if base.is_faulted]
-        walls = np.hstack([w for own in cut for w in own._offsets.walls(own._in_blocks)])
+        walls = np.hstack(
+            [wall for base, offset in _faulted(bases) for wall in offset.walls(base._in_blocks)]
+        )
         # A wall meets the fault some way from the middle of the cut, and may be lower there.
         return network.above(np.nanmin(walls - np.ptp(walls, axis=0) / 2) - 1000)
 
@@ -149,6 +148,13 @@ class Faulting:
                     f"fault {sheet.name!r} ({describe((x.min(), x.max(), y.min(), y.max()))}) "
                     f"misses the model ({describe(box)}). Is its crs wrong, or x swapped with y?"
                 )
+
+
+def _faulted(bases: Sequence[Horizon]) -> list[tuple[Faultable, Offsets]]:
+    surfaces = (base.surface for base in bases if base.is_faulted)
+    return [
+        (s, s._offsets) for s in surfaces if isinstance(s, Faultable) and s._offsets is not None
+    ]
 
 
 def _gap(x: Array, y: Array, box: Sequence[float]) -> float:

@@ -37,9 +37,13 @@ def kriged_again(old: Geometry, picks: Mapping[int, tuple[Picks, ...]]) -> Geome
 def _resting(geometry: Geometry, code: int) -> Iterator[str]:
     """The kriged horizons below a unit whose picks or constraints may have come from its base."""
     for base in geometry.bases[code + 1 :]:
-        if isinstance(surface := base.surface, KrigedSurface) and (
-            base.is_thickness or base.extent is not None or any(map(were_times, surface.picks))
-        ):
+        if not isinstance(surface := base.surface, KrigedSurface):
+            continue
+        if base.is_thickness:  # picks of its base, or well bottoms, were turned into thicknesses
+            rests = len(surface.picks) > 1 or bool(surface._constraints.above)
+        else:
+            rests = base.extent is not None or any(map(were_times, surface.picks))
+        if rests:
             yield f"the {base.label}"
 
 

@@ -54,28 +54,35 @@ def reviews_of(geometry: Geometry) -> dict[int, Review]:
     shifted = [top for tops in wrong_kbs(horizons) for top in tops]
     surfaces = dict(kriged_of(horizons))
     known = {
-        level: {**own._known_causes, **{top.row: WRONG_KB for top in shifted if top.level == level}}
-        for level, own in surfaces.items()
+        level: {
+            **surface._known_causes,
+            **{top.row: WRONG_KB for top in shifted if top.level == level},
+        }
+        for level, surface in surfaces.items()
     }
     sound = {
-        level: [picks.to_crs(horizons[level].crs) for picks in own._sound_picks([*known[level]])]
-        for level, own in surfaces.items()
+        level: [
+            picks.to_crs(horizons[level].crs) for picks in surface._sound_picks([*known[level]])
+        ]
+        for level, surface in surfaces.items()
     }
     for level, surface in surfaces.items():
-        bases = (own for own in sound if own > level and not horizons[own].is_thickness)
-        older = [] if horizons[level].onlap else [picks for own in bases for picks in sound[own]]
+        bases = (lower for lower in sound if lower > level and not horizons[lower].is_thickness)
+        older = (
+            [] if horizons[level].onlap else [picks for lower in bases for picks in sound[lower]]
+        )
         bounds = _bounds(geometry, level, sound[level], older)
         if bounds or len(known[level]) > len(surface._known_causes):
             found[level] = Review(known[level], bounds)
     return found
 
 
-def _bounds(geometry: Geometry, level: int, own: list[Picks], older: list[Picks]) -> list[Picks]:
+def _bounds(geometry: Geometry, level: int, picked: list[Picks], older: list[Picks]) -> list[Picks]:
     """If the surface overrides any `older` pick: those that it overrides, or comes near to."""
     horizon = geometry.horizons[level]
     stack, found = geometry.stack._replace(bases=geometry.bases[:level]).lenient(), []
     for source in older:
-        picks = lacking_picks(source, own)
+        picks = lacking_picks(source, picked)
         if horizon.extent is not None:
             picks = picks[horizon.extent.contains(picks.x, picks.y)]
         if picks.well is None and picks.sigma is not None:  # these may be mostly noise

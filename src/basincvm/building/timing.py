@@ -30,11 +30,11 @@ def elevations(
     # One-way time from the ground to the pick, of which each interval takes its share.
     left = picks.twt / 2 - _above_ground(picks, columns.ground, sea_level)
     datum = np.maximum(columns.ground - picks.datum, 0)
-    for clock, own, top, base in intervals:
-        left += own * (clock.time(datum.clip(top, base)) - clock.time(top))
+    for clock, is_unit, top, base in intervals:
+        left += is_unit * (clock.time(datum.clip(top, base)) - clock.time(top))
     depth = np.minimum(left, 0) * materials[0].at(0).vp  # a pick above the ground stays there
-    for clock, own, top, base in intervals:
-        spent = np.clip(left, 0, clock.time(base) - clock.time(top)) * own
+    for clock, is_unit, top, base in intervals:
+        spent = np.clip(left, 0, clock.time(base) - clock.time(top)) * is_unit
         depth += np.where(spent > 0, clock.depth(clock.time(top) + spent) - top, 0)
         left -= spent
     if (left > 1e-9).any():

@@ -5,17 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from basincvm.core.arrays import Array, number
+from basincvm.core.arrays import number
 from basincvm.core.errors import InputError, about, check_choice
-from basincvm.core.line import Line
 from basincvm.core.picks import Picks, Tops
+from basincvm.core.unions import LinesLike, PicksLike, SurfaceLike
 from basincvm.materials.material import Material
-from basincvm.surfaces.adapters import SurfaceLike
 from basincvm.surfaces.horizon import FILLS
 from basincvm.surfaces.kriging.options import Options
-
-Ring = Line | Sequence[Sequence[float]] | Array  # a closed line, or its (x, y)
-LinesLike = Ring | Sequence[Ring]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +54,7 @@ class Unit:
     kriging: Mapping[str, Any] | None = None
     onlap: bool = False
     fill: str | None = None
-    not_reached: Picks | Tops | Sequence[Picks | Tops] | None = None
+    not_reached: PicksLike | None = None
     outline: LinesLike | None = None
     absent: Picks | Tops | LinesLike | Sequence[Picks | Tops | LinesLike] | None = None
     edge_dip: float = 30.0

@@ -12,11 +12,14 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from pickle import UnpicklingError
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.extending import is_jitted
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -31,14 +34,14 @@ _blas_limits: list[Any] = []  # only the first remembers the user's own setting
 class _Cache(FunctionCache):
     """A cache that is full or damaged costs only the time to compile."""
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, signature: object, context: object) -> object:
         try:
             return super().load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             self._forget()
             return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def save_overload(self, signature: object, result: object) -> None:
         try:
             super().save_overload(signature, result)
         except (OSError, EOFError, UnpicklingError):
@@ -115,7 +118,7 @@ def serial_blas() -> Iterator[None]:
 
 
 @cache
-def _blas() -> Any:
+def _blas() -> "ThreadpoolController":
     import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be found)
     from threadpoolctl import ThreadpoolController
 

@@ -1,7 +1,6 @@
 """Coordinate reference systems. x is always east (or longitude), whatever the CRS declares."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from pyproj import CRS, Transformer
@@ -29,7 +28,7 @@ def in_metres(crs: CRS) -> bool:
     return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1.0
 
 
-def model_crs(crs: Any) -> CRS:
+def model_crs(crs: CRSLike | None) -> CRS:
     parsed = parse_crs(crs)
     if parsed is None or not in_metres(parsed):
         raise InputError(
@@ -153,7 +152,7 @@ def metric_plane(x: Array, y: Array, crs: CRS | None) -> CRS | None:
     return datums.shifted_as(plane, crs)
 
 
-def choose_crs(given: Any, stated: Any) -> CRS | None:
+def choose_crs(given: CRSLike | None, stated: CRSLike | None) -> CRS | None:
     """The CRS that the user gave, else the file's. Overruling the file is reported."""
     chosen, own = parse_crs(given), parse_crs(stated or None)
     if chosen is None or own is None:

@@ -15,7 +15,7 @@ WGS84 = "EPSG:4326"
 _STATED = re.compile(r"\s*(\w+:\w+)\s+\+towgs84\s*=(.*)", re.DOTALL)
 
 
-def with_stated_shift(text: Any) -> CRS | None:
+def with_stated_shift(text: object) -> CRS | None:
     """The CRS of "EPSG:4214 +towgs84=dx,dy,dz", or None if the text is not of that form.
 
     Four more numbers are the rotations in arc seconds (position vector) and the scale in ppm. In

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -134,7 +135,9 @@ def check_choice(kind: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(unknown(kind, value, choices))
 
 
-def check_type(name: str, value: object, kind: Any, wanted: str | None = None) -> None:
+def check_type(
+    name: str, value: object, kind: type | UnionType | tuple[type, ...], wanted: str | None = None
+) -> None:
     if not isinstance(value, kind):
-        wanted = wanted or f"a {kind.__name__}"
+        wanted = wanted or f"a {getattr(kind, '__name__', kind)}"
         raise InputError(f"{name} must be {wanted}, not a {type(value).__name__}")

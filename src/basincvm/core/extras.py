@@ -1,12 +1,12 @@
 """Packages that only some features need."""
 
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 from basincvm.core.errors import BasinCVMError
 
 
-def optional(module: str, extra: str) -> Any:
+def optional(module: str, extra: str) -> ModuleType:
     """The module, or an error that says how to install it."""
     try:
         return import_module(module)

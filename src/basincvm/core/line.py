@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import finite, floats, frozen, one_each
-from basincvm.core.crs import check_coordinates, parse_crs, reproject
+from basincvm.core.crs import CRSLike, check_coordinates, parse_crs, reproject
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
 
@@ -20,7 +20,7 @@ class Line:
         x: ArrayLike,
         y: ArrayLike,
         z: ArrayLike = np.nan,
-        crs: Any = None,
+        crs: CRSLike | None = None,
         *,
         attributes: Mapping[str, Any] | None = None,
     ) -> None:
@@ -40,7 +40,7 @@ class Line:
     def __repr__(self) -> str:
         return f"<Line: {len(self)} points, {self.crs.name if self.crs else 'no crs'}>"
 
-    def to_crs(self, crs: Any) -> Self:
+    def to_crs(self, crs: CRSLike | None) -> Self:
         """The same line in another CRS. One that has none is taken to be in it already."""
         x, y = reproject(self.x, self.y, self.crs, parse_crs(crs))
         moved = type(self)(x, y, self.z, crs, attributes=self.attributes)

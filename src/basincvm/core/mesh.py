@@ -1,12 +1,10 @@
 """A triangulated surface."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, frozen
-from basincvm.core.crs import check_coordinates, parse_crs
+from basincvm.core.crs import CRSLike, check_coordinates, parse_crs
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
 from basincvm.core.picks import Picks
@@ -26,7 +24,12 @@ class Mesh:
     """
 
     def __init__(
-        self, vertices: ArrayLike, triangles: ArrayLike, crs: Any = None, *, name: str = ""
+        self,
+        vertices: ArrayLike,
+        triangles: ArrayLike,
+        crs: CRSLike | None = None,
+        *,
+        name: str = "",
     ) -> None:
         self.vertices = frozen(finite("vertices", vertices))
         corners = finite("triangles", triangles)
@@ -57,7 +60,7 @@ class Mesh:
         return picks
 
 
-def triangulate(x: Array, y: Array, z: Array, crs: Any, name: str) -> Mesh:
+def triangulate(x: Array, y: Array, z: Array, crs: CRSLike | None, name: str) -> Mesh:
     """Two triangles for each square of a lattice (rows, columns), without its NaN nodes."""
     index = np.arange(z.size).reshape(z.shape)
     a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]

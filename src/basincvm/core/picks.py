@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, floats, frozen, one_each
-from basincvm.core.crs import check_coordinates, parse_crs, reproject_with_notes
+from basincvm.core.crs import CRSLike, check_coordinates, parse_crs, reproject_with_notes
 from basincvm.core.errors import InputError, unknown
 from basincvm.core.files import InputFile
 
@@ -45,7 +45,7 @@ class Picks:
         y: ArrayLike,
         z: ArrayLike,
         sigma: ArrayLike | None = None,
-        crs: Any = None,
+        crs: CRSLike | None = None,
         *,
         well: ArrayLike | None = None,
         md: ArrayLike | None = None,
@@ -71,7 +71,7 @@ class Picks:
     def __len__(self) -> int:
         return len(self.x)
 
-    def __getitem__(self, index: Any) -> Self:
+    def __getitem__(self, index: int | slice | ArrayLike) -> Self:
         """The picks chosen by a mask, a slice or indices."""
         arrays = {name: getattr(self, name) for name in ("x", "y", "z", "sigma", "well", "md")}
         return self._with(
@@ -82,7 +82,7 @@ class Picks:
         span = f", z {self.z.min():.0f} to {self.z.max():.0f} m" if len(self) else ""
         return f"<Picks: {len(self)} points{span}, {self.crs.name if self.crs else 'no crs'}>"
 
-    def to_crs(self, crs: Any) -> Self:
+    def to_crs(self, crs: CRSLike | None) -> Self:
         """The same picks in another CRS. Picks that have none are taken to be in it already."""
         target = parse_crs(crs)
         if self.crs is None:

@@ -2,14 +2,13 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, floats, frozen, number
 from basincvm.core.compute import compiled, inlined
-from basincvm.core.crs import check_coordinates, parse_crs
+from basincvm.core.crs import CRSLike, check_coordinates, parse_crs
 from basincvm.core.errors import InputError
 from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
@@ -32,7 +31,12 @@ class Raster(Surface):
     """
 
     def __init__(
-        self, x: ArrayLike, y: ArrayLike, values: ArrayLike, crs: Any = None, azimuth: float = 0.0
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        values: ArrayLike,
+        crs: CRSLike | None = None,
+        azimuth: float = 0.0,
     ) -> None:
         x, y, values = finite("x", x), finite("y", y), floats("values", values)
         if x.ndim != 1 or y.ndim != 1 or values.shape != (y.size, x.size):

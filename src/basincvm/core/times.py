@@ -1,13 +1,12 @@
 """Picks in two-way time, and the time-depth curves that convert them."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, frozen, number, one_each
-from basincvm.core.crs import metric_plane, reproject
+from basincvm.core.crs import CRSLike, metric_plane, reproject
 from basincvm.core.errors import InputError, warn
 from basincvm.core.files import InputFile
 from basincvm.core.picks import Picks
@@ -84,7 +83,7 @@ class TimePicks:
         y: ArrayLike,
         twt: ArrayLike,
         sigma: ArrayLike | None = None,
-        crs: Any = None,
+        crs: CRSLike | None = None,
         *,
         datum: float = 0.0,
         replacement_velocity: float | None = None,

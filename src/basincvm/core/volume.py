@@ -1,12 +1,10 @@
 """Velocities on a 3-D grid of nodes, such as a tomographic model."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, floats, frozen, number
-from basincvm.core.crs import check_coordinates, parse_crs
+from basincvm.core.crs import CRSLike, check_coordinates, parse_crs
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.files import InputFile
 
@@ -40,7 +38,7 @@ class Volume:
         vp: ArrayLike | None = None,
         vs: ArrayLike | None = None,
         rho: ArrayLike | None = None,
-        crs: Any = None,
+        crs: CRSLike | None = None,
         *,
         azimuth: float = 0.0,
         datum: str = "sea level",
@@ -72,8 +70,8 @@ class Volume:
         return f"<Volume of {', '.join(given)}: {nodes} nodes>"
 
 
-def _axis(name: str, given: Any) -> tuple[Any, slice]:
-    axis = finite(name, given)
+def _axis(name: str, given: ArrayLike | None) -> tuple[Array, slice]:
+    axis = finite(name, np.nan if given is None else given)
     order = slice(None, None, -1 if axis.ndim == 1 and axis.size and axis[0] > axis[-1] else 1)
     steps = np.diff(axis[order]) if axis.ndim == 1 else np.empty(0)
     if not steps.any() or (steps < 0).any() or (name != "z" and not steps.all()):

@@ -1,13 +1,12 @@
 """A well's head and the path of its hole."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, floats, frozen, number, one_each
-from basincvm.core.crs import parse_crs, reproject
+from basincvm.core.crs import CRSLike, parse_crs, reproject
 from basincvm.core.errors import InputError, warn_of
 from basincvm.core.files import InputFile
 from basincvm.core.picks import Picks
@@ -53,7 +52,7 @@ class Well:
         scale: float = 1.0,
         ground: float | None = None,
         id: str | int | None = None,
-        crs: Any = None,
+        crs: CRSLike | None = None,
     ) -> None:
         self.name, self.x, self.y = str(name), number("x", x), number("y", y)
         self.kb, self.scale = number("kb", kb), number("scale", scale)

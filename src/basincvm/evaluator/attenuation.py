@@ -48,11 +48,11 @@ def _fill(vs: Array, unit: Array, first: int, law: QLaw, qp: Array, qs: Array) -
     """The units from `first` down. The top one's pass fills air and water too."""
     if first:
         for n in range(len(vs)):
-            own = _qs(vs[n], law)
-            qp[n] = law.qp_factor * own + law.qp_shift if unit[n] >= first else qp[n]
-            qs[n] = own if unit[n] >= first else qs[n]
+            rock = _qs(vs[n], law)
+            qp[n] = law.qp_factor * rock + law.qp_shift if unit[n] >= first else qp[n]
+            qs[n] = rock if unit[n] >= first else qs[n]
         return
     for n in range(len(vs)):
-        own, fluid = _qs(vs[n], law), np.float32(WATER_Q if unit[n] == WATER else np.nan)
-        qp[n] = law.qp_factor * own + law.qp_shift if unit[n] >= 0 else fluid
-        qs[n] = own if unit[n] >= 0 else fluid
+        rock, fluid = _qs(vs[n], law), np.float32(WATER_Q if unit[n] == WATER else np.nan)
+        qp[n] = law.qp_factor * rock + law.qp_shift if unit[n] >= 0 else fluid
+        qs[n] = rock if unit[n] >= 0 else fluid

@@ -140,7 +140,7 @@ class Gridded(Basement):
 def _completed(volume: Volume) -> tuple[Array, list[str]]:
     """Vp, Vs and density at each node, along the last axis, within the default limits."""
     law, notes, limits = Relation("brocher"), [], Limits()
-    found = {name: own for name in PROPERTIES if (own := getattr(volume, name)) is not None}
+    found = {name: given for name in PROPERTIES if (given := getattr(volume, name)) is not None}
     for name in [name for name in PROPERTIES if name not in found]:
         found[name], beyond = law._apply(name, found["vs" if name == "vp" else "vp"].astype(float))
         outside = f", beyond its range at {beyond.sum():,} nodes" if beyond.any() else ""

@@ -6,11 +6,12 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.raster import Raster
+from basincvm.core.unions import SurfaceLike
 from basincvm.evaluator.laws import law_in_words
 from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
 from basincvm.evaluator.tables import Tables
 from basincvm.materials.material import Material
-from basincvm.surfaces.adapters import SurfaceLike, is_picks, ready_surface
+from basincvm.surfaces.adapters import is_picks, ready_surface
 from basincvm.surfaces.horizon import Horizon
 from basincvm.surfaces.kriging.krige import as_sources, kriged
 from basincvm.surfaces.kriging.kriged import KrigedSurface
@@ -58,7 +59,7 @@ class Lateral(Stage):
         depths[self.code] = np.inf
 
 
-def _kriged(given: SurfaceLike, crs: CRS) -> KrigedSurface:
+def _kriged(given: SurfaceLike | None, crs: CRS) -> KrigedSurface:
     """A few logs cannot choose among variograms. This one returns to their mean far away."""
     sources = [source.to_crs(crs) for source in as_sources(given)]
     x, y, z = (joined(sources, axis) for axis in "xyz")

@@ -23,18 +23,18 @@ class Laws(Stage):
         self.materials = list(materials.values())
         pieces, blank = [uniform(material.WATER), uniform([np.nan] * 3)], uniform([0.0] * 3)
         owners = [("water", Limits()), ("air", Limits())]
-        for name, own in materials.items():
+        for name, law in materials.items():
             with about(name):
-                pieces.append(blank if own is None else own._pieces)
-            owners.append((name, Limits() if own is None else own.limits))
+                pieces.append(blank if law is None else law._pieces)
+            owners.append((name, Limits() if law is None else law.limits))
         self.tables = Tables(pieces, owners)
 
     def apply(self, cells: Cells) -> None:
         self.tables.look_up(cells)
 
     def explain(self, cell: Cells) -> list[str]:
-        own = self.materials[cell.unit.item()]
-        return [] if own is None else law_in_words(own, cell.depth.item())
+        law = self.materials[cell.unit.item()]
+        return [] if law is None else law_in_words(law, cell.depth.item())
 
     def mark_changed(self, profiles: Profiles, depths: Array) -> None:
         pass

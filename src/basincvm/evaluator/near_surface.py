@@ -11,9 +11,10 @@ from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.raster import Raster
 from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
+from basincvm.core.unions import SurfaceLike
 from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
 from basincvm.materials.relations import BROCHER_RHO, BROCHER_VP
-from basincvm.surfaces.adapters import Flat, SurfaceLike, is_picks, ready_surface
+from basincvm.surfaces.adapters import Flat, is_picks, ready_surface
 from basincvm.surfaces.horizon import Horizon
 from basincvm.surfaces.kriging.krige import as_sources, kriged
 from basincvm.surfaces.kriging.kriged import KrigedSurface

@@ -9,6 +9,7 @@ from pyproj import CRS
 
 from basincvm.core.arrays import number
 from basincvm.core.errors import InputError, about
+from basincvm.core.unions import SurfaceLike
 from basincvm.core.volume import Volume
 from basincvm.evaluator.attenuation import Attenuation
 from basincvm.evaluator.basement import Basement, Gridded, Nested, Region
@@ -21,7 +22,6 @@ from basincvm.evaluator.stage import Stage
 from basincvm.evaluator.units import Units
 from basincvm.materials.attenuation import QLike, checked_q
 from basincvm.materials.material import Material
-from basincvm.surfaces.adapters import SurfaceLike
 from basincvm.surfaces.extent import Extent
 
 T = TypeVar("T")
@@ -64,12 +64,14 @@ class Rock:
         self.materials = {**materials, "basement": last}
         self.laws = Laws(
             {
-                name: None if own is _STAND_IN or own.lateral is not None else own
-                for name, own in self.materials.items()
+                name: None if rock is _STAND_IN or rock.lateral is not None else rock
+                for name, rock in self.materials.items()
             }
         )
         self.variations = [*self._lateral(crs), *self._perturbations(crs)]
-        qs = [own for material in self.materials.values() if (own := material.q or self.q)]
+        qs = [
+            law for material in self.materials.values() if (law := checked_q(material.q) or self.q)
+        ]
         if 0 < len(qs) < len(self.materials):
             raise InputError("some materials have a q, so give the model one for the rest")
         self.attenuation = Attenuation(qs) if qs else None
@@ -109,7 +111,7 @@ class Rock:
 
     def _perturbations(self, crs: CRS) -> list[Stage]:
         """Neighbouring units that share a volume share a stage."""
-        volumes, stages = [own.perturbation for own in self.materials.values()], list[Stage]()
+        volumes, stages = [rock.perturbation for rock in self.materials.values()], list[Stage]()
         for _, group in groupby(range(len(volumes)), key=lambda code: id(volumes[code])):
             codes = list(group)
             if (volume := volumes[codes[0]]) is not None:

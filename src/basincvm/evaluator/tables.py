@@ -36,7 +36,7 @@ class Tables:
     """Several materials' pieces in one array. Each has the name and the limits of its unit."""
 
     def __init__(self, pieces: Sequence[Pieces], owners: Sequence[tuple[str, Limits]]) -> None:
-        tables = [_rows(own) for own in pieces]
+        tables = [_rows(table) for table in pieces]
         self.rows, self.owners = np.concatenate(tables, dtype=_ROW), owners
         self.buckets = buckets_of([table["base"] for table in tables])
         self.table_of_row = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
@@ -77,7 +77,7 @@ def uniform(values: ArrayLike) -> Pieces:
 def buckets_of(bases: Sequence[Array]) -> Array:
     """For tables whose rows end at these depths: the first row to try, by table and bucket."""
     tops = ((np.arange(BUCKETS, dtype=np.int64) + FIRST) << SHIFT).view(np.float64)
-    firsts = [np.searchsorted(own, tops * (1 - 1e-12) - 1, "right") for own in bases]
+    firsts = [np.searchsorted(depths, tops * (1 - 1e-12) - 1, "right") for depths in bases]
     starts = np.cumsum([0, *map(len, bases[:-1])])
     return (np.array(firsts) + starts[:, None]).astype(np.uint32).ravel()
 
@@ -143,7 +143,7 @@ def _interpolate(
     levels: Array,
     by_depth: bool,
     codes: Array,
-    own: int,
+    unit: int,
     pairs: Array,
     shares: Array,
     buckets: Array,
@@ -158,14 +158,14 @@ def _interpolate(
         nearest, other, share = pairs[0, start:], pairs[1, start:], shares[start:]
         for m in range(len(levels)):
             code = codes[m, start : start + _BLOCK]
-            if not _count_of(code, own):
+            if not _count_of(code, unit):
                 continue
             vp, vs, rho = values[0, m, start:], values[1, m, start:], values[2, m, start:]
             _find_depths(
                 levels[m], start, by_depth, ground[start : start + _BLOCK], depths, shifted
             )
             for n in range(len(code)):
-                if code[n] != own:
+                if code[n] != unit:
                     continue
                 depth, bucket, t = depths[n], np.uint64((bits[n] >> SHIFT) - FIRST), share[n]
                 index = _row_at(rows, buckets[nearest[n] + bucket], depth)
@@ -199,8 +199,8 @@ def _find_depths(
 ) -> None:
     """Of a block of one row of levels. `shifted` are 1 m more, so that their bits give a bucket."""
     is_shared = len(row) == 1
-    own = row[0 if is_shared else start :]
+    levels = row[0 if is_shared else start :]
     for n in range(len(ground)):
-        level = own[0] if is_shared else own[n]
+        level = levels[0] if is_shared else levels[n]
         depths[n] = min(max(level if by_depth else ground[n] - level, 0.0), DEEPEST)
         shifted[n] = depths[n] + 1

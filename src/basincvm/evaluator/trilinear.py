@@ -59,9 +59,9 @@ class Lattice:
         part = slice(min(max(first - 1, 0), len(self.z) - 2), max(last + 1, 2))
         place = cells.profiles.once(self, lambda: self._indices(cells.columns.x, cells.columns.y))
         lattice = self.z[part], self.nodes[part], self.known[part], *place
-        own = z, cells.unit, codes[0], codes[-1], keep, multiply, cells.values
+        block = z, cells.unit, codes[0], codes[-1], keep, multiply, cells.values
         is_scattered = z.shape[1] > 1 and 2 * len(z) <= len(lattice[0])
-        return Misses(*(_at_points if is_scattered else _down_columns)(*lattice, *own))
+        return Misses(*(_at_points if is_scattered else _down_columns)(*lattice, *block))
 
     def _indices(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
         """Fractional ones along x and y, and whether each column is inside the lattice."""
@@ -185,59 +185,96 @@ def _down_columns(
     lack = above = column = level = k = 0
     profiles = np.empty((len(axis), 3, _BLOCK), np.float32)
     held, is_ready = np.empty((len(axis), _BLOCK), np.bool_), np.empty(len(axis), np.bool_)
-    wanted, lowest, highest = np.empty(_BLOCK, np.bool_), np.int8(first), np.int8(last)
+    wanted, is_flat = np.empty(_BLOCK, np.bool_), z.shape[1] == 1
     for start in range(0, len(i), _BLOCK):
-        stop = min(start + _BLOCK, len(i))
-        kept, width = keep[start:stop], stop - start
-        if kept.min() >= 1:
-            continue
+        block = slice(start, min(start + _BLOCK, len(i)))
+        kept, place = keep[block], (i[block], j[block], inside[block])
         is_ready[:] = False
-        for m in range(len(z)):
-            code, count = unit[m, start:stop], np.int32(0)
-            for n in range(width):
-                wanted[n] = (code[n] >= lowest) & (code[n] <= highest) & (kept[n] < 1)
-                count = np.int32(count + wanted[n])
-            # The columns are taken together if they share their level, and else one by one.
-            for n in range(0 if not count else 1 if z.shape[1] == 1 else width):
-                if z.shape[1] > 1 and not wanted[n]:
+        for m in range(len(z) if kept.min() < 1 else 0):
+            count = _mark(unit[m, block], first, last, kept, wanted)
+            # Columns that share their level are taken together, and others one by one.
+            for n in range(min(count, 1) if is_flat else len(kept)):
+                if not (is_flat or wanted[n]):
                     continue
-                at = z[m, 0] if z.shape[1] == 1 else z[m, start + n]
-                while k > 0 and axis[k] >= at:
-                    k -= 1
-                while k < len(axis) - 2 and axis[k + 1] < at:
-                    k += 1
-                for node in range(k, k + 2 * (not (is_ready[k] and is_ready[k + 1]))):
-                    for c in range(0 if is_ready[node] else width):
-                        corners = _corners(nodes, i[start + c], j[start + c])
-                        held[node, c] = inside[start + c] and _is_known(known, node, corners)
-                        for p in range(3):
-                            profiles[node, p, c] = _bilinear(nodes, node, p, corners)
-                    is_ready[node] = True
+                at = z[m, 0 if is_flat else start + n]
+                k = _node_below(axis, at, k)
+                for node in (k, k + 1):
+                    if not is_ready[node]:
+                        _to_columns(nodes, known, node, *place, profiles[node], held[node])
+                        is_ready[node] = True
                 share = _between(axis, k, at)
                 nearest, t, is_deep = k + (share > 0.5), np.float32(share), at < axis[0]
-                if z.shape[1] > 1:
-                    if is_deep or not held[nearest, n]:
-                        level, column = (level, column) if lack else (m, start + n)
-                        lack += 1
-                    above += at > axis[-1]
+                if is_flat:
+                    missing, where = _missing(wanted[: len(kept)], held[nearest], is_deep)
+                    for p in range(3):
+                        lower, upper, row = profiles[k, p], profiles[k + 1, p], values[p, m, block]
+                        _mix_row(lower, upper, t, kept, multiply, wanted, row)
+                else:
+                    missing, where = int(is_deep or not held[nearest, n]), n
                     for p in range(3):
                         new = profiles[k, p, n] + t * (profiles[k + 1, p, n] - profiles[k, p, n])
                         old = values[p, m, start + n]
                         values[p, m, start + n] = _mixed(old, new, kept[n], multiply)
-                    continue
-                has_data, missing = held[nearest], np.int32(0)
-                for c in range(width):
-                    missing = np.int32(missing + (wanted[c] & (is_deep | ~has_data[c])))
-                for c in range(width if missing and not lack else 0):
-                    if wanted[c] and (is_deep or not has_data[c]):
-                        level, column = m, start + c
-                        break
-                lack, above = lack + int(missing), above + int(count) * (at > axis[-1])
-                for p in range(3):
-                    lower, upper, out = profiles[k, p], profiles[k + 1, p], values[p, m, start:stop]
-                    for c in range(width):
-                        new = _mixed(
-                            out[c], lower[c] + t * (upper[c] - lower[c]), kept[c], multiply
-                        )
-                        out[c] = new if wanted[c] else out[c]
+                if missing and not lack:
+                    level, column = m, start + where
+                lack += missing
+                above += (count if is_flat else 1) * (at > axis[-1])
     return lack, above, column, level
+
+
+@inlined
+def _mark(codes: Array, first: int, last: int, keep: Array, wanted: Array) -> int:
+    """The cells that are to be changed, and their number."""
+    count, lowest, highest = np.int32(0), np.int8(first), np.int8(last)
+    for n in range(len(codes)):
+        wanted[n] = (codes[n] >= lowest) & (codes[n] <= highest) & (keep[n] < 1)
+        count = np.int32(count + wanted[n])
+    return int(np.int64(count))
+
+
+@inlined
+def _node_below(axis: Array, at: float, guess: int) -> int:
+    k = guess
+    while k > 0 and axis[k] >= at:
+        k -= 1
+    while k < len(axis) - 2 and axis[k + 1] < at:
+        k += 1
+    return k
+
+
+@compiled
+def _to_columns(
+    nodes: Array, known: Array, k: int, i: Array, j: Array, inside: Array, level: Array, held: Array
+) -> None:
+    """One `level` of nodes at each column, and whether the nearest node there `held` data."""
+    for n in range(len(i)):
+        corners = _corners(nodes, i[n], j[n])
+        held[n] = inside[n] and _is_known(known, k, corners)
+        for p in range(3):
+            level[p, n] = _bilinear(nodes, k, p, corners)
+
+
+@inlined
+def _missing(wanted: Array, held: Array, is_deep: bool) -> tuple[int, int]:
+    """The number of wanted cells that have no data, and the first of them."""
+    count, first = np.int32(0), 0
+    for n in range(len(wanted)):
+        count = np.int32(count + (wanted[n] & (is_deep | ~held[n])))
+    while count and not (wanted[first] and (is_deep or not held[first])):
+        first += 1
+    return int(np.int64(count)), first
+
+
+@inlined
+def _mix_row(
+    lower: Array,
+    upper: Array,
+    t: np.float32,
+    keep: Array,
+    multiply: bool,
+    wanted: Array,
+    row: Array,
+) -> None:
+    for n in range(len(row)):
+        new = _mixed(row[n], lower[n] + t * (upper[n] - lower[n]), keep[n], multiply)
+        row[n] = new if wanted[n] else row[n]

@@ -1,7 +1,6 @@
 """A fit to logs above and below the depths that were logged."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
 from basincvm.core.picks import name_key
 from basincvm.core.surface import Surface
+from basincvm.core.unions import SurfaceLike
 from basincvm.materials.depth import DepthFunction, DepthTable, Template
 from basincvm.materials.intervals import sources_of
 
@@ -25,7 +25,9 @@ def held(template: Template, logged: Array) -> DepthTable:
     return DepthTable(depths, template(depths), scatter=template.scatter)
 
 
-def depth_ranges(bases: Mapping[str, Any], ground: Any) -> dict[str, tuple[float, float]]:
+def depth_ranges(
+    bases: Mapping[str, SurfaceLike | None], ground: SurfaceLike
+) -> dict[str, tuple[float, float]]:
     """Between what depths each unit lies, going by the picks of its top and base."""
     found, top = {}, 0.0
     for unit, base in bases.items():
@@ -56,7 +58,7 @@ def nonsense(vp: DepthFunction, span: tuple[float, float], depth: Array, logged:
     )
 
 
-def _depths(base: Any, ground: Any) -> Array:
+def _depths(base: SurfaceLike | None, ground: SurfaceLike) -> Array:
     levels = {
         name_key(well): z
         for picks in sources_of(ground)

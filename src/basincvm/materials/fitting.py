@@ -10,9 +10,11 @@ import pandas as pd
 
 from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError, check_choice, check_type, warn
+from basincvm.core.files import InputFile
 from basincvm.core.log import Log
 from basincvm.core.picks import Picks, UnknownHorizon
 from basincvm.core.summary import html_table
+from basincvm.core.unions import PicksLike, SurfaceLike
 from basincvm.materials.depth import DepthTable, Template
 from basincvm.materials.extrapolation import depth_ranges, held, nonsense
 from basincvm.materials.intervals import sources_of, window_means
@@ -73,7 +75,7 @@ class LogFits(Mapping[str, Material]):
     brocher_rho_rms: float | None
     samples: pd.DataFrame
     residuals: Mapping[str, Picks]
-    inputs: tuple[Any, ...]
+    inputs: tuple[InputFile, ...]
     notes: tuple[str, ...]
     _held: Mapping[str, DepthTable] = field(default_factory=dict)
 
@@ -122,12 +124,12 @@ class LogFits(Mapping[str, Material]):
 
 def fit_logs(
     logs: Iterable[Log],
-    bases: Mapping[str, Any],
-    topography: Any,
+    bases: Mapping[str, SurfaceLike | None],
+    topography: SurfaceLike,
     *,
     window: float = 30.0,
     scales: Mapping[str, float] | None = None,
-    absent: Mapping[str, Any] | None = None,
+    absent: Mapping[str, PicksLike] | None = None,
     lateral: bool = False,
     extrapolate: str = "template",
 ) -> LogFits:
@@ -158,13 +160,17 @@ def fit_logs(
         Above and below a unit's logged depths, its Vp follows the "template", or is made to "hold"
         the fit's first and last values.
     """
-    options: dict[str, Any] = {
-        "window": window,
-        "scales": scales,
-        "absent": absent,
-        "lateral": lateral,
-    }
-    return fit_for(bases, logs, bases, topography, extrapolate=extrapolate, **options)
+    return fit_for(
+        bases,
+        logs,
+        bases,
+        topography,
+        window=window,
+        scales=scales,
+        absent=absent,
+        lateral=lateral,
+        extrapolate=extrapolate,
+    )
 
 
 def check_fit_options(
@@ -180,12 +186,12 @@ def check_fit_options(
 def fit_for(
     used: Collection[str],
     logs: Iterable[Log],
-    bases: Mapping[str, Any],
-    topography: Any,
+    bases: Mapping[str, SurfaceLike | None],
+    topography: SurfaceLike,
     *,
     window: float,
     scales: Mapping[str, float] | None,
-    absent: Mapping[str, Any] | None,
+    absent: Mapping[str, PicksLike] | None,
     lateral: bool,
     extrapolate: str,
 ) -> LogFits:

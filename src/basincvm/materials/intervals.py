@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pyproj import CRS
 
 from basincvm.core.arrays import Array, number
 from basincvm.core.crs import in_metres, reproject
@@ -13,6 +14,7 @@ from basincvm.core.errors import InputError, listing, warn, warn_of
 from basincvm.core.log import Log
 from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.surface import Surface
+from basincvm.core.unions import PicksLike, SurfaceLike
 
 
 class Top(NamedTuple):
@@ -20,16 +22,16 @@ class Top(NamedTuple):
     y: float
     z: float
     md: float
-    crs: Any
+    crs: CRS | None
 
 
 def window_means(
     logs: list[Log],
-    bases: Mapping[str, Any],
-    ground: Any,
+    bases: Mapping[str, SurfaceLike | None],
+    ground: SurfaceLike,
     window: float,
-    crs: Any,
-    absent: Mapping[str, Any],
+    crs: CRS | None,
+    absent: Mapping[str, PicksLike],
 ) -> tuple[pd.DataFrame, list[str]]:
     """One row for each window of each log, and notes of what could not be placed in a unit.
 
@@ -100,7 +102,7 @@ def window_means(
     return pd.concat(tables, ignore_index=True).reindex(columns=columns), notes
 
 
-def sources_of(given: Any) -> list[Picks]:
+def sources_of(given: SurfaceLike | None) -> list[Picks]:
     """The picks behind a horizon, in whatever form it was given."""
     if isinstance(given, Tops):
         return list(given.values()) if len(given) == 1 else []
@@ -109,7 +111,7 @@ def sources_of(given: Any) -> list[Picks]:
     return [given] if isinstance(given, Picks) else list(getattr(given, "picks", ()))
 
 
-def _by_well(given: Any) -> dict[str, list[Top]]:
+def _by_well(given: SurfaceLike | None) -> dict[str, list[Top]]:
     """From the shallowest down. A well through a thrust has two."""
     found: dict[str, list[Top]] = {}
     for picks in sources_of(given):
@@ -122,7 +124,7 @@ def _by_well(given: Any) -> dict[str, list[Top]]:
     return found
 
 
-def _ground_level(ground: Any, own: list[list[Top]]) -> float | None:
+def _ground_level(ground: SurfaceLike, own: list[list[Top]]) -> float | None:
     place = next((tops[0] for tops in own if tops), None)
     if own[0]:
         return own[0][0].z
@@ -148,7 +150,7 @@ def _elevations(log: Log, tops: Iterable[Top]) -> Array | None:
 
 
 def _passes_base(
-    log: Log, z: Array, head: Top, bases: Mapping[str, Any], units: list[str | None]
+    log: Log, z: Array, head: Top, bases: Mapping[str, SurfaceLike | None], units: list[str | None]
 ) -> bool:
     """Whether a log with no tops goes below its first unit, as picked nearest to it.
 

@@ -1,8 +1,9 @@
 """The properties of one unit as functions of depth."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +11,17 @@ from numpy.typing import ArrayLike
 from basincvm.core.arrays import Array, finite, number
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.files import InputFile
+from basincvm.core.unions import SurfaceLike
 from basincvm.core.volume import Volume
-from basincvm.materials.attenuation import checked_q
+from basincvm.materials.attenuation import QLike, checked_q
 from basincvm.materials.depth import DepthFunction, Template
 from basincvm.materials.limits import Flag, Limits
 from basincvm.materials.relations import LAWS, Relation
 from basincvm.materials.tabulate import DEEPEST, refine, sample
 
 PROPERTIES = ("vp", "vs", "rho")
+
+PropertyLike = float | str | Relation | DepthFunction | Callable[[Array], ArrayLike]
 
 
 class Properties(NamedTuple):
@@ -60,12 +64,12 @@ class Material:
     [2400, 800, 2166]
     """
 
-    vp: Any = "brocher"
-    vs: Any = "brocher"
-    rho: Any = "brocher"
+    vp: PropertyLike = "brocher"
+    vs: PropertyLike = "brocher"
+    rho: PropertyLike = "brocher"
     limits: Limits = field(default_factory=Limits, kw_only=True)
-    q: Any = field(default=None, kw_only=True)
-    lateral: Any = field(default=None, kw_only=True)
+    q: QLike | None = field(default=None, kw_only=True)
+    lateral: SurfaceLike | None = field(default=None, kw_only=True)
     perturbation: Volume | None = field(default=None, kw_only=True)
     inputs: tuple[InputFile, ...] = field(default=(), kw_only=True, repr=False, compare=False)
     notes: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
@@ -171,7 +175,7 @@ class Material:
                     )
 
 
-def _property(name: str, given: Any) -> Any:
+def _property(name: str, given: PropertyLike | None) -> float | Relation | DepthFunction:
     if isinstance(given, str):
         check_choice("relation", given, LAWS[name])
         return Relation(given)
@@ -187,7 +191,7 @@ def _property(name: str, given: Any) -> Any:
         given = given if isinstance(given, DepthFunction) else sample(given)
         values = given(np.r_[0, np.geomspace(1, 5e3, 20)])
     else:
-        values = given = number("the value", given)
+        values = np.array(given := number("the value", given))
     greatest = np.abs(np.nan_to_num(values)).max()
     if 0 < greatest < 20:
         wrong, right = ("g/cm3", "kg/m3") if name == "rho" else ("km/s", "m/s")

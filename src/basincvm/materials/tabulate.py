@@ -41,7 +41,7 @@ def refine(function: Callable[[Array], Array], depths: Array) -> tuple[Array, Ar
             return None
     # Closing in on a jump leaves a crowd of knots that only slow a search.
     span = depths[2:] - depths[:-2]
-    same: Any = ~_differs(values[:, :-1], values[:, 1:], TOLERANCE / 10).any(axis=0)
+    same = np.array(~_differs(values[:, :-1], values[:, 1:], TOLERANCE / 10).any(axis=0))
     kept = np.r_[True, ~((span < 1e-5 * depths[2:]) & same[1:] & same[:-1]), True]
     return depths[kept], values[:, kept]
 

@@ -67,9 +67,12 @@ _KINDS: dict[str, tuple[type, str]] = {
     "variogram": (Variogram, "model partial_sill range nugget exponent anisotropy azimuth"),
     "kriging_options": (Options, "variogram drift guide anisotropy azimuth engine blunders"),
     "kriging_setting": (Constraints, "offsets anchors below above at_most at_least"),
-    "kriging_drift": (Drift, "plane frame guide level offsets parting upper upper_level"),
-    "kriging_samples": (Samples, "x y u terms z noise bias source row"),
-    "kriging_system": (System, "samples variogram reach weights prior"),
+    "kriging_drift": (
+        Drift,
+        "plane frame guide level offsets parting:fault_separation upper upper_level",
+    ),
+    "kriging_samples": (Samples, "x y u:separation terms z noise bias source row"),
+    "kriging_system": (System, "samples variogram reach:bias_range weights prior"),
     "kriging_patchwork": (
         Patchwork,
         "samples variogram coefficients bias cells children starts members weights means left_out",

@@ -74,9 +74,9 @@ def _numbers(version: str) -> list[int]:
 def _checked(dataset: h5py.Dataset, file_size: int) -> np.ndarray:
     """Each chunk has a checksum, but their index has none, and a lost chunk would read as fill."""
     if dataset.chunks:
-        corners = [tuple(own.start for own in part) for part in dataset.iter_chunks()]
+        corners = [tuple(axis.start for axis in part) for part in dataset.iter_chunks()]
         index = [dataset.id.get_chunk_info_by_coord(corner) for corner in corners]
-        if any(own.filter_mask or not 4 < own.size < file_size for own in index):
+        if any(chunk.filter_mask or not 4 < chunk.size < file_size for chunk in index):
             raise OSError(f"the index of {dataset.name[1:]} is broken")
         for corner in corners:  # found as a read finds it, by another way through the index
             dataset.id.read_direct_chunk(corner)

@@ -37,5 +37,5 @@ def fingerprint(model: Model, grid: Grid) -> str:
 
 def _without_words(data: object) -> object:
     if isinstance(data, dict):
-        return {key: _without_words(own) for key, own in data.items() if key not in _WORDS}
-    return [_without_words(own) for own in data] if isinstance(data, list) else data
+        return {key: _without_words(item) for key, item in data.items() if key not in _WORDS}
+    return [_without_words(item) for item in data] if isinstance(data, list) else data

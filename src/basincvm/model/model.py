@@ -12,7 +12,7 @@ from basincvm.building.description import Description, checked_units, describe
 from basincvm.building.geometry import Geometry
 from basincvm.building.misties import misties
 from basincvm.building.rekriging import kriged_again
-from basincvm.building.unit import LinesLike, Unit
+from basincvm.building.unit import Unit
 from basincvm.core.arrays import number
 from basincvm.core.crs import CRSLike, model_crs
 from basincvm.core.errors import InputError, about, check_choice, quiet
@@ -20,6 +20,7 @@ from basincvm.core.files import InputFile, PathLike
 from basincvm.core.grid import Grid
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks
+from basincvm.core.unions import LinesLike, SurfaceLike
 from basincvm.core.volume import Volume
 from basincvm.evaluator.basin import Basin, Provenance
 from basincvm.evaluator.rock import Rock
@@ -28,7 +29,6 @@ from basincvm.materials.material import Material
 from basincvm.model import records
 from basincvm.model.parts import Parts, built_units
 from basincvm.sampling.explaining import Explanation, explain
-from basincvm.surfaces.adapters import SurfaceLike
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.kriging.krige import as_sources
 

@@ -7,6 +7,7 @@ from basincvm.building.blunders import is_blunder_note
 from basincvm.building.geometry import Geometry
 from basincvm.core.files import InputFile
 from basincvm.core.summary import html_table, unbracketed
+from basincvm.core.surface import Surface
 from basincvm.evaluator.basin import Basin
 from basincvm.evaluator.laws import describe
 from basincvm.surfaces.faults.fault import Fault
@@ -31,9 +32,10 @@ def notes_and_inputs(
     for name, material in rock.materials.items():
         parts += [(f"{name}: perturbation", material.perturbation)] if material.perturbation else []
     parts += [("vs30", rock.vs30.surface)] if rock.vs30 else []
-    read = [part for _, part in parts] + [fault.surface for fault in faults]
+    read = [part for _, part in parts]
+    read += [fault._shape for fault in faults]
     read += [horizon.extent for horizon in horizons if horizon.extent]
-    read += [material.lateral for material in rock.materials.values() if material.lateral]
+    read += [m.lateral for m in rock.materials.values() if isinstance(m.lateral, Surface)]
     notes = [f"{label}: {note}" for label, part in parts for note in part.notes]
     inputs = dict.fromkeys(file for part in read for file in part.inputs)
     return (*notes, *rock.notes(), *basin.geometry.notes), tuple(inputs)

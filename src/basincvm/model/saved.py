@@ -63,13 +63,13 @@ def save(parts: Parts, path: PathLike, grid: Grid | None) -> None:
 def _with_short_lines_listed(data: object) -> object:
     """Three variables for each of thousands of outcrops would take NetCDF minutes."""
     if isinstance(data, list):
-        return [_with_short_lines_listed(own) for own in data]
+        return [_with_short_lines_listed(item) for item in data]
     if not isinstance(data, dict):
         return data
     if data.get("kind") == "line" and len(data["x"]) <= _SHORT_LINE:
-        z = [None if math.isnan(own) else own for own in data["z"].tolist()]  # JSON has no NaN
+        z = [None if math.isnan(item) else item for item in data["z"].tolist()]  # JSON has no NaN
         return data | {"x": data["x"].tolist(), "y": data["y"].tolist(), "z": z}
-    return {key: _with_short_lines_listed(own) for key, own in data.items()}
+    return {key: _with_short_lines_listed(item) for key, item in data.items()}
 
 
 def load(path: PathLike) -> Parts:

@@ -72,7 +72,9 @@ def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
     )
     i, j = np.triu_indices(len(some), 1)
     apart = np.hypot(x[i] - x[j], y[i] - y[j])
-    kept = (np.abs(some.u[i] - some.u[j]) < 0.3 * apart) & (some.source[i] == some.source[j])
+    kept = (np.abs(some.separation[i] - some.separation[j]) < 0.3 * apart) & (
+        some.source[i] == some.source[j]
+    )
     edges = np.linspace(0, 0.5 * some.diagonal, 16)
     weights = [None, apart[kept], (z[i] - z[j])[kept] ** 2 / 2]
     count, distance, half = (np.histogram(apart[kept], edges, weights=own)[0] for own in weights)

@@ -7,10 +7,17 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, Problems, about, check_choice, listing
+from basincvm.core.unions import Ring, SurfaceLike
+from basincvm.materials.attenuation import QLike
+from basincvm.materials.material import PropertyLike
 
 R = TypeVar("R")
 Keys = dict[str, Any]
+
+# Most of their forms are Python's alone, and the code that normalises them says best what is wrong.
+_CHECKED_ON_ENTRY = CRSLike, SurfaceLike, Ring, PropertyLike, QLike
 
 
 def call(function: Callable[..., R], table: Any, *first: Any, also: Iterable[str] = ()) -> R:
@@ -61,6 +68,8 @@ def check_keys(table: Any, known: Iterable[str]) -> None:
 def typed(name: str, value: Any, annotation: Any) -> Any:
     if isinstance(value, tuple):
         return value  # objects that the recipe has already made; TOML has no tuples
+    if any(set(get_args(union)) <= set(get_args(annotation)) for union in _CHECKED_ON_ENTRY):
+        annotation = Any
     if "ArrayLike" in str(annotation) or "numpy" in str(annotation):
         annotation = list[float]
     try:

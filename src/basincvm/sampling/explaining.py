@@ -40,5 +40,7 @@ def explain(basin: Basin, x: float, y: float, z: float | None, depth: float | No
     code, (vp, vs, rho) = cell.unit.item(), cell.values.ravel().tolist()
     name, side = [*basin.rock.materials, "water", "air"][code], "below" if code >= 0 else "above"
     place = f"z {cell.z.item():.1f} m is {abs(cell.depth.item()):.1f} m {side} the ground"
-    events = [own.what.rstrip(",") for own in sorted(tally) if not own.what.startswith(f"{name}: ")]
+    events = [
+        event.what.rstrip(",") for event in sorted(tally) if not event.what.startswith(f"{name}: ")
+    ]
     return Explanation(name, vp, vs, rho, (place, *steps, *(events if code >= 0 else ())))

@@ -44,7 +44,7 @@ def integrals_of(rock: Rock, integrands: Integrands) -> Integrals:
     def make() -> Integrals:
         tables = [_table(rock, code, integrands) for code in range(len(rock.materials))]
         rows, bottoms = zip(*tables, strict=True)
-        buckets = buckets_of([own["base"] for own in rows])
+        buckets = buckets_of([table["base"] for table in rows])
         return Integrals(np.concatenate(rows, dtype=_ROW), buckets, np.array(bottoms))
 
     return rock.once(integrands, make)
@@ -86,7 +86,7 @@ def untabulated(
     shape = len(edges) + len(cuts) + 2 * len(columns.tops), len(columns.x)
     found = np.empty(shape, np.int32), np.empty(shape), np.empty(shape)
     counts = _list_pieces(columns.tops, columns.units, edges, changed, bottoms, cuts, *found)
-    return Pieces(counts, *(own[: counts.max(initial=0)] for own in found))
+    return Pieces(counts, *(array[: counts.max(initial=0)] for array in found))
 
 
 def fill_means(
@@ -126,21 +126,21 @@ def _list_pieces(
 ) -> Array:
     counts = np.zeros(tops.shape[1], np.int64)
     for n in range(tops.shape[1]):
-        ground, own = tops[0, n], edges[:, n if edges.shape[1] > 1 else 0]
-        count, cell, cut = 0, len(own) - 2, 0
+        ground, z = tops[0, n], edges[:, n if edges.shape[1] > 1 else 0]
+        count, cell, cut = 0, len(z) - 2, 0
         for i in range(len(tops)):
             top, base = _span(tops, i, n)
-            depth, base = max(top, ground - own[-1]), min(base, ground - own[0])
+            depth, base = max(top, ground - z[-1]), min(base, ground - z[0])
             first, last = changed[units[i, n], n], bottoms[units[i, n]]
             while depth < base:
                 if first <= depth < last:
                     depth = last
                     continue
-                while cell > 0 and ground - own[cell] <= depth:
+                while cell > 0 and ground - z[cell] <= depth:
                     cell -= 1
                 while cut < len(cuts) and cuts[cut] <= depth:
                     cut += 1
-                end = min(base, ground - own[cell], cuts[cut] if cut < len(cuts) else np.inf)
+                end = min(base, ground - z[cell], cuts[cut] if cut < len(cuts) else np.inf)
                 end = min(end, first) if depth < first else end
                 cells[count, n], starts[count, n], lengths[count, n] = cell, depth, end - depth
                 count, depth = count + 1, end
@@ -186,21 +186,21 @@ def _fill_means(
         sums[:] = 0
         for c in range(width):
             n = start + c
-            ground, own = tops[0, n], edges[:, n if edges.shape[1] > 1 else 0]
-            cell = len(own) - 2
-            for m in range(len(own) - 1):
-                sums[m, 3, c] = min(own[m + 1], ground) - own[m]
+            ground, z = tops[0, n], edges[:, n if edges.shape[1] > 1 else 0]
+            cell = len(z) - 2
+            for m in range(len(z) - 1):
+                sums[m, 3, c] = min(z[m + 1], ground) - z[m]
             for i in range(len(tops)):
                 code, (top, base) = np.int64(units[i, n]), _span(tops, i, n)
-                depth = max(top, ground - own[-1], changed[code, n])
-                base = min(base, ground - own[0], bottoms[code])
+                depth = max(top, ground - z[-1], changed[code, n])
+                base = min(base, ground - z[0], bottoms[code])
                 if not depth < base:
                     continue
-                while cell > 0 and ground - own[cell] <= depth:
+                while cell > 0 and ground - z[cell] <= depth:
                     cell -= 1
                 a0, a1, a2 = _integrals(rows, buckets, code * BUCKETS, depth)
                 for m in range(cell, -1, -1):
-                    depth = min(base, ground - own[m])
+                    depth = min(base, ground - z[m])
                     b0, b1, b2 = _integrals(rows, buckets, code * BUCKETS, depth)
                     sums[m, 0, c] += b0 - a0
                     sums[m, 1, c] += b1 - a1

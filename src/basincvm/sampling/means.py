@@ -36,8 +36,8 @@ def averaged(
     """Over the rock in each cell. `edges` ascend: (cells + 1, columns), or (cells + 1, 1)."""
     found = _at_middles(basin.along(columns), edges, tally)
     for part in slices(len(columns.x), max(16, _MOST_CELLS // len(edges))):
-        own = np.ascontiguousarray(edges if edges.shape[1] == 1 else edges[:, part], float)
-        means = Means(basin, basin.along(columns.part(part)), own, _BENDS)
+        levels = np.ascontiguousarray(edges if edges.shape[1] == 1 else edges[:, part], float)
+        means = Means(basin, basin.along(columns.part(part)), levels, _BENDS)
         vp, vs, rho, _, *q = (values[:, part] for values in found.values())
         if q:  # so that the cell damps a wave as its layers would
             slow_p, slow_s, damped_p, damped_s, unused = np.full((5, *vp.shape), np.nan, np.float32)
@@ -62,13 +62,15 @@ class Means:
         sums = np.empty((3, *pieces.top.shape), np.float32)
         if sums.size:
             is_used = np.arange(len(pieces.top))[:, None] < pieces.counts
-            top, length = (np.where(is_used, own, -1.0) for own in (pieces.top, pieces.length))
+            top, length = (
+                np.where(is_used, depths, -1.0) for depths in (pieces.top, pieces.length)
+            )
             points = self.profiles.once(
                 (self, tables.bottoms.tobytes()), lambda: self._at_gauss_points(top, length)
             )
             with np.errstate(divide="ignore", invalid="ignore"):
-                for total, own in zip(sums, integrands(points), strict=True):
-                    np.multiply(own[: len(top)] + own[len(top) :], length / 2, out=total)
+                for total, values in zip(sums, integrands(points), strict=True):
+                    np.multiply(values[: len(top)] + values[len(top) :], length / 2, out=total)
         is_backus = integrands is _compliances
         fill_means(columns, self.edges, self.changed, tables, pieces, sums, is_backus, means)
 
@@ -95,7 +97,7 @@ def _at_middles(profiles: Profiles, edges: Array, tally: Tally) -> dict[str, Arr
     found = profiles.sample((edges[:-1] + edges[1:]) / 2, False, tally).named()
     ground, each = profiles.columns.ground, np.arange(len(profiles.columns.x))
     cell = ((ground - edges[0]) // (edges[1] - edges[0])).clip(0, len(edges) - 2).astype(int)
-    bottom, top = (edges[own, each * (edges.shape[1] > 1)] for own in (cell, cell + 1))
+    bottom, top = (edges[row, each * (edges.shape[1] > 1)] for row in (cell, cell + 1))
     is_cut = (bottom < ground) & (ground < top)
     middle = np.where(is_cut, (bottom + ground) / 2, ground + 1)[None]
     uncounted = np.where(found["unit"][cell, each] < 0, middle, ground + 1)

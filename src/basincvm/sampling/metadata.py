@@ -51,8 +51,11 @@ def thickness_attributes(basin: Basin) -> dict[str, Attributes]:
 
 def error_attributes(basin: Basin) -> dict[str, Attributes]:
     return {
-        f"std_{name}": {"long_name": f"standard deviation of the {own['long_name']}", "units": "m"}
-        for name, own in horizon_attributes(basin).items()
+        f"std_{name}": {
+            "long_name": f"standard deviation of the {attrs['long_name']}",
+            "units": "m",
+        }
+        for name, attrs in horizon_attributes(basin).items()
     }
 
 

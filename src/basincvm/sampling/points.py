@@ -44,7 +44,7 @@ def query(
         moved = reproject(east.flatten(), north.flatten(), crs, basin.crs)
         if not np.isfinite(moved).all():
             raise CoverageError(f"some points lie outside the area that {basin.crs.name} can map")
-        east, north = (own.reshape(east.shape) for own in moved)
+        east, north = (axis.reshape(east.shape) for axis in moved)
     else:
         check_positions(basin.geometry, east, north)
     values = sample_points(basin, east, north, levels, depth is not None, tally)
@@ -66,16 +66,18 @@ def sample_points(
     map_shape = np.broadcast_shapes(x.shape, y.shape, (1,) * len(shape))
     order = sorted(range(len(shape)), key=lambda axis: map_shape[axis] != 1)
     x, y = (np.broadcast_to(values, map_shape).flatten() for values in (x, y))
-    count = math.prod(size for size, own in zip(shape, map_shape, strict=True) if own == 1)
+    count = math.prod(size for size, columns in zip(shape, map_shape, strict=True) if columns == 1)
     levels = np.broadcast_to(levels, shape).transpose(order).reshape(count, len(x))
 
     def block(part: slice) -> tuple[Values, Tally]:
-        own = Tally()
-        return basin.profiles(x[part], y[part], own).sample(levels[:, part], by_depth, own), own
+        counts = Tally()
+        return basin.profiles(x[part], y[part], counts).sample(
+            levels[:, part], by_depth, counts
+        ), counts
 
     blocks = in_blocks(block, len(x), max(64, min(2**15, 2**21 // max(count, 1))))
-    for _, own in blocks:
-        tally.update(own)
+    for _, counts in blocks:
+        tally.update(counts)
     return {
         name: np.concatenate([getattr(values, name) for values, _ in blocks], axis=1)
         .reshape([shape[axis] for axis in order])

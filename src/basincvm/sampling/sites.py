@@ -38,7 +38,9 @@ def site_maps(basin: Basin, grid: Grid, crossing: str) -> xr.Dataset:
         }
     attributes["basement_depth"] = {"long_name": "depth to the basement", "units": "m"}
     attributes |= metadata.thickness_attributes(basin)
-    maps = {n: (("y", "x"), found[n].reshape(grid.shape[1:]), own) for n, own in attributes.items()}
+    maps = {
+        n: (("y", "x"), found[n].reshape(grid.shape[1:]), attrs) for n, attrs in attributes.items()
+    }
     return on_map(basin, grid, maps).assign_attrs(adjustments="\n".join(tally.lines()))
 
 
@@ -66,7 +68,7 @@ def site_values(basin: Basin, x: Array, y: Array, crossing: str) -> tuple[dict[s
         return found | {name: columns.thickness(code) for code, name in names}, tally
 
     blocks = in_blocks(block, len(x), 4096)
-    found = {name: np.concatenate([own[name] for own, _ in blocks]) for name in blocks[0][0]}
+    found = {name: np.concatenate([block[name] for block, _ in blocks]) for name in blocks[0][0]}
     return found, Tally(sum((tally for _, tally in blocks), Tally()))
 
 

@@ -89,8 +89,8 @@ def _fill(basin: Basin, grid: Grid, arrays: dict[str, Array]) -> Tally:
         return tile.tally
 
     tally = Tally()
-    for own in in_order(fill, tile_slices(grid)):
-        tally.update(own)
+    for counts in in_order(fill, tile_slices(grid)):
+        tally.update(counts)
     tally.warn()
     return tally
 

@@ -1,8 +1,5 @@
 """Everything that a user may give as a surface, behind the one `Surface` interface."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Union
-
 import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS
@@ -14,16 +11,8 @@ from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.surface import Surface
 from basincvm.core.times import TimePicks
+from basincvm.core.unions import MapFunction
 from basincvm.surfaces.meshed import MeshSurface, mesh_in
-
-if TYPE_CHECKING:
-    import xarray
-
-MapFunction = Callable[[Array, Array], ArrayLike]
-Source = Picks | TimePicks | Tops
-SurfaceLike = Union[
-    float, Source, Mesh, Sequence[Source | Mesh], Surface, "xarray.DataArray", MapFunction
-]
 
 
 class Flat(Surface):

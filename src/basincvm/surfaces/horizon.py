@@ -1,7 +1,7 @@
 """A surface in its place in a model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from pyproj import CRS
@@ -80,7 +80,9 @@ class Horizon:
         covered = self._where_present(x, y, tally, np.where(surface._covers(x, y), 0, np.nan))
         return surface._in_blocks(x[column], y[column], segments.sides) + 0 * covered[column]
 
-    def _where_present(self, x: Array, y: Array, tally: Tally, given: Any) -> Array:
+    def _where_present(
+        self, x: Array, y: Array, tally: Tally, given: Array | Callable[[Array, Array], Array]
+    ) -> Array:
         """`given` is the supported values, or a function of the surface's own x and y for them."""
         if self.extent is None:
             return self._filled(x, y, tally, given)
@@ -89,7 +91,9 @@ class Horizon:
         values[inside] = self._filled(x[inside], y[inside], tally, own)
         return values
 
-    def _filled(self, x: Array, y: Array, tally: Tally, given: Any) -> Array:
+    def _filled(
+        self, x: Array, y: Array, tally: Tally, given: Array | Callable[[Array, Array], Array]
+    ) -> Array:
         with about(self.label):
             own_x, own_y = reproject(x, y, self.crs, self.surface.crs)
             mapped = np.isfinite(own_x + own_y)

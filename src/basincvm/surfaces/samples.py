@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from pyproj import CRS
@@ -18,18 +18,18 @@ _SAME_PLACE = 0.01  # m
 class Places:
     """Positions in metres, with the drift `terms` (places, terms) there.
 
-    `u` is a third coordinate that jumps at each fault, so that the two walls lie apart.
+    `separation` is a third coordinate that jumps at each fault, so that the two walls lie apart.
     """
 
     x: Array
     y: Array
-    u: Array
+    separation: Array
     terms: Array
 
     def __len__(self) -> int:
         return len(self.x)
 
-    def __getitem__(self, index: Any) -> Self:
+    def __getitem__(self, index: slice | Array | np.bool_) -> Self:
         return type(self)(**{name: values[index] for name, values in vars(self).items()})
 
     def joined(self, other: Self) -> Self:
@@ -58,10 +58,10 @@ class Samples(Places):
         """Whether some source's bias can be told from the surface itself."""
         return bool(self.bias.any() and np.ptp(self.source))
 
-    def bias_covariance(self, i: Array, j: Array, reach: float) -> Array:
-        """Between points i and j. Half is one shift; half fades smoothly over `reach` metres."""
+    def bias_covariance(self, i: Array, j: Array, bias_range: float) -> Array:
+        """Between points i and j. Half is one shift; half fades over `bias_range` metres."""
         squared = (self.x[i] - self.x[j]) ** 2 + (self.y[i] - self.y[j]) ** 2
-        r = 4.75 / reach * np.sqrt(squared)
+        r = 4.75 / bias_range * np.sqrt(squared)
         correlation = 0.5 + 0.5 * (1 + r) * np.exp(-r)  # Matern's
         return correlation * self.bias[i] * self.bias[j] * (self.source[i] == self.source[j])
 
@@ -72,7 +72,7 @@ class Samples(Places):
         return bool(narrow <= 1e-7 * wide)
 
 
-def joined(sources: Sequence[Picks], name: str, missing: Any = np.nan) -> Array:
+def joined(sources: Sequence[Picks], name: str, missing: float | str = np.nan) -> Array:
     """One attribute of every pick, in the order of `Samples.row`."""
     each = [(getattr(picks, name), len(picks)) for picks in sources]
     return np.concatenate([np.broadcast_to(missing if a is None else a, n) for a, n in each])
@@ -130,8 +130,8 @@ def spread_out(places: Places, most: int) -> Array:
     """Indices of at most `most` places, one to each square of a lattice, in every fault block."""
     if len(places) <= most:
         return np.arange(len(places))
-    x, y, u = places.x - places.x.min(), places.y - places.y.min(), places.u
-    block = np.round(63 * (u - u.min()) / (np.ptp(u) or 1)).astype(np.int64)
+    x, y, apart = places.x - places.x.min(), places.y - places.y.min(), places.separation
+    block = np.round(63 * (apart - apart.min()) / (np.ptp(apart) or 1)).astype(np.int64)
     step, chosen = places.diagonal / most, np.arange(len(places))
     while len(chosen) > most:
         across = int(x.max() / step) + 1

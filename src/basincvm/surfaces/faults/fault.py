@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+
+import numpy as np
 
 from basincvm.core.arrays import number
 from basincvm.core.errors import InputError, about, check_choice, listing
 from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
+from basincvm.core.unions import Ring
 
 COMPASS = {name: 45.0 * i for i, name in enumerate(["N", "NE", "E", "SE", "S", "SW", "W", "NW"])}
 
@@ -49,7 +51,7 @@ class Fault:
     """
 
     name: str
-    surface: Any
+    surface: Mesh | Picks | Ring
     _: KW_ONLY
     dip: float | None = None
     dip_direction: float | str | None = None
@@ -67,12 +69,17 @@ class Fault:
         against = (self.against,) if isinstance(self.against, str) else tuple(self.against)
         object.__setattr__(self, "against", against)
         with about(f"fault {self.name!r}"):
-            object.__setattr__(self, "surface", _shape(self.surface, self.dip is not None))
+            object.__setattr__(self, "surface", _normalised(self.surface, self.dip is not None))
             self._check_dip()
             self._check_throw()
             for key in ("detachment", "fade"):
                 if getattr(self, key) is not None and number(key, getattr(self, key)) <= 0:
                     raise InputError(f"{key} must be a positive length in metres")
+
+    @property
+    def _shape(self) -> Mesh | Line | Picks:
+        """The `surface`, which has one of these forms once the fault is made."""
+        return _normalised(self.surface, True)
 
     def __repr__(self) -> str:
         shape = repr(self.surface) if self.dip is None else f"a trace dipping {self.dip:g} degrees"
@@ -116,7 +123,7 @@ class Fault:
                 raise InputError("throw cannot be negative; sense gives its direction")
 
 
-def _shape(given: Any, has_dip: bool) -> Mesh | Line | Picks:
+def _normalised(given: Mesh | Picks | Ring, has_dip: bool) -> Mesh | Line | Picks:
     if isinstance(given, Tops):
         if len(given) != 1:
             raise InputError(f"the table has several names; choose one of {listing(given)}")
@@ -128,10 +135,10 @@ def _shape(given: Any, has_dip: bool) -> Mesh | Line | Picks:
     if isinstance(given, Mesh | Line | Picks):
         return given
     try:
-        x, y, *z = zip(*given, strict=True)
+        x, y, *z = zip(*np.asarray(given, object), strict=True)
     except (TypeError, ValueError):
         raise InputError(
             "its surface must be a Mesh, a Line or a list of (x, y), or points in depth: Picks or "
             "rows of (x, y, z)"
         ) from None
-    return Picks(x, y, z[0]) if len(z) == 1 and not has_dip else Line(x, y, *z[:1])
+    return Picks(x, y, z[0]) if len(z) == 1 and not has_dip else Line(x, y, z[0] if z else np.nan)

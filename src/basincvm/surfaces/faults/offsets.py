@@ -25,7 +25,7 @@ class Offsets:
     A row of `tapers` holds the fields of a `Taper`.
     `cuts` are x, y and z along the line where the fault meets the horizon.
     `rises` lift the hanging walls; NaN leaves that to the picks, with `stated` to fall back on.
-    `steps` are the signs of the jumps in `Places.u`.
+    `steps` are the signs of the jumps in `Places.separation`.
     """
 
     network: Network

@@ -60,8 +60,8 @@ class Placed:
     def _cut(self, index: int, unit: str, height: Height) -> tuple[Taper, Array] | None:
         """A row of `Offsets.tapers`, and one of `Offsets.cuts`."""
         fault, sheet = self.faults[index], self.network.sheets[index]
-        is_trace = isinstance(fault.surface, Line)
-        part = slice(1, -1) if isinstance(fault.surface, Mesh) else slice(None)
+        is_trace = isinstance(fault._shape, Line)
+        part = slice(1, -1) if isinstance(fault._shape, Mesh) else slice(None)
         s, v, z = sheet.step * np.arange(len(sheet.v)), sheet.v[:, part], sheet.z[:, part]
         over = z - height(*(a.ravel() for a in sheet.to_map(s[:, None], v))).reshape(z.shape)
         passes = (over[:, :-1] >= 0) & (over[:, 1:] < 0)
@@ -151,13 +151,13 @@ def _edge_touches(touched: Array) -> bool:
 
 
 def _sheet(fault: Fault, crs: CRS, ground: Height, notes: list[str]) -> Sheet:
-    if isinstance(fault.surface, Picks):
-        sheet, steep, note = from_points(fault.name, fault.surface.to_crs(crs), fault._azimuth)
+    if isinstance(fault._shape, Picks):
+        sheet, steep, note = from_points(fault.name, fault._shape.to_crs(crs), fault._azimuth)
         _check_side(fault, steep)
-        notes += [*(f"fault {fault.name!r}: {own}" for own in fault.surface.notes), note]
+        notes += [*(f"fault {fault.name!r}: {own}" for own in fault._shape.notes), note]
         return sheet
-    if isinstance(fault.surface, Mesh):
-        mesh = mesh_in(fault.surface, crs)
+    if isinstance(fault._shape, Mesh):
+        mesh = mesh_in(fault._shape, crs)
         sheet, steep = from_mesh(fault.name, mesh, fault._azimuth)
         _check_side(fault, steep)
         vertices = mesh.vertices[np.unique(mesh.triangles)]
@@ -169,7 +169,7 @@ def _sheet(fault: Fault, crs: CRS, ground: Height, notes: list[str]) -> Sheet:
                 "off it. Split a closed, branching or sharply bent mesh into several faults."
             )
         return sheet
-    trace = fault.surface.to_crs(crs)
+    trace = fault._shape.to_crs(crs)
     if np.isnan(trace.z).any():
         along = np.r_[0, np.cumsum(np.hypot(np.diff(trace.x), np.diff(trace.y)))]
         at = np.union1d(along, np.linspace(0, along[-1], 513))

@@ -1,9 +1,9 @@
 """Finding picks that the others contradict."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import listing, warn
@@ -31,7 +31,7 @@ _FEW = 60
 _SPIKE = 4.0  # times the scatter of the picks around it
 
 
-def map_notes(sources: Sequence[Picks], plane: Any) -> list[str]:
+def map_notes(sources: Sequence[Picks], plane: CRS | None) -> list[str]:
     """Warn of a map that most wells contradict, as they would else take the blame one by one."""
     from scipy.spatial import KDTree
 
@@ -98,7 +98,7 @@ def _verdicts(
     if len(rows):
         level = samples.z - combined(samples.terms, system.coefficients)
         spike = are_spikes(points := np.c_[samples.x, samples.y], level, rows, sound)
-        if samples.u.any():  # the fault may be drawn on the wrong side of it
+        if samples.separation.any():  # the fault may be drawn on the wrong side of it
             spike &= are_spikes(points, samples.z, rows, sound)
         wrong[rows] = slipped | spike & (score[rows] > BEYOND_DOUBT * (1 + 5 / sound.sum()))
     return score, wrong

@@ -27,14 +27,14 @@ class Drift:
     guide: Surface | None = None
     level: tuple[float, float] = (0.0, 1.0)
     offsets: Offsets | None = None
-    parting: float = 1.0
+    fault_separation: float = 1.0
     upper: Surface | None = None
     upper_level: tuple[float, float] = (0.0, 1.0)
 
     def at(self, x: Array, y: Array, sides: Array | None) -> tuple[Places, Array]:
         """Also what is taken as known: stated throws, and the whole relief of the upper horizon,
         whose term then gives some of it back. The terms are NaN where the guide is not."""
-        terms, u, stated = [np.ones(len(x))], np.zeros(len(x)), np.zeros(len(x))
+        terms, separation, stated = [np.ones(len(x))], np.zeros(len(x)), np.zeros(len(x))
         if self.frame is not None:
             east, north, size = self.frame
             terms += [(x - east) / size, (y - north) / size]
@@ -48,13 +48,13 @@ class Drift:
             for row, share in self.offsets.each_share(x, y, sides):
                 if free[row]:
                     matrix[len(terms) + free[:row].sum()] = share
-                    u += self.parting * self.offsets.steps[row] * share
+                    separation += self.fault_separation * self.offsets.steps[row] * share
                 else:
                     stated += self.offsets.rises[row] * share
         if self.upper is not None:
             rise = self.above(x, y, sides) - self.upper_level[0]
             matrix, stated = np.vstack([matrix, rise / self.upper_level[1]]), stated + rise
-        return Places(x, y, u, matrix.T), stated
+        return Places(x, y, separation, matrix.T), stated
 
     def above(self, x: Array, y: Array, sides: Array | None) -> Array:
         assert self.upper is not None

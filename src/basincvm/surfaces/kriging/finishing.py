@@ -41,7 +41,7 @@ def finished(
     system = whole
     if distrust.any():
         trusted = replace(samples, noise=np.sqrt(samples.noise**2 + distrust))[distrust < np.inf]
-        system = system_of(trusted, whole.variogram, fitter.reach, fitter.prior)
+        system = system_of(trusted, whole.variogram, fitter.bias_range, fitter.prior)
     outside, real = ready(found.outside, found.fitted), samples.row >= 0
     more = predicted(system, outside) if len(outside) else Errors(*np.empty((2, 0)))
     record = LeftOut(

@@ -17,8 +17,8 @@ from basincvm.surfaces.kriging.likelihood import (
     COSINE,
     LEVEL,
     NOISE,
-    PARTING,
     RANGE,
+    SEPARATION,
     SINE,
     SMOOTHNESS,
     Anisotropy,
@@ -41,13 +41,13 @@ Semivariance = Callable[[float], float]  # in m2, at a distance
 def fit(
     samples: Samples,
     model: str | None,
-    reach: float,
+    bias_range: float,
     given: Anisotropy | None,
     expected: Semivariance | None = None,
 ) -> Fitted:
-    """The likeliest variogram of samples that have no drift left. `samples.u` counts faults.
+    """The likeliest variogram of samples that have no drift left. Their separation counts faults.
 
-    `reach` is that of a `System`. Few samples fall back on what is `expected`, if anything is.
+    `bias_range` is that of a `System`. Few samples fall back on what is `expected`, if anything is.
     """
     is_flat = np.ptp(samples.z) <= 1e-9 * max(1.0, np.abs(samples.z).max())
     if is_flat or (expected and len(samples) < 3):
@@ -58,7 +58,7 @@ def fit(
     model = model or ("stable" if count > _FEW_PICKS else "linear")
     samples = _with_few_anchors(samples)
     samples = samples[thinned(samples, _MOST_PICKS)]
-    likelihood = Likelihood(samples, model, reach, given or (1.0, 0.0))
+    likelihood = Likelihood(samples, model, bias_range, given or (1.0, 0.0))
     prior = _prior(likelihood, count, expected)
     guess = _start(likelihood, prior)
     if given is None and count > 2 * _FEW_PICKS:
@@ -97,7 +97,7 @@ def _prior(likelihood: Likelihood, count: int, expected: Semivariance | None) ->
     if model in WITH_EXPONENT:
         centre[SMOOTHNESS], spread[SMOOTHNESS] = 0.5 * freedom, 1.5 * freedom
     if likelihood.parted is not None:
-        spread[PARTING] = 2.0
+        spread[SEPARATION] = 2.0
     low = np.array([-25, 0, -1, -0.85, -6, -3, -3.0])
     high = np.array([15, 1e3, widest + 5, 14 if model == "stable" else 4, widest + 2, 3, 3])
     return Prior(centre, spread, low, high, 2 / freedom**2)
@@ -143,7 +143,7 @@ def _rounded(fitted: Fitted) -> Fitted:
     def short(value: float) -> float:
         return float(f"{value:.4g}")
 
-    variogram, noise, parting = fitted
+    variogram, noise, fault_separation = fitted
     values = {name: short(own) for name, own in vars(variogram).items() if name != "model"}
     values["exponent"] = round(2 - short(2 - variogram.exponent), 12)
-    return Fitted(Variogram(variogram.model, **values), short(noise), short(parting))
+    return Fitted(Variogram(variogram.model, **values), short(noise), short(fault_separation))

@@ -14,7 +14,8 @@ from basincvm.core.crs import metric_plane, reproject
 from basincvm.core.errors import InputError, about, listing, warn
 from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.surface import Surface
-from basincvm.surfaces.adapters import SurfaceLike, is_picks, ready_surface
+from basincvm.core.unions import SurfaceLike
+from basincvm.surfaces.adapters import is_picks, ready_surface
 from basincvm.surfaces.kriging.blunders import causes_of, map_notes
 from basincvm.surfaces.kriging.drift import Drift
 from basincvm.surfaces.kriging.finishing import Finished, finished
@@ -118,7 +119,10 @@ def kriged(
         found = screened(samples, blocks, fitter, is_known)
     else:
         found = unscreened(samples, blocks, fitter)
-    drift, wells = replace(drift, parting=found.fitted.parting), joined(sources, "well", "")
+    drift, wells = (
+        replace(drift, fault_separation=found.fitted.fault_separation),
+        joined(sources, "well", ""),
+    )
 
     def finish(found: Screened) -> Finished:
         tolerance, keep = _tolerance(found.merged.samples, wells), options.blunders == "keep"
@@ -252,7 +256,7 @@ def _samples(
             raise InputError("joint=True needs the horizon above at every pick, and it has gaps")
         drift = replace(drift, upper_level=(float(values.mean()), max(float(values.std()), 1.0)))
     at, stated = drift.at(samples.x, samples.y, sides)
-    samples = replace(samples, u=at.u, terms=at.terms, z=samples.z - stated)
+    samples = replace(samples, separation=at.separation, terms=at.terms, z=samples.z - stated)
     blocks = (
         np.zeros(len(at))
         if sides is None
@@ -278,7 +282,7 @@ def _guided(drift: Drift, guide: SurfaceLike, samples: Samples) -> Drift:
 
 def _check_spread(samples: Samples, options: Options, is_joint: bool) -> list[str]:
     if options.engine == "pykrige" and (
-        len(samples) > MOST_IN_ONE_SYSTEM or samples.u.any() or is_joint
+        len(samples) > MOST_IN_ONE_SYSTEM or samples.separation.any() or is_joint
     ):
         raise InputError(
             f"engine='pykrige' takes no faults, no joint, and up to {MOST_IN_ONE_SYSTEM:,} picks"

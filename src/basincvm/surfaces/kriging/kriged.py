@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from basincvm.core.compute import in_blocks
 from basincvm.core.crs import reproject
 from basincvm.core.errors import warn
 from basincvm.core.picks import Picks
+from basincvm.core.surface import Surface
 from basincvm.surfaces.faults.faulted import Faultable
 from basincvm.surfaces.kriging.blunder_lists import Blunder, described, listed
 from basincvm.surfaces.kriging.blunders import causes_of, find_blunders
@@ -21,10 +22,14 @@ from basincvm.surfaces.kriging.intervals import Calibration
 from basincvm.surfaces.kriging.leaving_out import LeftOut
 from basincvm.surfaces.kriging.options import Constraints, Options
 from basincvm.surfaces.kriging.solution import Solution
+from basincvm.surfaces.kriging.system import System
 from basincvm.surfaces.samples import Places, joined
 
 if TYPE_CHECKING:
     import pandas as pd
+    from scipy.spatial import KDTree
+
+    from basincvm.surfaces.kriging.pykrige_engine import PyKrigeEngine
 
 
 class KrigedSurface(Faultable):
@@ -43,7 +48,7 @@ class KrigedSurface(Faultable):
     ) -> None:
         """A surface saved by 1.0.0 has no `left_out` or `causes`; they are found when needed."""
         self.picks, self.variogram, self.crs = picks, solution.system.variogram, picks[0].crs
-        read: list[Any] = [*picks, *filter(None, [drift.guide])]
+        read: list[Picks | Surface] = [*picks, *filter(None, [drift.guide])]
         self.inputs = tuple(dict.fromkeys(file for source in read for file in source.inputs))
         self.notes = tuple(dict.fromkeys([*(n for source in picks for n in source.notes), *notes]))
         self._options, self._constraints, self._drift = options, constraints, drift
@@ -164,7 +169,7 @@ class KrigedSurface(Faultable):
         return self._nearest.query(np.transpose(reproject(x, y, self.crs, self._drift.plane)))[0]
 
     @cached_property
-    def _nearest(self) -> Any:
+    def _nearest(self) -> "KDTree":
         from scipy.spatial import KDTree
 
         rows = self._errors.rows
@@ -223,8 +228,8 @@ class KrigedSurface(Faultable):
         return Calibration(*self._places(rows[used]), np.abs(error[used]) / np.sqrt(variance[used]))
 
     @cached_property
-    def _pykrige(self) -> Any:
+    def _pykrige(self) -> "PyKrigeEngine":
         from basincvm.surfaces.kriging.pykrige_engine import PyKrigeEngine
 
-        system: Any = self._solution.system
-        return PyKrigeEngine(system)
+        assert isinstance(self._solution.system, System)  # no more picks are let in
+        return PyKrigeEngine(self._solution.system)

@@ -27,7 +27,7 @@ LEVEL = 0  # log(semivariance at one step / scale)
 NOISE = 1  # variance / scale
 RANGE = 2  # log(range / step)
 SMOOTHNESS = 3  # logit(exponent / 2)
-PARTING = 4  # log(parting / step)
+SEPARATION = 4  # log(fault_separation / step)
 SINE, COSINE = 5, 6  # log(anisotropy), resolved along twice the azimuth
 
 
@@ -36,25 +36,27 @@ class Fitted(NamedTuple):
 
     variogram: Variogram
     noise: float  # the standard error of picks that have none stated
-    parting: float  # metres of `u` for one fault: relief shorter than this does not cross it
+    fault_separation: float  # m; relief of a shorter wavelength does not cross a fault
 
 
 class Likelihood:
-    """Of samples that have no drift left. `samples.u` counts faults.
+    """Of samples that have no drift left. `samples.separation` counts faults.
 
     If only some lack a stated error, the noise goes to those alone, so that the others are still
     honoured. Otherwise it is the nugget: noise that was not stated, and relief too small to map.
     """
 
-    def __init__(self, samples: Samples, model: str, reach: float, given: Anisotropy) -> None:
+    def __init__(self, samples: Samples, model: str, bias_range: float, given: Anisotropy) -> None:
         self.model, self.given, self.diagonal = model, given, samples.diagonal
         self.groups, absent, self.weights, self.worth = groups_of(samples.x, samples.y)
         rows, columns = np.tril_indices(len(self.groups))
         i, j = self.groups[rows], self.groups[columns]
-        self.dx, self.dy, du = (own[i] - own[j] for own in (samples.x, samples.y, samples.u))
+        self.dx, self.dy, du = (
+            own[i] - own[j] for own in (samples.x, samples.y, samples.separation)
+        )
         self.parted = du**2 if du.any() else None
         self.z, self.own = samples.z[self.groups], np.flatnonzero(rows == columns)
-        self.bias = samples.bias_covariance(i, j, reach) if samples.is_mixed else None
+        self.bias = samples.bias_covariance(i, j, bias_range) if samples.is_mixed else None
         unknown = np.isnan(samples.noise)
         self.is_nugget = bool(unknown.all() or not unknown.any())
         self.noisy = (unknown | self.is_nugget)[self.groups]
@@ -72,9 +74,9 @@ class Likelihood:
             ratio = math.exp(math.hypot(guess[SINE], guess[COSINE]))
             azimuth = math.degrees(math.atan2(guess[SINE], guess[COSINE])) / 2 % 180
         step, diagonal = self.step * ratio**0.5, self.diagonal * ratio**0.5
-        reach = diagonal if self.model in ("power", "linear") else step * math.exp(guess[RANGE])
+        span = diagonal if self.model in ("power", "linear") else step * math.exp(guess[RANGE])
         exponent = 2 / (1 + math.exp(-guess[SMOOTHNESS]))
-        unit = Variogram(self.model, 1.0, reach, 0.0, exponent, ratio, azimuth)
+        unit = Variogram(self.model, 1.0, span, 0.0, exponent, ratio, azimuth)
         near, far = unit._structure(np.array([step, diagonal]) ** 2)
         sill, noise = self.scale * math.exp(guess[LEVEL]) / near, self.scale * guess[NOISE]
         smooth = 1.0 if self.model in ("matern", "gaussian") else max(10 * exponent - 19, 0)
@@ -82,15 +84,15 @@ class Likelihood:
         return Fitted(
             replace(unit, partial_sill=sill, nugget=nugget),
             0.0 if self.is_nugget else math.sqrt(noise),
-            step * math.exp(guess[PARTING]),
+            step * math.exp(guess[SEPARATION]),
         )
 
     def shape(self, guess: Array) -> Array:
         """The variogram of unit sill between each pair, which LEVEL and NOISE do not change."""
-        variogram, _, parting = self.unpack(guess)
+        variogram, _, fault_separation = self.unpack(guess)
         squared = kernels.squared_ranges(self.dx, self.dy, *variogram._axes())
         if self.parted is not None:
-            squared += (parting / variogram.range) ** 2 * self.parted
+            squared += (fault_separation / variogram.range) ** 2 * self.parted
         variogram._apply_shape(squared)
         return squared
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from basincvm.core.arrays import number
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.picks import Picks
-from basincvm.surfaces.adapters import SurfaceLike
+from basincvm.core.unions import SurfaceLike
 from basincvm.surfaces.faults.offsets import Offsets
 from basincvm.surfaces.kriging.variogram import MODELS, Variogram
 

@@ -47,9 +47,9 @@ class Patchwork:
 
     @classmethod
     def solve(
-        cls, samples: Samples, variogram: Variogram, reach: float, prior: float | None = None
+        cls, samples: Samples, variogram: Variogram, bias_range: float, prior: float | None = None
     ) -> Self:
-        coarse = System(samples[_representative(samples)], variogram, reach, prior=prior)
+        coarse = System(samples[_representative(samples)], variogram, bias_range, prior=prior)
         bias = coarse.bias_at(samples) if coarse.samples.is_mixed else np.zeros(len(samples))
         rest = _residual(samples, coarse.coefficients, bias)
         cells, children, within = _quadtree(samples)
@@ -60,7 +60,7 @@ class Patchwork:
 
         def solve_cells(part: slice) -> None:
             for cell in np.flatnonzero(children[part] < 0) + part.start:
-                system = System(rest[members[cell]], variogram, reach)
+                system = System(rest[members[cell]], variogram, bias_range)
                 weights[starts[cell] : starts[cell + 1]] = system.weights[:-1]
                 means[cell], (x, y, half) = system.weights[-1], cells[cell]
                 east, north = system.samples.x, system.samples.y
@@ -112,7 +112,9 @@ class Patchwork:
 
     @cached_property
     def _bare(self) -> Places:
-        return Places(self.samples.x, self.samples.y, self.samples.u, self.samples.terms[:, :0])
+        return Places(
+            self.samples.x, self.samples.y, self.samples.separation, self.samples.terms[:, :0]
+        )
 
     def _blend(self, at: Places, local: Callable[[int, Array], Array]) -> Array:
         total, weights = np.zeros((2, len(at)))
@@ -150,7 +152,7 @@ def _representative(samples: Samples) -> Array:
 
     sources = [np.flatnonzero(samples.source == s) for s in np.unique(samples.source)]
     chosen = [rows[spread_out(samples[rows], 2000 // len(sources))] for rows in sources]
-    points = np.c_[samples.x, samples.y, samples.u]
+    points = np.c_[samples.x, samples.y, samples.separation]
     for rows in sources[1:] if samples.is_mixed else []:
         count = min(len(rows), 6, max(1, 2000 // (len(chosen[0]) * len(sources))))
         chosen.append(rows[KDTree(points[rows]).query(points[chosen[0]], count)[1].ravel()])

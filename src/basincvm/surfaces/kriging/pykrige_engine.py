@@ -61,17 +61,17 @@ class PyKrigeEngine:
 
 
 def _variogram_options(variogram: Variogram) -> dict[str, Any]:
-    sill, reach, nugget = variogram.partial_sill, variogram.range, variogram.nugget
+    sill, span, nugget = variogram.partial_sill, variogram.range, variogram.nugget
     if variogram.model in ("matern", "stable"):
         return {
             "variogram_model": "custom",
-            "variogram_parameters": [sill, reach, nugget, variogram.exponent],
+            "variogram_parameters": [sill, span, nugget, variogram.exponent],
             "variogram_function": _matern if variogram.model == "matern" else _stable,
         }
     parameters = {
-        "linear": {"slope": sill / reach},
-        "power": {"scale": sill / reach**variogram.exponent, "exponent": variogram.exponent},
-    }.get(variogram.model, {"psill": sill, "range": reach})
+        "linear": {"slope": sill / span},
+        "power": {"scale": sill / span**variogram.exponent, "exponent": variogram.exponent},
+    }.get(variogram.model, {"psill": sill, "range": span})
     return {
         "variogram_model": variogram.model,
         "variogram_parameters": {**parameters, "nugget": nugget},
@@ -79,11 +79,11 @@ def _variogram_options(variogram: Variogram) -> dict[str, Any]:
 
 
 def _matern(parameters: list[float], distance: Array) -> Array:
-    sill, reach, nugget, _ = parameters
-    r = 4.75 * distance / reach
+    sill, span, nugget, _ = parameters
+    r = 4.75 * distance / span
     return nugget + sill * (1 - (1 + r) * np.exp(-r))
 
 
 def _stable(parameters: list[float], distance: Array) -> Array:
-    sill, reach, nugget, exponent = parameters
-    return nugget - sill * np.expm1(-3 * (distance / reach) ** exponent)
+    sill, span, nugget, exponent = parameters
+    return nugget - sill * np.expm1(-3 * (distance / span) ** exponent)

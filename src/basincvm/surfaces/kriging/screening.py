@@ -24,14 +24,14 @@ _MOST_ROUNDS = 3
 class Fitter:
     """How to get from samples to a variogram.
 
-    `variogram` is one to use, the name of a model, or None. `reach` and `prior` are those of a
+    `variogram` is one to use, the name of a model, or None. `bias_range` and `prior` are those of a
     `System`, and `expected` is the semivariance by distance that a few samples fall back on.
     `doubt` is the standard error of the drift itself at each row of the picks.
     """
 
     variogram: Variogram | str | None
     anisotropy: Anisotropy | None
-    reach: float
+    bias_range: float
     prior: float | None = None
     expected: Semivariance | None = None
     doubt: Array | None = None
@@ -42,21 +42,21 @@ class Fitter:
         if samples.terms.shape[1] > 1:  # least squares would take a regional dip for a throw
             drift = combined(samples.terms, self.first_look(samples).coefficients)
             samples = replace(samples, z=samples.z - drift)
-        return fit(samples, self.variogram, self.reach, self.anisotropy, self.expected)
+        return fit(samples, self.variogram, self.bias_range, self.anisotropy, self.expected)
 
     def system(self, samples: Samples, fitted: Fitted) -> System | Patchwork:
-        return system_of(ready(samples, fitted), fitted.variogram, self.reach, self.prior)
+        return system_of(ready(samples, fitted), fitted.variogram, self.bias_range, self.prior)
 
     def first_look(self, samples: Samples) -> System:
         """Some of the samples, under a variogram whose shape is fixed so that none can bend it."""
         ends = np.r_[samples.terms.argmin(axis=0), samples.terms.argmax(axis=0)]
         some = samples[np.union1d(thinned(samples, _MOST_IN_A_FIRST_LOOK), ends)]
-        some = replace(some, u=0 * some.u, noise=np.nan_to_num(some.noise))
+        some = replace(some, separation=0 * some.separation, noise=np.nan_to_num(some.noise))
         spacing, semivariance = _between_neighbours(some)
         if self.expected is not None and len(some) < 6:
             semivariance = max(semivariance, self.expected(spacing))
         rough = Variogram("power", semivariance, spacing, 0.02 * semivariance, 1.5)
-        return System(some, rough, self.reach, prior=self.prior)
+        return System(some, rough, self.bias_range, prior=self.prior)
 
 
 class Screened(NamedTuple):
@@ -113,9 +113,9 @@ def _settled(samples: Samples, fitter: Fitter) -> tuple[Fitted, System | Patchwo
 
 
 def ready(samples: Samples, fitted: Fitted) -> Samples:
-    """With the errors that were not stated, and with `u` in metres."""
+    """With the errors that were not stated, and with `separation` in metres."""
     noise = np.nan_to_num(samples.noise, nan=fitted.noise)
-    return replace(samples, noise=noise, u=samples.u * fitted.parting)
+    return replace(samples, noise=noise, separation=samples.separation * fitted.fault_separation)
 
 
 def _between_neighbours(samples: Samples) -> tuple[float, float]:

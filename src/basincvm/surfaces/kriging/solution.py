@@ -53,11 +53,11 @@ class Solution:
 
 
 def system_of(
-    samples: Samples, variogram: Variogram, reach: float, prior: float | None = None
+    samples: Samples, variogram: Variogram, bias_range: float, prior: float | None = None
 ) -> System | Patchwork:
     if len(samples) <= MOST_IN_ONE_SYSTEM:
-        return System(samples, variogram, reach, prior=prior)
-    return Patchwork.solve(samples, variogram, reach, prior)
+        return System(samples, variogram, bias_range, prior=prior)
+    return Patchwork.solve(samples, variogram, bias_range, prior)
 
 
 def within(system: System | Patchwork, bounds: Bounds) -> System | Patchwork:
@@ -74,7 +74,7 @@ def tied(
 ) -> Solution:
     """Bring each sample within its `tolerance` of the surface, and the surface within bounds."""
     held = np.isfinite(tolerance)
-    at = Places(samples.x, samples.y, samples.u, samples.terms)[held].joined(bounds.places)
+    at = Places(samples.x, samples.y, samples.separation, samples.terms)[held].joined(bounds.places)
     if not len(at):
         return solution
     z, slack = samples.z[held], 0.999 * tolerance[held]
@@ -123,6 +123,6 @@ def _touching(system: System, bounds: Bounds) -> System:
 
 def _with_picks(system: System, at: Places, z: Array, noise: Array) -> System:
     none = np.zeros(len(at), int)
-    added = Samples(at.x, at.y, at.u, at.terms, z, noise, 0.0 * none, none, none - 1)
+    added = Samples(at.x, at.y, at.separation, at.terms, z, noise, 0.0 * none, none, none - 1)
     system.lighten()
     return system.of(system.samples.joined(added))

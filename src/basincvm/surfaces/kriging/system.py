@@ -32,18 +32,23 @@ def combined(terms: Array, coefficients: Array) -> Array:
 
 
 class System:
-    """`reach` is the distance over which a source's bias is shared. With a `prior`, the
+    """`bias_range` is the distance over which a source's bias is shared. With a `prior`, the
     coefficient of the last drift term is not free, but has that standard deviation about zero."""
 
     def __init__(
         self,
         samples: Samples,
         variogram: Variogram,
-        reach: float,
+        bias_range: float,
         weights: Array | None = None,
         prior: float | None = None,
     ) -> None:
-        self.samples, self.variogram, self.reach, self.prior = samples, variogram, reach, prior
+        self.samples, self.variogram, self.bias_range, self.prior = (
+            samples,
+            variogram,
+            bias_range,
+            prior,
+        )
         # Both blocks of the matrix are brought to about 1, so that its condition means something.
         self._scale = float(
             variogram(samples.diagonal or variogram.range) + np.median(samples.noise) ** 2
@@ -104,16 +109,18 @@ class System:
 
     def of(self, samples: Samples) -> "System":
         """The same system for other samples."""
-        return System(samples, self.variogram, self.reach, prior=self.prior)
+        return System(samples, self.variogram, self.bias_range, prior=self.prior)
 
     def bias_at(self, others: Samples) -> Array:
         """The estimated systematic error of other samples from the same sources."""
         total, weights = np.zeros(len(others)), self.weights[: len(self.samples)]
         for source in np.unique(self.samples.source[self.samples.bias > 0]):
             own, theirs = self.samples.source == source, others.source == source
-            picks, at = (replace(s, u=0 * s.u) for s in (self.samples[own], others[theirs]))
+            picks, at = (
+                replace(s, separation=0 * s.separation) for s in (self.samples[own], others[theirs])
+            )
             scaled = weights[own] * picks.bias
-            fading = Variogram("matern", 0.5, self.reach)._weighted_sum(picks, scaled, at)
+            fading = Variogram("matern", 0.5, self.bias_range)._weighted_sum(picks, scaled, at)
             total[theirs] = at.bias * (scaled.sum() - fading)
         return total
 
@@ -129,7 +136,7 @@ class System:
             biased = np.flatnonzero(picks.bias)
             for part in slices(len(biased), 256):
                 rows = biased[part, None]
-                matrix[rows, biased] += picks.bias_covariance(rows, biased, self.reach)
+                matrix[rows, biased] += picks.bias_covariance(rows, biased, self.bias_range)
 
     def _solve(self) -> Array:
         mean = self.samples.z.mean()

@@ -39,7 +39,7 @@ class Ties:
         moved = np.abs(shifts) > 1e-4
         if not moved.any():
             return None
-        points = np.c_[at.x, at.y, at.u]
+        points = np.c_[at.x, at.y, at.separation]
         tree, widest = KDTree(points), max(at.diagonal / 4, 1.0)
 
         def radii(chosen: Array) -> Array:
@@ -55,7 +55,7 @@ class Ties:
         return cls(points[kept], radii(kept), (shifts * moved)[kept])
 
     def __call__(self, at: Places) -> Array:
-        return _blend(self.points, self.radii, self.shifts, np.array([at.x, at.y, at.u]))
+        return _blend(self.points, self.radii, self.shifts, np.array([at.x, at.y, at.separation]))
 
 
 @compiled

@@ -83,8 +83,10 @@ def cross_validate(
     return table
 
 
-def _labels(x: Array, y: Array, folds: Any, block: float | None, seed: int) -> Array:
-    if np.ndim(folds):
+def _labels(
+    x: Array, y: Array, folds: int | ArrayLike | None, block: float | None, seed: int
+) -> Array:
+    if folds is not None and np.ndim(folds):
         if np.shape(folds) != x.shape or block is not None or len(np.unique(folds)) < 2:
             raise InputError(f"give {len(x)} labels of two or more folds, and no block")
         return np.asarray(folds)

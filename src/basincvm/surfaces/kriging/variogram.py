@@ -104,7 +104,7 @@ class Variogram:
         return kernels.weighted_sum(MODELS[self.model], self.exponent, *scaled)
 
     def _in_ranges(self, at: Places) -> Array:
-        return np.array([*self._stretched(at.x, at.y), at.u]) / self.range
+        return np.array([*self._stretched(at.x, at.y), at.separation]) / self.range
 
     def _stretched(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Coordinates in which the variogram is the same in all directions."""
