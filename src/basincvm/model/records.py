@@ -13,14 +13,18 @@ from basincvm.evaluator.laws import describe
 from basincvm.surfaces.faults.fault import Fault
 
 
-class Recorded(Protocol):
-    """Anything that was read or fitted."""
-
-    @property
-    def notes(self) -> tuple[str, ...]: ...
+class Read(Protocol):
+    """Anything that may have come from files."""
 
     @property
     def inputs(self) -> tuple[InputFile, ...]: ...
+
+
+class Recorded(Read, Protocol):
+    """The same, with notes of how it was read or fitted."""
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
 
 
 def notes_and_inputs(
@@ -32,7 +36,7 @@ def notes_and_inputs(
     for name, material in rock.materials.items():
         parts += [(f"{name}: perturbation", material.perturbation)] if material.perturbation else []
     parts += [("vs30", rock.vs30.surface)] if rock.vs30 else []
-    read = [part for _, part in parts]
+    read: list[Read] = [part for _, part in parts]
     read += [fault._shape for fault in faults]
     read += [horizon.extent for horizon in horizons if horizon.extent]
     read += [m.lateral for m in rock.materials.values() if isinstance(m.lateral, Surface)]
