@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 import basincvm as cvm
 from basincvm.cli import app
 from basincvm.demo import world
+from basincvm.demo.run import run as run_demo
 
 COMMAND = [sys.executable, "-m", "basincvm"]
 
@@ -83,6 +84,12 @@ def test_a_rebuild_gives_identical_values(built):
         xr.open_dataset(built / "again.nc") as second,
     ):
         xr.testing.assert_identical(first, second)
+
+
+def test_the_demo_places_every_input(demo, tmp_path):
+    assert "wrote synthetic inputs" in next(run_demo(tmp_path))
+    placed = {path.name for path in tmp_path.rglob("*.*")}
+    assert placed >= {"thrust.ts", "recipe.toml", *(path.name for path in demo.rglob("*.las"))}
 
 
 def test_the_demo_never_undoes_an_edit(write):

@@ -43,7 +43,7 @@ def run(folder: Path) -> Iterator[str]:
 
 def _place_inputs(folder: Path) -> None:
     """Running the demo again is harmless, but it never undoes an edit."""
-    with tempfile.TemporaryDirectory() as scratch, together():
+    with tempfile.TemporaryDirectory() as scratch:
         write_inputs(Path(scratch))
         places = {new: folder / new.relative_to(scratch) for new in Path(scratch).rglob("*.*")}
         for new, old in places.items():
@@ -52,6 +52,7 @@ def _place_inputs(folder: Path) -> None:
                     f"{old} differs from the demo's and would be overwritten. Choose another "
                     f"folder, or rebuild with: basincvm build {folder / 'recipe.toml'}"
                 )
-        for new, old in places.items():
-            with replacing(old) as (temporary,):
-                shutil.copyfile(new, temporary)
+        with together():
+            for new, old in places.items():
+                with replacing(old) as (temporary,):
+                    shutil.copyfile(new, temporary)
