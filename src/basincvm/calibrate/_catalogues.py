@@ -9,8 +9,8 @@ import pandas as pd
 from basincvm.core.errors import InputError, about, listing
 from basincvm.core.extras import optional
 from basincvm.core.files import existing
-from basincvm.readers.sources import open_plain, source_name
-from basincvm.readers.table import Table
+from basincvm.readers.tables.sources import open_plain, source_name
+from basincvm.readers.tables.table import Table
 
 _HEADINGS = {
     "station": "sta(tion)?s?(name|code|id)?",

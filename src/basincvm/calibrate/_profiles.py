@@ -12,9 +12,9 @@ from basincvm.core.errors import InputError, about, warn
 from basincvm.core.picks import Picks
 from basincvm.materials.depth import DepthTable
 from basincvm.materials.material import Material
-from basincvm.readers.positions import positions
-from basincvm.readers.sources import Null, TableLayout, open_table, source_name
-from basincvm.readers.table import Columns
+from basincvm.readers.tables.positions import positions
+from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.table import Columns
 
 
 class Profile:

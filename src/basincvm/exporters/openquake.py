@@ -10,8 +10,8 @@ from basincvm.core.errors import CoverageError, about, warn_of
 from basincvm.core.files import as_path
 from basincvm.core.writing import together
 from basincvm.exporters.job import Job
-from basincvm.readers.positions import positions
-from basincvm.readers.sources import open_plain
+from basincvm.readers.tables.positions import positions
+from basincvm.readers.tables.sources import open_plain
 
 _DECIMALS = {"lon": 5, "lat": 5, "vs30": 1, "z1pt0": 1, "z2pt5": 4}
 

@@ -9,9 +9,9 @@ from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError, about
 from basincvm.core.log import Log
 from basincvm.core.times import TimeDepth
-from basincvm.readers import levels
-from basincvm.readers.sources import Null, TableLayout, open_table, source_name
-from basincvm.readers.table import Columns, Table
+from basincvm.readers.tables import levels
+from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.table import Columns, Table
 
 
 def read_checkshots(

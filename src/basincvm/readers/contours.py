@@ -11,8 +11,8 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.files import PathLike, existing
 from basincvm.core.picks import Picks
 from basincvm.core.units import factor, upward
-from basincvm.readers.headings import parse_heading
 from basincvm.readers.lines import Lines, checksums, gis_lines, gmt_lines, is_gis, pline_lines
+from basincvm.readers.tables.headings import parse_heading
 
 _MOST_PICKS = 2500
 

@@ -7,10 +7,10 @@ from typing import Any
 from basincvm.core.errors import InputError, about, listing
 from basincvm.core.files import InputFile, checksum, existing
 from basincvm.core.picks import name_key
-from basincvm.readers.delimited import ALIGNED, Row, is_comment, split
 from basincvm.readers.names import id_key
-from basincvm.readers.sources import is_spreadsheet, source_name, spreadsheet_rows
-from basincvm.readers.table import Table
+from basincvm.readers.tables.delimited import ALIGNED, Row, is_comment, split
+from basincvm.readers.tables.sources import is_spreadsheet, source_name, spreadsheet_rows
+from basincvm.readers.tables.table import Table
 from basincvm.readers.text import guess_note, read_text
 
 _NAME = r".*name|horizon|formation|surface|marker", r"desc.*"  # in order of preference

@@ -18,9 +18,9 @@ from basincvm.core.well import Well, Wells
 from basincvm.readers.folders import files_of, is_las, several
 from basincvm.readers.las_header import read_header
 from basincvm.readers.names import Names, id_key
-from basincvm.readers.positions import has_positions, positions
-from basincvm.readers.sources import Null, TableLayout, open_table, source_name
-from basincvm.readers.table import Table
+from basincvm.readers.tables.positions import has_positions, positions
+from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.table import Table
 
 HeadColumns = Mapping[str, str | int | Sequence[str]]
 

@@ -17,7 +17,7 @@ from basincvm.core.line import Line
 from basincvm.core.picks import name_key
 from basincvm.core.units import factor, upward
 from basincvm.readers.gocad import placed, read_objects
-from basincvm.readers.headings import parse_heading
+from basincvm.readers.tables.headings import parse_heading
 from basincvm.readers.text import check_size, read_text
 
 _GIS_SUFFIXES = {".shp", ".geojson", ".json", ".gpkg", ".zip", ".fgb", ".kml", ".dxf"}

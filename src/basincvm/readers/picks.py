@@ -12,11 +12,11 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.times import TimeDepth, TimePicks
 from basincvm.core.well import Well
-from basincvm.readers import levels
 from basincvm.readers.dictionary import Dictionary
 from basincvm.readers.placing import Placed, Placer
-from basincvm.readers.sources import Null, TableLayout, open_table, source_name
-from basincvm.readers.table import Columns, Table
+from basincvm.readers.tables import levels
+from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.table import Columns, Table
 
 
 def read_picks(

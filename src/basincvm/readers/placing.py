@@ -11,10 +11,10 @@ from basincvm.core.crs import in_metres, reproject
 from basincvm.core.errors import InputError, listing, warn_of
 from basincvm.core.picks import name_key
 from basincvm.core.well import Well
-from basincvm.readers import levels
 from basincvm.readers.names import id_key
-from basincvm.readers.positions import has_positions, positions
-from basincvm.readers.table import Table
+from basincvm.readers.tables import levels
+from basincvm.readers.tables.positions import has_positions, positions
+from basincvm.readers.tables.table import Table
 from basincvm.readers.wells import by_name
 
 

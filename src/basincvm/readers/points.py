@@ -7,8 +7,8 @@ import numpy as np
 from basincvm.core.arrays import Array
 from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, about
-from basincvm.readers.positions import has_positions, positions
-from basincvm.readers.sources import open_plain, source_name
+from basincvm.readers.tables.positions import has_positions, positions
+from basincvm.readers.tables.sources import open_plain, source_name
 
 
 def read_points(source: Any, crs: Any = None) -> dict[str, Array]:

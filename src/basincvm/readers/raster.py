@@ -19,7 +19,7 @@ from basincvm.core.raster import Raster
 from basincvm.core.units import factor, find_factor, upward
 from basincvm.readers import gridfiles
 from basincvm.readers.gridfiles import Nodes, check_nodes
-from basincvm.readers.headings import role_of
+from basincvm.readers.tables.headings import role_of
 from basincvm.readers.text import read_text
 
 _TEXT_HEADERS = {  # what precedes the values, in the text formats that GDAL reads

@@ -13,10 +13,10 @@ from basincvm.core.files import checksum, existing
 from basincvm.core.netcdf import NETCDF_LOCK
 from basincvm.core.units import factor, upward
 from basincvm.core.volume import Volume
-from basincvm.readers.headings import role_of
 from basincvm.readers.lattice import gridded
-from basincvm.readers.sources import TableLayout, check_layout, open_table
-from basincvm.readers.table import Columns, Table
+from basincvm.readers.tables.headings import role_of
+from basincvm.readers.tables.sources import TableLayout, check_layout, open_table
+from basincvm.readers.tables.table import Columns, Table
 from basincvm.readers.text import read_text
 from basincvm.readers.voxet import MAX_CELLS, read_voxet
 

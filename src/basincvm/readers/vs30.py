@@ -7,9 +7,9 @@ import numpy as np
 from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, about
 from basincvm.core.picks import Picks
-from basincvm.readers.positions import positions
-from basincvm.readers.sources import Null, TableLayout, open_table, source_name
-from basincvm.readers.table import Columns
+from basincvm.readers.tables.positions import positions
+from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.table import Columns
 
 
 def read_vs30(

@@ -17,8 +17,8 @@ from basincvm.core.units import factor
 from basincvm.core.well import Well, Wells
 from basincvm.readers.heads import HeadColumns, read_heads, suspects
 from basincvm.readers.names import Names, id_key
-from basincvm.readers.sources import Null, TableLayout, check_layout, open_table, source_name
-from basincvm.readers.table import Columns, Table
+from basincvm.readers.tables.sources import Null, TableLayout, check_layout, open_table, source_name
+from basincvm.readers.tables.table import Columns, Table
 
 _PETREL_HEAD = {
     "x": r"WELL HEAD X-COORDINATE:",

@@ -9,8 +9,8 @@ import numpy as np
 from basincvm.calibrate.hv._ellipticity import Band
 from basincvm.calibrate.hv._sites import Site
 from basincvm.core.errors import InputError, about, listing
-from basincvm.readers.sources import open_plain, source_name
-from basincvm.readers.table import Table
+from basincvm.readers.tables.sources import open_plain, source_name
+from basincvm.readers.tables.table import Table
 
 _HEADINGS = {
     "frequency": "f|freq(uency)?(hz)?|fhz|hz",

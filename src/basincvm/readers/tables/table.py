@@ -12,9 +12,9 @@ from basincvm.core.errors import InputError, check_choice, listing, unknown, war
 from basincvm.core.files import InputFile
 from basincvm.core.picks import name_key
 from basincvm.core.units import factor, find_factor
-from basincvm.readers import numerals
-from basincvm.readers.delimited import Row
-from basincvm.readers.headings import ROLES, Heading, is_unit, parse_heading
+from basincvm.readers.tables import numerals
+from basincvm.readers.tables.delimited import Row
+from basincvm.readers.tables.headings import ROLES, Heading, is_unit, parse_heading
 
 Columns = Mapping[str, str | int]
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 
 from basincvm.core.errors import InputError
-from basincvm.readers.headings import is_unit, parse_heading
-from basincvm.readers.numerals import is_number
+from basincvm.readers.tables.headings import is_unit, parse_heading
+from basincvm.readers.tables.numerals import is_number
 
 Row = tuple[int, list[str]]  # line number, cells
 

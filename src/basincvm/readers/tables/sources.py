@@ -8,9 +8,9 @@ from typing import Any, TypedDict
 from basincvm.core.errors import InputError, check_choice, listing
 from basincvm.core.extras import optional
 from basincvm.core.files import checksum, existing
-from basincvm.readers.delimited import Row, find_header, rows_of
-from basincvm.readers.dialects import recognise
-from basincvm.readers.table import Columns, Table
+from basincvm.readers.tables.delimited import Row, find_header, rows_of
+from basincvm.readers.tables.dialects import recognise
+from basincvm.readers.tables.table import Columns, Table
 from basincvm.readers.text import check_size, guess_note, read_text
 
 Null = float | str | Sequence[float | str] | None

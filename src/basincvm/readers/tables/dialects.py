@@ -6,8 +6,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from basincvm.core.errors import InputError
-from basincvm.readers.delimited import WORDS, Row, is_comment, split
-from basincvm.readers.headings import role_of
+from basincvm.readers.tables.delimited import WORDS, Row, is_comment, split
+from basincvm.readers.tables.headings import role_of
 
 # Interpretation programs write times and depths alike under "Z", so the heading says neither.
 _UNKNOWN_LEVEL = "time or depth"

@@ -6,7 +6,7 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.crs import check_coordinates, looks_like_degrees
 from basincvm.core.errors import InputError
-from basincvm.readers.table import Table
+from basincvm.readers.tables.table import Table
 
 
 def has_positions(table: Table) -> bool:

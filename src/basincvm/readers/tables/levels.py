@@ -5,7 +5,7 @@ import numpy as np
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.units import find_factor, upward
-from basincvm.readers.table import Table
+from basincvm.readers.tables.table import Table
 
 # In order of preference.
 DEPTH_ROLES = ["z", "tvdss", "tvd", "md", "depth"]
