@@ -50,12 +50,31 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo")) 
 
 @app.command()
 def check(source: Source) -> None:
-    """Read every input, fit and krige, and say what each export needs. Nothing is written."""
+    """Say how every input is read, fit and krige, and say what each export needs."""
     from basincvm.recipe import build, load
 
     recipe = load.load_recipe(source)
     needs = build.check(recipe, recipe.exports or build.likely_exports(recipe))
     print(recipe.model, *recipe.model.notes, *needs, sep="\n")
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="Any input.", metavar="FILE")],
+    kind: Annotated[
+        str | None,
+        typer.Option(help="The key of its source, such as picks or heads, if that is misjudged."),
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(help="A key of its source, in TOML: unit='ft'. May be repeated."),
+    ] = None,
+) -> None:
+    """Say what a file is, how it will be read and why, and the line for a recipe."""
+    from basincvm.recipe.build import settings
+    from basincvm.recipe.inspecting import describe
+
+    print(describe(file, kind, settings(option or [])))
 
 
 @app.command()

@@ -60,6 +60,8 @@ class Well:
         self.ground = None if ground is None else number("ground", ground)
         self.id, self.crs = None if id is None else str(id), parse_crs(crs)
         self._aliases: tuple[str, ...] = ()  # its names in the files that were joined
+        self._unit: str | None = None  # in which its KB was given, if that was not the metre
+        self._points: Array | None = None  # east, north and elevation at md, if those were given
         if self.scale <= 0:
             raise InputError(f"scale must be positive, and is usually near 1, not {scale}")
         self.md = frozen(finite("md", md))
@@ -91,9 +93,19 @@ class Well:
         """x, y and elevation at depths along the hole."""
         md = floats("md", md)
         arc = np.clip(np.searchsorted(self._md, md.ravel(), "right") - 1, 0, len(self._md) - 2)
-        east, north, z = (self._stations[arc] + self._advance(arc, md.ravel() - self._md[arc])).T
+        length = md.ravel() - self._md[arc]
+        if self._points is None:
+            east, north, z = (self._stations[arc] + self._advance(arc, length)).T
+        else:
+            slopes = np.diff(self._points, axis=0)[arc] / np.diff(self._md)[arc, None]
+            east, north, z = (self._points[arc] + slopes * length[:, None]).T
         x, y = self._on_map(east, north)
         return x.reshape(md.shape)[()], y.reshape(md.shape)[()], z.reshape(md.shape)[()]
+
+    def _pass_through(self, points: Array) -> None:
+        """Run straight between these: map metres east and north of the head, and elevation."""
+        onward = points[-1] + self._along[-1] * [self.scale, self.scale, 1]
+        self._points = np.vstack([[0, 0, self.kb], points, onward])[0 if self.md[0] else 1 :]
 
     def _on_map(self, east: Array, north: Array) -> tuple[Array, Array]:
         """From metres beside the head."""
@@ -101,9 +113,10 @@ class Well:
             return self.x + east, self.y + north
         if self.crs.is_geographic and (earth := self.crs.get_geod()):
             heading, reach = np.degrees(np.arctan2(east, north)), np.hypot(east, north)
-            head = [self.x] * len(east), [self.y] * len(east)
+            degrees = np.degrees(self.crs.axis_info[0].unit_conversion_factor)  # some count grads
+            head = [self.x * degrees] * len(east), [self.y * degrees] * len(east)
             lon, lat, _ = earth.fwd(*head, heading.tolist(), reach.tolist())
-            return np.array(lon), np.array(lat)
+            return np.array(lon) / degrees, np.array(lat) / degrees
         metres = self.crs.axis_info[0].unit_conversion_factor
         return self.x + east / metres, self.y + north / metres
 

@@ -23,6 +23,7 @@ from basincvm.model.model import Model
 from basincvm.plot import _data, _maps
 from basincvm.plot._axes import titled
 from basincvm.plot._section import section
+from basincvm.readers.reading import PREFIX, readings_of
 from basincvm.surfaces.kriged import KrigedSurface
 from basincvm.surfaces.validation import cross_validate
 
@@ -170,9 +171,13 @@ def _adjustments(model: Model, grid: Grid) -> Iterator[str]:
     counts = model.rasterize(grid, lazy=False).attrs["adjustments"].splitlines()
     caption = "Counted on {2} x {1} x {0} cells".format(*grid.shape)
     yield html_table(caption, [[line] for line in counts or ["Nothing was changed."]])
-    yield html_table("Notes from the build", [[note] for note in model.notes or ["None."]])
+    notes = [note for note in model.notes if not note.startswith(PREFIX)]
+    yield html_table("Notes from the build", [[note] for note in notes or ["None."]])
 
 
 def _inputs(model: Model) -> Iterator[str]:
+    notes = readings_of(model.inputs, model.notes)
+    rows = [note.removeprefix(PREFIX).split(": ", 1) for note in notes]
+    yield html_table("How each was read", rows, ["File", "Reading"]) if rows else ""
     yield html_table("", model.inputs, ["File", "SHA-256"]) if model.inputs else ""
     yield f"<h3>Recipe</h3><pre>{escape(model.recipe)}</pre>" if model.recipe else ""

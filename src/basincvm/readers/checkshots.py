@@ -40,6 +40,8 @@ def read_checkshots(
             with about(f"well {well!r}"):
                 curves.append(TimeDepth(twt[rows], z[rows], x, y, well))
             curves[-1].inputs = table.inputs
+        table.reading.span("z", z, "m")
+        table.reading.span("twt", twt, "s")
     return curves
 
 
@@ -71,6 +73,7 @@ def read_vsp(
             rows = rows[np.argsort(md[rows], kind="stable")]
             for role, quantity in [("vp", "velocity"), ("vs", "velocity"), ("rho", "density")]:
                 if (column := table.find(role)) is not None:
+                    table.take(column, f"{role} in {table.headings[column].unit or 'SI units'}")
                     curves[role] = table.numbers(column, True)[rows] * table.factor(
                         column, quantity
                     )
@@ -87,6 +90,7 @@ def read_vsp(
                 curves["vs"] = 2 * drop / np.diff(times[rows])
             md, z = _middles(md[rows]), None if z is None else _middles(z[rows])
         log = Log(md, **curves, z=z, well=well or str(name))
+    table.reading.span("Vp", log.vp, "m/s")
     log.inputs, log.notes = table.inputs, tuple(table.notes)
     return log.despiked()
 
@@ -118,12 +122,19 @@ def _times(table: Table) -> Array:
 
 def _elevations(table: Table, unit: str | None, positive: str | None, kb: float | None) -> Array:
     role = next((r for r in levels.DEPTH_ROLES if r in table.chosen), None)
-    role = role or next((r for r in levels.DEPTH_ROLES if table.find(r) is not None), "z")
+    found = [(r, c) for r in levels.DEPTH_ROLES if (c := table.find(r)) is not None]
+    # An "Elevation" that is the same all down the well is that of its head.
+    changing = [
+        r
+        for r, c in sorted(found, key=lambda own: table.headings[own[1]].loose)
+        if len(np.unique(table.peek(c))) > 1
+    ]
+    role = role or next(iter(changing), found[0][0] if found else "z")
     column = table.need(role)
     values = table.numbers(column) * table.factor(column, "length", unit)
     rig = levels.lengths(table, "kb", unit) if kb is None else np.full(len(table), number("kb", kb))
     role = "md" if role == "depth" and kb is not None else role
-    return levels.elevations(table, role, column, values, positive, rig)
+    return levels.elevations(table, role, column, values, unit, positive, rig)
 
 
 def _depths(
@@ -138,6 +149,8 @@ def _depths(
     else:
         column = table.need("md", "depth", "tvd")
         md = table.numbers(column) * table.factor(column, "length", unit)
+        label, evidence = table.unit_read(column, unit)
+        table.take(column, f"md in {label}", evidence)
     if np.isnan(md).any():
         raise InputError(f"{table.where(np.isnan(md))}: the depth is missing")
     return md, z

@@ -11,8 +11,11 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.files import PathLike, existing
 from basincvm.core.picks import Picks
 from basincvm.core.units import factor, upward
-from basincvm.readers.lines import Lines, checksums, gis_lines, gmt_lines, is_gis, pline_lines
+from basincvm.readers import gis
+from basincvm.readers.lines import Lines, any_lines, pline_lines
+from basincvm.readers.reading import Reading, span_of
 from basincvm.readers.tables.headings import parse_heading
+from basincvm.readers.vertical import ASK_SIGN, MEANINGS, length_unit
 
 _MOST_PICKS = 2500
 
@@ -28,7 +31,7 @@ def read_contours(
     spacing: float | None = None,
     layer: str | None = None,
 ) -> Picks:
-    """Read contours from a shapefile, GeoJSON, GeoPackage, GMT segment file or GOCAD PLine.
+    """Read contours from a GIS file, a GMT segment file, rows of x y z, or a GOCAD PLine.
 
     The lines are resampled, so the result does not depend on how densely they were digitised.
     The picks have a systematic error: wells mixed with them shift the map and keep its shape.
@@ -38,7 +41,7 @@ def read_contours(
     field
         The attribute that holds the level, if its name does not show it.
     unit
-        Of the levels: "m" (the default), "km" or "ft".
+        Of the levels: "m", "km" or "ft". Default: that in the attribute's name, or metres.
     positive
         "up" for elevations and thicknesses, "down" for depths below sea level.
     crs
@@ -53,17 +56,19 @@ def read_contours(
     """
     file = existing(path)
     with about(file):
-        if file.suffix.lower() == ".pl":
-            found, scale = pline_lines(file, crs, unit, positive), 1.0
+        reading, is_pline = Reading(file.name), file.suffix.lower() == ".pl"
+        if is_pline:
+            found = pline_lines(file, reading, crs, unit, positive)
         else:
-            found = gis_lines(file, field, layer) if is_gis(file) else gmt_lines(file)
-            scale = _to_elevation(found, unit, positive)
+            found = any_lines(file, reading, field, layer)
         if not found.lines:
             raise InputError("it holds no lines")
         points = np.concatenate(found.lines)
         if not np.isfinite(points).all():
             raise InputError("some lines have no level")
         system = choose_crs(crs, found.crs)
+        reading.place(system, crs)
+        scale = 1.0 if is_pline else _to_elevation(found, unit, positive, system, reading)
         check_coordinates(points[:, 0], points[:, 1], system)
         if spacing is not None and number("spacing", spacing) <= 0:
             raise InputError(f"spacing must be a positive length in metres, not {spacing}")
@@ -71,21 +76,31 @@ def read_contours(
         if sigma is None:
             sigma = _interval(found.lines) * abs(scale) / 2
         picks = Picks(x, y, level * scale, sigma, system, systematic=True)
-    picks.inputs = checksums(file)
+    reading.ranges["contours"] = f"{len(found.lines):,}"
+    reading.extent(x, y, picks.z)
+    picks.inputs, picks.notes = gis.inputs_of(file, reading), tuple(reading.notes)
     return picks
 
 
-def _to_elevation(found: Lines, unit: str | None, positive: str | None) -> float:
-    heading = parse_heading(found.label)
-    levels = [line[0, 2] for line in found.lines]
-    if positive is None and np.isfinite(levels).all() and levels:
-        negative = np.median(levels) < 0
-        if heading.role not in ("z", "thickness") and not negative:
-            raise InputError(
-                "the levels could be elevations or depths. Give positive='up' for elevation or "
-                "thickness, or positive='down' for depth below sea level"
-            )
-    return upward(positive or "up") * factor("length", unit or heading.unit or "m")
+def _to_elevation(
+    found: Lines, unit: str | None, positive: str | None, crs: CRS | None, reading: Reading
+) -> float:
+    heading, name = parse_heading(found.label), found.label or "z"
+    levels = np.array([line[0, 2] for line in found.lines])
+    reading.written[name], of_sign = span_of(levels), "positive="
+    if positive is None:
+        stated, is_negative = heading.positive or found.stated.positive, np.median(levels) < 0
+        if stated and not (stated == "down" and is_negative):
+            positive, of_sign = stated, "the file states the sign"
+        elif is_negative or heading.role in ("z", "thickness"):
+            positive, of_sign = "up", "mostly negative values" if is_negative else "its name"
+        else:
+            raise InputError(f"the levels {ASK_SIGN}")
+    stated = heading.unit or found.stated.length(heading.role == "z")
+    unit, of_unit = length_unit(unit, stated, crs, reading)
+    scale = upward(positive) * factor("length", unit)
+    reading.take(name, f"{MEANINGS[positive]} in {unit}", of_sign, of_unit)
+    return scale
 
 
 def _interval(lines: list[Array]) -> float:

@@ -5,10 +5,13 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from basincvm.core.errors import InputError, about, listing
-from basincvm.core.files import InputFile, checksum, existing
+from basincvm.core.files import InputFile, existing
 from basincvm.core.picks import name_key
 from basincvm.readers.names import id_key
-from basincvm.readers.tables.delimited import ALIGNED, Row, is_comment, split
+from basincvm.readers.reading import Reading
+from basincvm.readers.tables.cells import Row
+from basincvm.readers.tables.delimited import ALIGNED, is_comment, split
+from basincvm.readers.tables.headings import letters
 from basincvm.readers.tables.sources import is_spreadsheet, source_name, spreadsheet_rows
 from basincvm.readers.tables.table import Table
 from basincvm.readers.text import guess_note, read_text
@@ -44,7 +47,9 @@ class Dictionary:
             frame = source.reset_index() if any(source.index.names) else source
             cells = [frame.columns, *frame.astype(object).fillna("").to_numpy()]
             return [[(number, list(map(str, row))) for number, row in enumerate(cells, -1)]]
-        self.inputs = (checksum(path := existing(source)),)
+        reading = Reading((path := existing(source)).name, "a table")
+        reading.take("its rows", "the codes and names of horizons", "horizons=")
+        self.inputs = (reading.input(path),)
         if is_spreadsheet(path):
             return list(spreadsheet_rows(path).values())
         lines = enumerate(read_text(path).split("\n"), 1)
@@ -86,7 +91,7 @@ def _name_column(above: list[Row], used: list[Row], code: int) -> int:
         return filled.pop()
     for pattern in _NAME:
         for _, cells in above:
-            headings = [re.sub(r"[\W_]", "", cell.casefold()) for cell in cells]
+            headings = [letters(cell) for cell in cells]
             named = [n for n in filled if n < len(cells) and re.fullmatch(pattern, headings[n])]
             if len(named) == 1 and len(cells) > max(filled):
                 return named[0]

@@ -1,4 +1,4 @@
-"""GOCAD ASCII objects made of vertices: TSurf and PLine, also inside a Model3d."""
+"""GOCAD ASCII objects made of vertices: TSurf, PLine and VSet, also inside a Model3d."""
 
 import io
 import re
@@ -12,11 +12,13 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import parse_crs
-from basincvm.core.errors import InputError, about, listing, warn
-from basincvm.core.files import PathLike, checksum, existing
+from basincvm.core.errors import InputError, about, listing
+from basincvm.core.files import PathLike, existing
 from basincvm.core.mesh import Mesh
 from basincvm.core.units import factor, upward
+from basincvm.readers.reading import Reading
 from basincvm.readers.text import read_text
+from basincvm.readers.vertical import MEANINGS
 
 _NAME = re.compile(r"(?:^|[{\s])name\s*[:=]\s*([^}]*)", re.IGNORECASE)
 
@@ -27,6 +29,7 @@ class GocadObject:
     line: int
     name: str = ""
     units: tuple[float, ...] | None = None
+    labels: tuple[str, ...] | None = None  # of those units
     positive: str | None = None
     rows: dict[int, int] = field(default_factory=dict)  # vertex id to row
     coordinates: array = field(default_factory=lambda: array("d"))
@@ -54,20 +57,24 @@ def read_tsurf(
     file = existing(path)
     meshes = []
     with about(file):
-        inputs = (checksum(file),)
+        reading = Reading(file.name, "a GOCAD TSurf")
+        inputs = (reading.input(file),)
         for item in read_objects(file, "tsurf"):
             with about(f"the TSurf on line {item.line}"):
                 if not item.corners:
                     raise InputError("it has no triangles (TRGL)")
-                vertices = placed(item, file, crs, unit, positive)
+                vertices = placed(item, reading, crs, unit, positive)
                 mesh = Mesh(vertices, np.reshape(item.corners, (-1, 3)), crs, name=item.name)
             mesh.inputs = inputs
             meshes.append(mesh)
+    x, y, z = np.concatenate([mesh.vertices for mesh in meshes]).T
+    reading.ranges["surfaces"] = listing((repr(mesh.name) for mesh in meshes), 4)
+    reading.extent(x, y, z)
     return meshes
 
 
 def placed(
-    item: GocadObject, file: Path, crs: Any, unit: str | None, positive: str | None
+    item: GocadObject, reading: Reading, crs: Any, unit: str | None, positive: str | None
 ) -> Array:
     """The object's vertices, with x and y in the units of `crs`."""
     vertices = item.vertices(unit, positive)
@@ -76,15 +83,23 @@ def placed(
         own = item.units[0] if system.is_geographic else system.axis_info[0].unit_conversion_factor
         vertices[:, :2] /= item.units[0] if abs(own / item.units[0] - 1) < 1e-5 else own
     if item.positive is None and positive is None and (vertices[:, 2] > 0).all():
-        warn(
-            f"{file.name}: {item.name!r} has no ZPOSITIVE line and is read as elevation, as GOCAD "
+        reading.warn(
+            f"{item.name!r} has no ZPOSITIVE line and is read as elevation, as GOCAD "
             "does, all above sea level. Give positive='down' if it is a depth, or positive='up'."
         )
+    label = unit or (item.labels[2] if item.labels else "m")
+    reading.take(
+        "z",
+        f"{MEANINGS[positive or item.positive or 'up']} in {label}",
+        "positive=" if positive else "ZPOSITIVE" if item.positive else "GOCAD's default sign",
+        "unit=" if unit else "AXIS_UNIT" if item.labels else "metres by default",
+    )
+    reading.place(system, crs)
     return vertices
 
 
 def read_objects(file: Path, kind: str) -> list[GocadObject]:
-    objects = list(_parse(read_text(file)))
+    objects = list(parse(read_text(file)))
     wanted = [item for item in objects if item.kind == kind]
     if not wanted:
         others = listing(sorted({item.kind for item in objects})) or "no line starting with GOCAD"
@@ -92,7 +107,7 @@ def read_objects(file: Path, kind: str) -> list[GocadObject]:
     return wanted
 
 
-def _parse(text: str) -> Iterator[GocadObject]:
+def parse(text: str) -> Iterator[GocadObject]:
     item, in_block, in_header = None, False, False
     for number, line in enumerate(io.StringIO(text), 1):
         words = line.split()
@@ -114,7 +129,7 @@ def _parse(text: str) -> Iterator[GocadObject]:
         elif key == "END":
             yield item
             item = None
-        elif item.kind in ("tsurf", "pline"):
+        elif item.kind in ("tsurf", "pline", "vset"):
             try:
                 _add(item, key, words)
             except KeyError as error:
@@ -147,7 +162,8 @@ def _add(item: GocadObject, key: str, words: list[str]) -> None:
     elif key == "ILINE":
         item.parts.append(len(rows))
     elif key == "AXIS_UNIT":
-        item.units = tuple(factor("length", words[i].strip('"')) for i in (1, 2, 3))
+        item.labels = tuple(words[i].strip('"') for i in (1, 2, 3))
+        item.units = tuple(factor("length", label) for label in item.labels)
     elif key == "ZPOSITIVE":
         item.positive = {"depth": "down", "elevation": "up"}.get(words[1].lower())
         if item.positive is None:

@@ -1,5 +1,6 @@
-"""Grid formats that GDAL lacks: IRAP classic, as text and binary, and NZVM's .in."""
+"""What the readers of grids share; and IRAP classic, as text and binary, and NZVM's .in."""
 
+import re
 import struct
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError
+from basincvm.core.errors import InputError, listing
+from basincvm.readers.reading import Reading
 from basincvm.readers.text import check_size, read_text
 
 MAX_NODES = 100_000_000
@@ -18,6 +20,7 @@ _IRAP_NULL = 9999900.0
 class Nodes(NamedTuple):
     """A grid as its file gives it."""
 
+    kind: str
     x: Array
     y: Array
     values: Array
@@ -25,6 +28,11 @@ class Nodes(NamedTuple):
     azimuth: float = 0.0
     unit: str | None = None
     positive: str | None = None  # None: the format is used for depths as often as elevations
+    is_stated: bool = False  # whether that sign is the file's own word, and not its format's
+    is_doubtful: bool = False  # whether it is no more than the default
+    packing: tuple[float, float] = (1.0, 0.0)  # the scale and offset that were applied
+    name: str = "the values"
+    is_placed: bool = False  # whether `crs` has taken account of the one given
 
 
 def check_nodes(rows: float, columns: float, room: float = np.inf) -> None:
@@ -54,6 +62,50 @@ def numbers_in(lines: list[str], first: int = 1) -> list[Array]:
 def check_count(found: int, rows: int, columns: int) -> None:
     if found != rows * columns:
         raise InputError(f"it holds {found:,} values, but its header says {rows} x {columns}")
+
+
+class Rows(NamedTuple):
+    """Reads the values of a text grid. With `as_holes`, a row that lacks some is left empty."""
+
+    reading: Reading
+    as_holes: bool = False
+
+    def read(self, text: str, start: int, count: int, length: int, word: str) -> Array:
+        """Shape (count, length), from the text after `start`. A row may run over several lines."""
+        body, first = text[start:], text.count("\n", 0, start) + 1
+        try:
+            values = np.array(body.split(), dtype=float)
+        except ValueError:
+            # In fixed columns a minus sign may touch the number before it.
+            body = re.sub(r"(?<=\d)-", " -", body.replace(",", ".").replace("D", "E"))
+            values = np.concatenate(numbers_in(re.sub(r"(?m)^!.*", "", body).split("\n"), first))
+        if len(values) == count * length:
+            return values.reshape(count, length)
+        lines = enumerate(numbers_in(re.sub(r"(?m)^!.*", "", body).split("\n"), first), first)
+        return self.of_lines([line for line in lines if line[1].size], count, length, word)
+
+    def of_lines(self, lines: list[tuple[int, Array]], count: int, length: int, word: str) -> Array:
+        each = len(lines) // count if len(lines) % count == 0 else 0
+        starts = range(0, len(lines), each) if each else []
+        rows = [np.concatenate([own for _, own in lines[n : n + each]]) for n in starts]
+        wrong = [n for n, row in enumerate(rows) if len(row) != length]
+        total = sum(len(own) for _, own in lines)
+        if not rows or 2 * len(wrong) > count or (each > 1 and total == count * length):
+            check_count(total, count, length)
+            return np.concatenate([own for _, own in lines]).reshape(count, length)
+        for n in wrong:
+            is_short = len(rows[n]) < length
+            if not (is_short and self.as_holes):
+                raise InputError(
+                    f"line {lines[n * each][0]} ({word} {n + 1}) has {len(rows[n])} values, not "
+                    f"{length}: it holds {total:,} values, but its header says {count} x {length}"
+                    + f". Give short_rows='hole' to leave that {word} empty"
+                    * is_short
+                )
+            rows[n] = np.full(length, np.nan)  # which of its values is missing is not known
+        if wrong:
+            self.reading.warn(f"short {word}(s) {listing(n + 1 for n in wrong)} are left as holes")
+        return np.array(rows)
 
 
 def irap_text(file: Path) -> Nodes:
@@ -99,10 +151,12 @@ def _irap(
     )
     corner, pivot = complex(x.min(), y.min()), complex(*pivot)
     moved = pivot + (corner - pivot) * np.exp(1j * np.radians(angle)) - corner
-    return Nodes(x + moved.real, y + moved.imag, values.reshape(rows, columns), None, -angle)
+    return Nodes(
+        "an IRAP grid", x + moved.real, y + moved.imag, values.reshape(rows, columns), None, -angle
+    )
 
 
-def nzvm(file: Path) -> Nodes:
+def nzvm(file: Path, reader: Rows) -> Nodes:
     """The counts of latitudes and longitudes, a line of each, then a row for each latitude."""
     lines = [
         (n, row) for n, row in enumerate(numbers_in(read_text(file).split("\n")), 1) if row.size
@@ -112,13 +166,8 @@ def nzvm(file: Path) -> Nodes:
     check_nodes(lines[0][1][0], lines[0][1][1], file.stat().st_size / 2)
     rows, columns = map(int, lines[0][1])
     wanted = {"the latitudes": rows, "the longitudes": columns}
-    if len(lines) == 3 + rows:
-        wanted |= {f"row {row}": columns for row in range(1, rows + 1)}
     for (name, count), (number, found) in zip(wanted.items(), lines[1:], strict=False):
         if len(found) != count:
             raise InputError(f"line {number} ({name}) has {len(found)} values, not {count}")
-    values = np.concatenate([row for _, row in lines[3:]])
-    check_count(len(values), rows, columns)
-    return Nodes(
-        lines[2][1], lines[1][1], values.reshape(rows, columns), "EPSG:4326", positive="up"
-    )
+    values = reader.of_lines(lines[3:], rows, columns, "row")
+    return Nodes("an NZVM grid", lines[2][1], lines[1][1], values, "EPSG:4326", positive="up")

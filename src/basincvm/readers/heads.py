@@ -12,15 +12,19 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.crs import check_coordinates
 from basincvm.core.errors import InputError, Problems, about, listing, warn_of
-from basincvm.core.files import InputFile, checksum
+from basincvm.core.files import InputFile
 from basincvm.core.picks import name_key
+from basincvm.core.units import factor
 from basincvm.core.well import Well, Wells
 from basincvm.readers.folders import files_of, is_las, several
 from basincvm.readers.las_header import read_header
 from basincvm.readers.names import Names, id_key
-from basincvm.readers.tables.positions import has_positions, positions
+from basincvm.readers.reading import Reading
+from basincvm.readers.tables.levels import other_than_metres
+from basincvm.readers.tables.positions import crs_of, has_positions, positions
 from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.tables.table import Table
+from basincvm.readers.vertical import length_unit
 
 HeadColumns = Mapping[str, str | int | Sequence[str]]
 
@@ -41,6 +45,7 @@ class _Record:
     inputs: tuple[InputFile, ...]
     table: Table | None = None
     row: int = 0
+    unit: str | None = None  # of its KB, if that is not the metre
 
 
 def read_heads(
@@ -60,6 +65,7 @@ def read_heads(
     for number, own in enumerate(s for s in sources if not is_las(s)):
         with problems, about(source_name(own)):
             tables.append(table := _open(own, columns, null, layout, alone=len(sources) == 1))
+            crs = crs_of(table, crs) if len(sources) == 1 else crs
             records += _rows(table, number, crs, unit, alone=len(sources) == 1)
     headers, unlabelled = [], []
     for file in (own for own in sources if is_las(own)):
@@ -69,7 +75,12 @@ def read_heads(
             if not math.isnan(place[0]):
                 check_coordinates(np.array(place[:1]), np.array(place[1:]), crs)
             values = np.array([*place, header.kb, header.ground])
-            headers.append((file, _Record(header.names, "", values, -1, (checksum(file),))))
+            reading = Reading(file.name, "a LAS header")
+            reading.take(
+                "its items", "the well's name, place, KB and ground, where they are stated"
+            )
+            record = _Record(header.names, "", values, -1, (reading.input(file),))
+            headers.append((file, record))
             unlabelled += [file.name] * header.unlabelled
     problems.check()
     for role, given in columns.items():
@@ -116,6 +127,8 @@ def _rows(
     x, y = positions(table, crs) if alone or has_positions(table) else (blank, blank)
     kb = table.find("kb")
     kb = _matching(table, "kb", _REFERENCE) if kb is None else kb
+    rigs = [c for c, own in enumerate(table.headings) if (own.role, own.datum) == ("z", "rig")]
+    kb = rigs[0] if kb is None and len(rigs) == 1 else kb
     kb = table.find("z") if kb is None else kb
     if kb is None and alone:
         raise InputError(f"{table.missing('kb')}, or add the table or LAS files that give it")
@@ -133,10 +146,29 @@ def _rows(
     if key is None and name is None:
         raise table.missing("well")
     names, ids = ([""] * len(table) if c is None else table.words(c) for c in (name, key))
+    for column, meaning in [(name, "the well"), (key, "its id")]:
+        if column is not None:
+            table.take(column, meaning)
+    for column, level, found in [(kb, "KB", values[:, 2]), (ground, "ground", values[:, 3])]:
+        if column is not None and not np.isnan(found).all():
+            stating = column if kb is None or _states_unit(table, column) else kb
+            label, evidence = table.unit_read(stating, unit)
+            table.take(column, f"{level} elevation in {label}", evidence)
+            table.reading.span(level, found, "m")
+    in_feet = None
+    if kb is not None and table.unit_column(kb) is None:
+        in_feet = other_than_metres(table, kb) if unit is None else unit
+        in_feet = in_feet if in_feet and factor("length", in_feet) != 1 else None
+        if unit is None and table.unit(kb) is None:
+            length_unit(None, None, crs, table.reading)
     return [
-        _Record([names[row]] if names[row] else [], ids[row], own, source, table.inputs, table, row)
-        for row, own in enumerate(values)
+        _Record([n] if n else [], ids[row], values[row], source, table.inputs, table, row, in_feet)
+        for row, n in enumerate(names)
     ]
+
+
+def _states_unit(table: Table, column: int) -> bool:
+    return bool(table.unit(column)) or table.unit_column(column) is not None
 
 
 def _matching(table: Table, role: str, pattern: str) -> int | None:
@@ -153,7 +185,7 @@ def _elevations(table: Table, column: int, unit: str | None, kb: int | None) -> 
     """A ground level that states no unit has that of the KB."""
     values = table.numbers(column, nan_is_null=column != kb)
     values[values == -999] = np.nan
-    states = table.headings[column].unit or table.unit_column(column) is not None
+    states = _states_unit(table, column)
     return values * table.to_metres(column if states or kb is None else kb, unit, values)
 
 
@@ -223,6 +255,7 @@ def _wells(groups: list[list[_Record]], crs: CRS | None, notes: list[str]) -> We
         well = Well(name, head[0], head[1], head[2], ground=ground, id=key, crs=crs)
         well.inputs = tuple(dict.fromkeys(file for record in group for file in record.inputs))
         well._aliases = tuple(dict.fromkeys(n for record in group for n in record.names))
+        well._unit = next(record.unit for record in group if not np.isnan(record.values[2]))
         wells.append(well)
     problems.check()
     if not wells:

@@ -1,9 +1,7 @@
-"""Sonic and density logs from LAS files, through lasio."""
+"""Sonic and density logs from LAS 1.2, 2.0 and 3.0 files."""
 
-import logging
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,13 +10,17 @@ import numpy as np
 
 from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError, about, check_choice, listing, unknown, warn
-from basincvm.core.files import PathLike, checksum, existing
+from basincvm.core.files import PathLike, existing
 from basincvm.core.log import Log
 from basincvm.core.picks import name_key
-from basincvm.core.units import find_factor
+from basincvm.core.units import factor, find_factor
 from basincvm.core.well import Well
-from basincvm.readers.las_header import NULLS, Header, las_text, parsed
+from basincvm.readers import nulls
+from basincvm.readers.las_data import Data, sections
+from basincvm.readers.las_header import NULLS, Header, parsed
+from basincvm.readers.las_index import Index, index_of
 from basincvm.readers.las_units import WrongLabel, in_si, is_possible, meaning
+from basincvm.readers.reading import Reading
 from basincvm.readers.wells import WellFinder, by_name
 
 # In order of preference.
@@ -28,6 +30,12 @@ _MNEMONICS = {
     "rho": "RHOB RHOZ DEN ZDEN DENS RHO DENB ZDNC RHO8 DENSITY",
     "z": "Z_LOC Z ELEV",
 }
+_MEANINGS = {"vp": "Vp", "vs": "Vs", "rho": "density", "z": "elevation"}
+# Words in a curve's description.
+_COMPRESSIONAL = r"compr|\bp[- ]?(wave|slow|vel|sonic)"
+_SHEAR = r"shear|\bs[- ]?(wave|slow|vel|sonic)|flexural"
+_SONIC = r"sonic|acoustic|transit|delta[- ]?t\b|slowness"
+_NOT_ROCK = r"stone?ley|\bmud|fluid|matrix|casing|error|uncert|quality|coheren"
 
 
 def read_sonic(
@@ -89,13 +97,13 @@ class NoSonic(InputError):
 
 def read_one(file: Path, options: Options, wells: Well | Sequence[Well]) -> Log:
     with about(file):
-        reading, finder = Reading(file, options), WellFinder(wells)
-        log = reading.log()
-        log.notes = tuple(warn(f"{file.name}: 1 {remark}") for remark in reading.remarks)
-        log.notes += tuple(f"{file.name}: 1 {remark}" for remark in reading.corrected)
+        source, finder = LasFile(file, options), WellFinder(wells)
+        well, is_exact = finder.find(source.header.names, file, options.well)
+        log = source.log(well)
+        log.notes = tuple(warn(f"{file.name}: 1 {remark}") for remark in source.remarks)
+        log.notes += tuple(f"{file.name}: 1 {remark}" for remark in source.corrected)
         if not finder.wells:
             return log
-        well, is_exact = finder.find(reading.header.names, file, options.well)
         if well is None:
             raise InputError(unknown("well", name_key(log.well), by_name(wells)))
         if not is_exact:
@@ -103,17 +111,26 @@ def read_one(file: Path, options: Options, wells: Well | Sequence[Well]) -> Log:
         return log.along(well)
 
 
-class Reading:
+class LasFile:
     """One file. Among many, it need not have each curve that the options name."""
 
     def __init__(self, file: Path, options: Options, is_one_of_many: bool = False) -> None:
         self.file, self.options, self.is_one_of_many = file, options, is_one_of_many
-        self.las = _parse(file)
+        found = sections(file)
+        self.las = parsed(found.header)
+        version = {item.mnemonic.upper(): str(item.value).upper() for item in self.las.version}
+        self.reading = Reading(file.name, f"LAS {version.get('VERS', '')}".strip())
+        if any(not curve.original_mnemonic for curve in self.las.curves):
+            raise InputError("the columns under ~A do not match the curves listed under ~C")
+        is_wrapped = version.get("WRAP") == "YES"
+        self._data = Data(found, len(self.las.curves), version.get("DLM", ""), is_wrapped)
         self.header = Header(self.las)
         self.labels = {curve.mnemonic.upper(): curve.unit for curve in self.las.curves}
         self._curves = {curve.mnemonic.upper(): curve for curve in self.las.curves[1:]}
         self.remarks: list[str] = []  # each reads on from a count
         self.corrected: list[str] = []  # likewise; these were asked for, so they do not warn
+        if found.logs > 1:
+            self.remarks.append("file(s) hold several sets of log data, and only the first is read")
         self._as_asked: set[str] = set()
         for mnemonic, unit in options.units.items():
             name = mnemonic.upper()
@@ -123,34 +140,88 @@ class Reading:
             self.labels[name] = unit
             self._as_asked.add(name)
 
-    def log(self) -> Log:
+    def log(self, well: Well | None = None) -> Log:
+        """`well` is its own, which turns a vertical index into md."""
         if self.is_one_of_many and not self._candidates("vp"):
             raise NoSonic  # whatever else is wrong with it
-        md, depth_factor = _depths(self.las, self.labels)
+        kb = None if self.options.kb is None else number("kb", self.options.kb)
+        rig = self.header.kb if kb is None else kb
+        index = index_of(self.las, self.labels, self._values, rig, well, self.reading)
+        self.remarks += index.remarks
         found, errors = {}, []
         for role in _MNEMONICS:
             try:
-                found[role] = self._curve(role, depth_factor)
+                found[role] = self._curve(role, index)
             except InputError as error:
                 errors.append(error)
         if errors and isinstance(errors[0], NoSonic) and self.is_one_of_many:
             raise errors[0]
         if errors:
             raise _as_one(errors)
-        if self.options.kb is not None:
-            found["z"] = number("kb", self.options.kb) - md
+        md = index.md
+        if index.z is not None or kb is not None:
+            found["z"] = rig - md if index.z is None else index.z
         order = np.argsort(md, kind="stable")
         ordered: dict[str, Any] = {k: None if v is None else v[order] for k, v in found.items()}
         log = Log(md[order], **ordered, well=self.options.well or _well_name(self.las, self.file))
-        log.inputs, log._kb = (checksum(self.file),), self.header.kb
-        return log.despiked() if self.options.despike else log
+        log.inputs, log._kb = (self.reading.input(self.file),), self.header.kb
+        log = log.despiked() if self.options.despike else log
+        if not self.is_one_of_many:  # which share one line if they are read alike
+            self.reading.span("md", md, "m")
+            for role, values in log._curves().items():
+                self.reading.span(_MEANINGS[role], values, "kg/m3" if role == "rho" else "m/s")
+            if spikes := sum(log.spikes.values()):
+                self.reading.ranges["spikes removed"] = f"{spikes:,}"
+        return log
 
     def _candidates(self, role: str) -> list[str]:
         given = self.options.curves.get(role, "").upper()
         usual = [n for own in _MNEMONICS[role].split() for n in self._curves if _stem(n) == own]
-        return [given] if given in self._curves else usual
+        if given in self._curves:
+            return [given]
+        if role == "vp":
+            return [name for name in usual if self._described(name) != "vs"] or self._sonics("vp")
+        if role == "vs" and not usual and self._candidates("vp") == self._sonics("vp"):
+            is_usual = any(_stem(n) in _MNEMONICS["vp"].split() for n in self._candidates("vp"))
+            return [] if is_usual else self._sonics("vs")
+        return [name for name in usual if role != "vs" or self._described(name) != "vp"]
 
-    def _curve(self, role: str, depth_factor: float) -> Array | None:
+    def _described(self, name: str) -> str | None:
+        """The wave that a curve's description names, if it names just one."""
+        text = self._curves[name].descr.casefold()
+        waves = [r for r, own in [("vp", _COMPRESSIONAL), ("vs", _SHEAR)] if re.search(own, text)]
+        return waves[0] if len(waves) == 1 else None
+
+    def _sonics(self, role: str) -> list[str]:
+        """The one curve whose unit and description make it this, whatever its mnemonic."""
+        found: dict[bool, list[str]] = {}
+        for name, curve in self._curves.items():
+            text, wave = curve.descr.casefold(), self._described(name)
+            is_slowness = find_factor("slowness", self.labels[name]) is not None
+            if re.search(_NOT_ROCK, text) or not (
+                is_slowness or find_factor("velocity", self.labels[name])
+            ):
+                continue
+            is_plain = is_slowness and re.search(_SONIC, text) and not re.search(_SHEAR, text)
+            if wave == role or (
+                role == "vp" and is_plain and _stem(name) not in _MNEMONICS["vs"].split()
+            ):
+                found.setdefault(wave == role, []).append(name)
+        best = found[max(found)] if found else []
+        return best if len(best) == 1 else []
+
+    def _values(self, name: str) -> Array:
+        """With NaN for nulls, except in the index."""
+        column = list(self.labels).index(name)
+        values = self._data.column(column, name)
+        if column:
+            null = self.las.well["NULL"].value if "NULL" in self.las.well else None
+            stated = [float(null)] if isinstance(null, int | float | np.number) else []
+            values[np.isin(values, [*NULLS, *stated])] = np.nan
+            nulls.blank_out(values)
+        return values
+
+    def _curve(self, role: str, index: Index) -> Array | None:
         given = self.options.curves.get(role)
         if given == "" and role != "vp":
             return None
@@ -158,11 +229,33 @@ class Reading:
         if given is not None and given.upper() not in curves and not self.is_one_of_many:
             raise InputError(unknown("curve", given, curves))
         for name in names:
-            values = _numbers(self.las, curves[name])
+            values = self._values(name)
+            is_named = name == (given or "").upper()
+            is_usual = _stem(name) in _MNEMONICS[role].split()
+            evidence = "curves=" if is_named else "its mnemonic" if is_usual else "its description"
             if role == "z" and np.isfinite(values).any():
-                return values * (find_factor("length", self.labels[name]) or depth_factor)
-            if (values > 0).any():
-                return in_si(role, name, values, self._label(role, name, values))
+                label = (
+                    self.labels[name] if find_factor("length", self.labels[name]) else index.unit
+                )
+                z = values * factor("length", label)
+                if _follows(z, index.md):
+                    self.reading.take(name, f"elevation in {label}", evidence)
+                    return z
+                if is_named:
+                    raise InputError(f"curve {name} is no elevation: it does not fall with depth")
+                self.remarks.append(
+                    f"log(s) have a curve {name} that is no elevation, and ignore it"
+                )
+            elif role != "z" and (values > 0).any():
+                label = self._label(role, name, values)
+                result = in_si(role, name, values, label)
+                of_unit = "its label" if label == curves[name].unit else "units= or relabel="
+                self.reading.take(name, f"{_MEANINGS[role]} from {label}", evidence, of_unit)
+                if not (is_named or is_usual):
+                    self.remarks.append(
+                        f"log(s) take {name} for {role}, by its unit and description"
+                    )
+                return result
         if names and role == "vp":
             raise NoSonic(f"curve {names[0]} has no valid sample")
         if given and not self.is_one_of_many:
@@ -204,80 +297,13 @@ def _as_one(errors: list[InputError]) -> InputError:
     return joined
 
 
-class _Complaints(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
-
-
-@contextmanager
-def _complaints() -> Iterator[list[str]]:
-    """lasio logs a missing column and reads on."""
-    handler, logger = _Complaints(), logging.getLogger("lasio")
-    logger.addHandler(handler)
-    try:
-        yield handler.messages
-    finally:
-        logger.removeHandler(handler)
-
-
-def _parse(file: Path) -> Any:
-    text, start = las_text(file)
-    with _complaints() as messages:
-        las = parsed(_unwrapped(text[:start], text[start:]))
-    unlisted = any(not curve.original_mnemonic for curve in las.curves)
-    if len(las.curves) < 2 or unlisted or any("no data in ~A" in m for m in messages):
-        raise InputError("the columns under ~A do not match the curves listed under ~C")
-    return las
-
-
-def _unwrapped(header: str, data: str) -> str:
-    """lasio counts the columns of a wrapped file by its lines, if they are all equally long."""
-    wrap = re.compile(r"^(\s*WRAP\s*\.\s*)YES", re.MULTILINE | re.IGNORECASE)
-    if not wrap.search(header):
-        return header + data
-    count = len(parsed(header, ignore_data=True).curves)
-    words = re.sub(r"(?m)^\s*#.*|\x1a", "", data).split()
-    if not count or len(words) % count:
-        return header + data  # values run together, which lasio can part; or it will complain
-    rows = (" ".join(words[start : start + count]) for start in range(0, len(words), count))
-    return wrap.sub(r"\1NO", header) + "\n".join(rows)
-
-
-def _numbers(las: Any, curve: Any) -> Array:
-    try:
-        values = np.array(curve.data, dtype=float)
-    except ValueError as error:
-        raise InputError(f"curve {curve.mnemonic} holds text ({error})") from None
-    null = las.well["NULL"].value if "NULL" in las.well else None
-    nulls = [*NULLS, float(null)] if isinstance(null, int | float | np.number) else NULLS
-    values[np.isin(values, nulls) | ~(np.abs(values) < 1e29)] = np.nan
-    return values
-
-
-def _depths(las: Any, labels: dict[str, str]) -> tuple[Array, float]:
-    index = las.curves[0]
-    start = las.well["STRT"].unit if "STRT" in las.well else ""
-    label = labels[index.mnemonic.upper()] or start
-    scale = find_factor("length", label)
-    conflict = label == index.unit and find_factor("length", start) not in (None, scale)
-    if scale is None or conflict:
-        raise InputError(
-            f"the depth {index.mnemonic} is labelled {index.unit!r} and STRT {start!r}; "
-            f"give its unit as in units={{{index.mnemonic!r}: 'm'}}"
-        )
-    md = np.array(index.data, dtype=float) if index.data.dtype.kind in "fi" else np.array([np.nan])
-    steps = np.diff(md)
-    if not np.isfinite(md).all() or len(md) < 2 or not ((steps >= 0).all() or (steps <= 0).all()):
-        raise InputError(f"{index.mnemonic} must be two or more depths that run one way")
-    stop: Any = las.well["STOP"].value if "STOP" in las.well else None
-    stated = isinstance(stop, int | float | np.number) and stop not in NULLS
-    if stated and abs(stop - np.clip(stop, md.min(), md.max())) > 0.05 * np.ptp(md) + 1:
-        warn(f"a LAS file ends at {md[-1]:g}, but its STOP is {stop:g}; is it cut short?")
-    return md * scale, scale
+def _follows(z: Array, md: Array) -> bool:
+    """Whether z could be the elevation along a hole: it changes, mostly falls, and not too fast."""
+    z, md = z[np.isfinite(z)], md[np.isfinite(z)]
+    if len(z) < 2 or not np.ptp(md):
+        return True
+    slope = (z[-1] - z[0]) / (md[-1] - md[0])
+    return bool(np.ptp(z) > 0 and -1.1 < slope < 0.5)
 
 
 def _stem(mnemonic: str) -> str:

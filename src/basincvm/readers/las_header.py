@@ -9,9 +9,10 @@ from typing import Any
 
 from basincvm.core.errors import InputError
 from basincvm.core.units import find_factor
-from basincvm.readers.text import check_size, read_text
+from basincvm.readers import nulls
+from basincvm.readers.las_data import sections
 
-NULLS = [-999.25, -999.0, -9999.0, -9999.25, -99999.0, 999.25, 9999.25]
+NULLS = [*nulls.NUMBERS, -999.0, 999.25, 9999.25]
 
 _NO_NAME = ("UNKNOWN", "NONE")
 _GROUND = "GL EGL GLE ELGL GLEV GRD"
@@ -20,24 +21,29 @@ _BUSHING = "EKB KB KBE ELKB RKB"
 _ANGLE = re.compile(r"([NSEW]?) *(-?)([\d.]+(?:[^\d.NSEW]+[\d.]+){0,2})[^\d.NSEW]*([NSEW]?)")
 
 
-def las_text(file: Path) -> tuple[str, int]:
-    """The file's text, and where its data start."""
-    check_size(file, 2**28)
-    text = read_text(file)
-    data = re.search(r"^[ \t]*~(A|Log_Data).*\n?", text, re.MULTILINE | re.IGNORECASE)
-    if data is None:
-        raise InputError("it has no ~A section of data; is it a LAS file?")
-    return text, data.end()
-
-
-def parsed(text: str, **options: Any) -> Any:
+def parsed(header: str) -> Any:
+    """By lasio, with the names as they are written: it would make the number 1.1 of well 1.10."""
     import lasio
 
     try:
-        return lasio.read(io.StringIO(text), ignore_header_errors=True, **options)
+        las = lasio.read(io.StringIO(header), ignore_header_errors=True, ignore_data=True)
     except Exception as error:  # lasio raises many kinds
         cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
         raise InputError(f"not a readable LAS file ({cause[0][:200]})") from None
+    for item in [*las.well, *las.params]:
+        key = item.original_mnemonic.upper()
+        if key in ("WELL", "UWI", "API") and not isinstance(item.value, str):
+            line = re.search(rf"(?mi)^[ \t]*{key}[ \t]*\.\S*(.*)", header)
+            words = re.split(r"[\s:]+", line[1]) if line else []
+            item.value = next((w for w in words if _is_written(item.value, w)), str(item.value))
+    return las
+
+
+def _is_written(value: float, word: str) -> bool:
+    try:
+        return float(word.replace(",", ".")) == float(value)
+    except ValueError:
+        return False
 
 
 class Header:
@@ -113,8 +119,7 @@ class Header:
 
 
 def read_header(file: Path, unit: str | None) -> Header:
-    text, start = las_text(file)
-    return Header(parsed(text[:start], ignore_data=True), unit)
+    return Header(parsed(sections(file).header), unit)
 
 
 def degrees(value: Any) -> float:

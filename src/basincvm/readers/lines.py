@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,18 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import choose_crs
+from basincvm.core.crs import choose_crs, looks_like_degrees, parse_crs
 from basincvm.core.errors import InputError, about, listing, unknown
-from basincvm.core.files import InputFile, PathLike, checksum, existing
+from basincvm.core.files import PathLike, existing
 from basincvm.core.line import Line
 from basincvm.core.picks import name_key
 from basincvm.core.units import factor, upward
+from basincvm.readers import gis, nulls
 from basincvm.readers.gocad import placed, read_objects
+from basincvm.readers.reading import Reading
+from basincvm.readers.statements import Statements, stated_in
+from basincvm.readers.tables import levels
 from basincvm.readers.tables.headings import parse_heading
-from basincvm.readers.text import check_size, read_text
+from basincvm.readers.tables.positions import positions
+from basincvm.readers.tables.sources import open_table
+from basincvm.readers.text import read_text
+from basincvm.readers.vertical import ASK_SIGN, MEANINGS
 
-_GIS_SUFFIXES = {".shp", ".geojson", ".json", ".gpkg", ".zip", ".fgb", ".kml", ".dxf"}
 _LEVEL_WORDS = {"contour", "level", "value", "zvalue", "height", "isoline"}
+_BREAKS = (999, 9999, 999.25, 99999)
+_LINE_ID = r"(poly|line|seg|part|ring|contour|stick|fault)(gon|ment)?(id|no|number)?"
 
 
 class Lines(NamedTuple):
@@ -29,6 +36,7 @@ class Lines(NamedTuple):
     crs: Any = None
     label: str = ""  # of the attribute that held the levels
     attributes: list[dict[str, Any]] | None = None
+    stated: Statements = Statements()
 
 
 def read_lines(
@@ -45,14 +53,27 @@ def read_lines(
     """
     file = existing(path)
     with about(file):
+        reading = Reading(file.name)
         if file.suffix.lower() == ".pl":
-            found, scale = pline_lines(file, crs, unit, positive), 1.0
+            found, scale = pline_lines(file, reading, crs, unit, positive), 1.0
         else:
-            found = gis_lines(file, None, layer, levels=False) if is_gis(file) else gmt_lines(file)
-            scale = factor("length", unit or "m") * upward(positive or "up")
+            found = any_lines(file, reading, None, layer, with_levels=False)
+            stated, heading = found.stated, parse_heading(found.label)
+            label = unit or heading.unit or stated.length(is_height=True) or "m"
+            sense = positive or heading.positive or stated.positive or "up"
+            scale = factor("length", label) * upward(sense)
         if not found.lines:
             raise InputError("it holds no lines")
-        system, inputs = choose_crs(crs, found.crs), checksums(file)
+        system, inputs = choose_crs(crs, found.crs), gis.inputs_of(file, reading)
+        x, y, z = np.concatenate(found.lines).T
+        reading.take("each line", "a trace or outline")
+        if file.suffix.lower() != ".pl" and not np.isnan(z).all():
+            reading.take("z", f"{MEANINGS[sense]} in {label}", "positive=" * bool(positive))
+            if positive is None and heading.role in ("tvdss", "depth") and np.nanmedian(z) > 0:
+                raise InputError(f"{found.label!r} {ASK_SIGN}")
+        reading.place(system, crs)
+        reading.ranges["lines"] = f"{len(found.lines):,}"
+        reading.extent(x, y, None if np.isnan(z).all() else z * scale)
         lines = []
         for points, own in zip(found.lines, found.attributes or repeat(None), strict=False):
             x, y, z = points.T
@@ -61,38 +82,35 @@ def read_lines(
     return lines
 
 
-def checksums(file: Path) -> tuple[InputFile, ...]:
-    """A shapefile keeps its attributes and its CRS in files beside it."""
-    beside = [file.with_suffix(end) for end in (".dbf", ".prj") if file.suffix.lower() == ".shp"]
-    return tuple(checksum(part) for part in (file, *beside) if part.is_file())
+def any_lines(
+    file: Path, reading: Reading, field: str | None, layer: str | None, with_levels: bool = True
+) -> Lines:
+    if gis.is_gis(file):
+        reading.kind = "a GIS layer"
+        return _gis_lines(file, field, layer, with_levels)
+    text = read_text(file)
+    first = re.search(r"(?m)^[ \t]*([^\s#!].*)", text)
+    if (
+        first
+        and re.match(r"@|\W*[^\W\d]", first[1])
+        and not first[1].startswith((">", "->", "FFASCI"))
+    ):
+        return _table_lines(file, reading, field)
+    reading.kind = "rows of x y z"
+    return _segments(text)
 
 
-def is_gis(file: Path) -> bool:
-    """Whether GDAL should read it. It reads GMT files only in their own GIS dialect."""
-    if file.suffix.lower() in _GIS_SUFFIXES:
-        return True
-    with file.open("rb") as stream:
-        return b"@VGMT" in stream.read(200)
-
-
-def gis_lines(file: Path, field: str | None, layer: str | None, levels: bool = True) -> Lines:
-    import pyogrio
+def _gis_lines(file: Path, field: str | None, layer: str | None, with_levels: bool) -> Lines:
     import shapely
 
-    check_size(file)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on ids and rings
-            layers = [name for name, _ in pyogrio.list_layers(file)]
-            if layer is None and len(layers) > 1:
-                raise InputError(f"it has several layers ({listing(layers)}); give layer=")
-            meta, _, wkb, columns = pyogrio.raw.read(file, layer=layer)
-        shapes = shapely.from_wkb(wkb if wkb is not None else [])
-    except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"not a readable GIS file ({error})") from None
-    names = list(meta["fields"])
-    label = _level_field(names, field, shapely.has_z(shapes).any()) if levels else None
-    values = None if label is None else _levels(label, columns[names.index(label)])
+    shapes, fields, crs = gis.read_layer(file, layer)
+    heights = shapely.get_coordinates(shapes, include_z=True)[:, 2]
+    # GIS programs fill an unused z with 0. In KML that means on the ground.
+    has_z = bool(np.nan_to_num(heights).any()) or (not fields and not np.isnan(heights).all())
+    label = _level_field(fields, field, has_z) if with_levels else None
+    values = None if label is None else _levels(label, fields[label])
+    if values is None and not has_z and file.suffix.lower() in (".kml", ".kmz"):
+        values = np.full(len(shapes), np.nan)
     lines, attributes = [], []
     for feature, shape in enumerate(shapes):
         if shape is None or shape.is_empty:
@@ -100,39 +118,77 @@ def gis_lines(file: Path, field: str | None, layer: str | None, levels: bool = T
         for part in shapely.get_parts(shapely.get_parts(shape)):
             for line in shapely.get_rings(part) if part.geom_type == "Polygon" else [part]:
                 lines.append(shapely.get_coordinates(line, include_z=True))
-                attributes.append({n: c[feature] for n, c in zip(names, columns, strict=True)})
+                attributes.append({name: own[feature] for name, own in fields.items()})
                 if values is not None:
                     lines[-1][:, 2] = values[feature]
-    return Lines(lines, meta["crs"], label or "", attributes)
+    return Lines(lines, crs, label or "", attributes)
 
 
-def gmt_lines(file: Path) -> Lines:
-    """Segments split by ">" lines. The level is the third column, or else the header's -Z."""
+def _segments(text: str) -> Lines:
+    """Parted by GMT's ">", CPS-3's "->" or RMS's 999 999 999. A level may follow a -Z."""
     lines: list[list[list[float]]] = [[]]
-    level = np.nan
-    for number, text in enumerate(io.StringIO(read_text(file)), 1):
-        text = text.strip()
+    level, comments = np.nan, []
+    for number, row in enumerate(io.StringIO(text), 1):
+        row = row.strip()
         try:
-            if text.startswith(">"):
-                stated = re.search(r"-Z\s*(\S+)", text) or re.match(r">\s*(-?[\d.]+)(\s|$)", text)
+            if row.startswith(">"):
+                stated = re.search(r"-Z\s*(\S+)", row) or re.match(r">\s*(-?[\d.]+)(\s|$)", row)
                 level = float(stated[1]) if stated else np.nan
                 lines.append([])
-            elif text and not text.startswith("#"):
-                x, y, *rest = map(float, text.replace(",", " ").split())
-                if len(rest) > 1 or not np.isfinite([x, y, *rest]).all():
+            elif row.startswith(("#", "!", "FFASCI", "FFATTR")):
+                comments.append(row)
+            elif row.startswith("->"):
+                lines.append([])
+            elif row:
+                x, y, *rest = map(float, row.replace(",", " ").split())
+                if x == y and (abs(x) in _BREAKS or abs(x) >= nulls.HUGE) and rest in ([], [x]):
+                    lines.append([])
+                elif len(rest) > 1 or not abs(x) + abs(y) + abs(sum(rest)) < np.inf:
                     raise ValueError
-                lines[-1].append([x, y, rest[0] if rest else level])
+                else:
+                    lines[-1].append([x, y, rest[0] if rest else level])
         except ValueError:
-            raise InputError(f"line {number} is not 'x y' or 'x y z': {text[:80]!r}") from None
-    return Lines([np.array(line) for line in lines if line])
+            raise InputError(f"line {number} is not 'x y' or 'x y z': {row[:80]!r}") from None
+    found = [np.array(line) for line in lines if line]
+    for line in found:
+        line[np.isin(line[:, 2], nulls.NUMBERS) | (np.abs(line[:, 2]) >= nulls.HUGE), 2] = np.nan
+    stated_above = stated_in("\n".join(comments))
+    crs = stated_above.crs if found else None
+    suits = crs and crs.is_geographic == looks_like_degrees(*np.concatenate(found).T[:2])
+    return Lines(found, crs if suits else None, stated=stated_above)
 
 
-def pline_lines(file: Path, crs: Any, unit: str | None, positive: str | None) -> Lines:
+def _table_lines(file: Path, reading: Reading, field: str | None) -> Lines:
+    """Under headings. A line ends where its id changes, or at a row that has no position."""
+    table = open_table(file, {"z": field} if field else None)
+    table.reading, reading.kind = reading, table.kind
+    in_degrees = table.find("x") is None and table.find("lon") is not None
+    crs = table.stated.crs or parse_crs("EPSG:4326" if in_degrees else None)
+    x, y = positions(table, crs)
+    level = levels.level_column(table)
+    z = np.full(len(x), np.nan) if level is None else table.numbers(level[1], True)
+    ids = [*table.matching(_LINE_ID), table.find("name", "horizon"), *table.matching("id")]
+    column = next((own for own in ids if own is not None), None)
+    names = np.zeros(len(x)) if column is None else table.texts(column)
+    starts = np.flatnonzero((names[1:] != names[:-1]) | np.isnan(x[:-1])) + 1
+    parts = [rows[~np.isnan(x[rows])] for rows in np.split(np.arange(len(x)), starts)]
+    parts = [rows for rows in parts if rows.size]
+    key = "" if column is None else table.headings[column].text
+    attributes = [{key: str(names[rows[0]])} if key else {} for rows in parts]
+    label = "" if level is None or level[0] == "level" else table.headings[level[1]].text
+    points = np.c_[x, y, z]
+    return Lines([points[rows] for rows in parts], crs, label, attributes, table.stated)
+
+
+def pline_lines(
+    file: Path, reading: Reading, crs: Any, unit: str | None, positive: str | None
+) -> Lines:
     """Levels are elevations in metres. Without SEG lines, vertices join in the order given."""
+    reading.kind = "a GOCAD PLine"
     lines: list[Array] = []
     attributes: list[dict[str, Any]] = []
     for item in read_objects(file, "pline"):
-        vertices = placed(item, file, crs, unit, positive)
+        vertices = placed(item, reading, crs, unit, positive)
         if item.corners:
             segments = np.reshape(item.corners, (-1, 2))
             breaks = np.flatnonzero(segments[1:, 0] != segments[:-1, 1]) + 1
@@ -143,21 +199,33 @@ def pline_lines(file: Path, crs: Any, unit: str | None, positive: str | None) ->
     return Lines(lines, attributes=attributes)
 
 
-def _level_field(names: list[str], field: str | None, has_z: bool) -> str | None:
+def level_fields(fields: dict[str, Array]) -> list[str]:
+    """The attributes whose names are those of a level."""
+    headings = {name: parse_heading(name) for name in fields}
+    likely = [
+        name
+        for name, heading in headings.items()
+        if heading.role in ("z", "depth", "tvdss", "thickness")
+        or heading.name.casefold() in _LEVEL_WORDS
+    ]
+    # A DXF leaves an "Elevation" of 0 on every line.
+    likely = [name for name in likely if len(fields[name]) < 2 or set(fields[name]) != {0}]
+    return [name for name in likely if not headings[name].loose] or likely
+
+
+def _level_field(fields: dict[str, Array], field: str | None, has_z: bool) -> str | None:
+    names = list(fields)
     if field is not None:
         found = [name for name in names if name_key(name) == name_key(field)]
         if not found:
             raise InputError(unknown("field", field, names))
         return found[0]
-    found = [
-        name
-        for name, heading in zip(names, map(parse_heading, names), strict=True)
-        if heading.role in ("z", "depth", "tvdss", "thickness")
-        or heading.name.casefold() in _LEVEL_WORDS
-    ]
+    found = level_fields(fields)
     if len(found) == 1 or (has_z and not found):
         return found[0] if found else None
-    raise InputError(f"give field= to say which attribute is the level: {listing(names) or 'none'}")
+    raise InputError(
+        f"give field= to say which attribute is the level: {listing(names, 30) or 'none'}"
+    )
 
 
 def _levels(label: str, column: Array) -> Array:
@@ -167,7 +235,7 @@ def _levels(label: str, column: Array) -> Array:
             values[feature] = float(value)
         except (TypeError, ValueError):
             break
-    bad = np.flatnonzero(~(np.abs(values) < 1e29) | np.isin(values, [-9999, -99999, -999.25]))
+    bad = np.flatnonzero(~(np.abs(values) < nulls.HUGE) | np.isin(values, nulls.NUMBERS))
     if bad.size:
         raise InputError(f"feature {bad[0]}: {label} is {column[bad[0]]!s}, which is no level")
     return values

@@ -66,28 +66,30 @@ def read_batch(files: Sequence[Path], options: las.Options, wells: Well | Sequen
     problems = Problems()
     for file in files:
         with problems, about(file):
-            reading = las.Reading(file, options, is_one_of_many=True)
-            mnemonics |= set(reading.labels)
+            source = las.LasFile(file, options, is_one_of_many=True)
+            mnemonics |= set(source.labels)
+            well, is_exact = finder.find(source.header.names, file, options.well)
             try:
-                log = reading.log()
+                log = source.log(well)
             except las.NoSonic:
+                source.reading.facts.clear()
                 remarks.setdefault(_NO_SONIC, []).append(file.name)
                 continue
             except WrongLabel as error:
                 mislabelled.setdefault(error.in_general, []).append(file)
                 continue
             if finder.wells:
-                well, is_exact = finder.find(reading.header.names, file, options.well)
                 if well is None:
+                    source.reading.facts.clear()  # it is no input
                     remarks.setdefault(_NO_HEAD, []).append(f"{file.name} ({log.well})")
                     continue
                 log = log.along(well)
-                reading.remarks += [_LOOSELY] * (not is_exact)
-                reading.remarks += [_OTHER_KB] * (abs(reading.header.kb - well.kb) > 2)
+                source.remarks += [_LOOSELY] * (not is_exact)
+                source.remarks += [_OTHER_KB] * (abs(source.header.kb - well.kb) > 2)
             logs.append(log)
-            for remark in reading.remarks:
+            for remark in source.remarks:
                 remarks.setdefault(remark, []).append(file.name)
-            for remark in reading.corrected:
+            for remark in source.corrected:
                 corrected.setdefault(remark, []).append(file.name)
     for cause, own in mislabelled.items():
         with problems, about(own[0].parent):

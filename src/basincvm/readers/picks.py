@@ -8,13 +8,15 @@ import numpy as np
 
 from basincvm.core.arrays import Array, number
 from basincvm.core.crs import parse_crs
-from basincvm.core.errors import InputError, about
+from basincvm.core.errors import InputError, about, listing
 from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.times import TimeDepth, TimePicks
 from basincvm.core.well import Well
 from basincvm.readers.dictionary import Dictionary
 from basincvm.readers.placing import Placed, Placer
-from basincvm.readers.tables import levels
+from basincvm.readers.tables import levels, wellheads
+from basincvm.readers.tables.headings import letters
+from basincvm.readers.tables.positions import BY_ORDER
 from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.tables.table import Columns, Table
 
@@ -44,15 +46,15 @@ def read_picks(
     Parameters
     ----------
     source
-        A text or .xlsx file, a DataFrame, or an export of Petrel, OpendTect, OpenWorks, IESX or
-        Charisma.
+        A text or .xlsx file, a DataFrame, a GIS layer of points, a GOCAD point set, or an export of
+        Petrel, OpendTect, OpenWorks, IESX, Charisma, RMS, EarthVision, GSLIB or GeoCSV.
     crs
-        Of x and y. None means that of the wells, or else the model's; longitude and latitude
-        need their own.
+        Of x and y. None means the one that the file states, that of the wells, or else the
+        model's; longitude and latitude need their own.
     columns
         For headings that are not recognised: a role ("x", "y", "z", "tvdss", "md", "tvd", "kb",
-        "twt", "thickness", "sigma", "horizon", "well", "id", "unit") to a heading, or a number
-        counted from 1. "id" finds `wells` by their ids, and "unit" gives each row's unit.
+        "ground", "twt", "thickness", "sigma", "horizon", "well", "id", "unit") to a heading, or a
+        number counted from 1. "id" finds `wells` by their ids, and "unit" gives each row's unit.
     unit
         Of the levels ("m", "ft", "km"; "ms" or "s" for times), if the heading does not say.
     positive
@@ -73,7 +75,7 @@ def read_picks(
     null
         Values or words that mark a missing pick, besides blanks and the usual markers.
     decimal, delimiter, encoding, sheet
-        Found from the file unless given.
+        Found from the file unless given. `sheet` also names the layer of a GIS file.
     """
     with about(source_name(source)):
         table = open_table(source, columns, null, layout)
@@ -105,6 +107,7 @@ def read_picks(
                 )
         if not found:
             raise InputError("every pick is blank or a null marker")
+        _summarise(table, found)
         for name, picks in found.items():
             picks.inputs, picks.notes = inputs, (*placer.notes, *table.notes)
             found[name] = picks if time_depth is None else picks.to_depth(time_depth)
@@ -120,6 +123,16 @@ class _Column(NamedTuple):
     number: int
 
 
+def _summarise(table: Table, found: dict[str, Any]) -> None:
+    every, reading = list(found.values()), table.reading
+    reading.extent(*(np.concatenate([getattr(own, axis) for own in every]) for axis in "xy"))
+    counts = (f"{name} ({len(own):,})" for name, own in found.items())
+    reading.ranges["picks of"] = listing(counts, 4)
+    for level, unit in [("z", "m"), ("twt", "s")]:
+        if values := [getattr(own, level) for own in every if hasattr(own, level)]:
+            reading.span(level, np.concatenate(values), unit)
+
+
 def _assign_roles(table: Table, has_columns: bool, has_wells: bool) -> None:
     if not table.has_header and not has_columns:
         numeric = [table.is_numeric(column) for column in range(len(table.headings))]
@@ -128,17 +141,32 @@ def _assign_roles(table: Table, has_columns: bool, has_wells: bool) -> None:
                 f"the table has {len(numeric)} columns and no header; say which is which, as in "
                 "columns={'x': 1, 'y': 2, 'z': 3} or columns={'horizon': 1, 'md': 2}"
             )
-        table.choose({"x": 1, "y": 2, "level": 3})
+        table.assume({"x": 0, "y": 1, "level": 2}, BY_ORDER)
+    _tell_tops_from_names(table)
     name = table.find("name")
-    placed = has_wells or table.find("well") is not None or table.find("x", "lon") is None
+    placed = (
+        has_wells or table.find("well", loosely=False) is not None or table.find("x", "lon") is None
+    )
     if name is not None and placed and table.find("horizon") is None and levels.level_column(table):
-        table.chosen["horizon"] = name
+        table.assume({"horizon": name}, "its heading")
     if (
         "id" not in table.chosen
-        and table.find("well") is None
+        and table.find("well", loosely=False) is None
         and (name := table.find("name")) is not None
     ):
-        table.chosen["well"] = name
+        table.assume({"well": name}, "its heading")
+
+
+def _tell_tops_from_names(table: Table) -> None:
+    """Beside a column that names the horizons, numbers under "Top" or "Pick" are depths."""
+    named = [c for c, heading in enumerate(table.headings) if heading.role == "horizon"]
+    for column in named:
+        heading, others = table.headings[column], {*named, table.chosen.get("horizon")}
+        is_top = letters(heading.name) in ("top", "tops", "pick", "picks")
+        if is_top and others - {column, None} and table.chosen.get("horizon") != column:
+            role = "depth" if table.find("md", "tvd", "depth") is None else None
+            if table.is_numeric(column):
+                table.headings[column] = heading._replace(role=role)
 
 
 def _errors(table: Table, unit: str | None, sigma: float | None) -> Array | None:
@@ -158,24 +186,32 @@ def _errors(table: Table, unit: str | None, sigma: float | None) -> Array | None
 def _horizons(table: Table, placer: Placer) -> Iterator[_Horizon]:
     """The name and rows of each horizon, and the placed column that they index."""
     level, names = levels.level_column(table), table.find("horizon")
+    every = np.arange(len(table))
     if level is None and names is None:
         for column in _wide_columns(table):
-            placed = placer.place(column.role, column.number, wide=True)
+            placed = placer.place(column.role, column.number, True, [every])
             if (rows := np.flatnonzero(~np.isnan(placed.level))).size:
                 yield column.horizon, rows, placed
         return
     if level is None:
         raise table.missing("z", "the elevation or depth")
-    placed = placer.place(*level, wide=False)
+    if level[0] in ("z", "level") and level[0] not in table.chosen:
+        wellheads.check_not_wellhead(table, level[1])
+    groups = {Path(table.name).stem: every} if names is None else table.groups(names)
+    if names is not None:
+        table.take(names, "the horizon")
+    if (unnamed := groups.pop("", None)) is not None:
+        if not groups:
+            raise InputError(f"{table.where(unnamed)}: the horizon has no name")
+        if (unnamed := unnamed[~np.isnan(table.peek(level[1])[unnamed])]).size:
+            table.note(f"skipped {len(unnamed)} pick(s) of no horizon: {table.where(unnamed)}")
+    placed = placer.place(*level, False, list(groups.values()))
     # Several horizons under an unknown heading must not be read as one.
-    wells = table.find("id", "well")
+    wells = table.find("id", "well", loosely=False)
     if names is None and wells is not None and len(table.groups(wells)) < 0.6 * len(table):
         raise table.missing("horizon", "the horizon, though wells have several picks,")
-    whole = {Path(table.name).stem: np.arange(len(table))}
-    for name, rows in (whole if names is None else table.groups(names)).items():
+    for name, rows in groups.items():
         if (rows := rows[~np.isnan(placed.level[rows])]).size:
-            if not name:
-                raise InputError(f"{table.where(rows)}: the horizon has no name")
             yield name, rows, placed
 
 
@@ -192,12 +228,10 @@ def _named(coded: list[_Horizon], dictionary: Dictionary) -> list[_Horizon]:
 
 def _wide_columns(table: Table) -> list[_Column]:
     found: dict[str, _Column] = {}
-    for index, heading in enumerate(table.headings):
-        free = heading.role is None and index not in table.chosen.values()
-        if free and heading.name and table.is_numeric(index):
-            column = _Column(*heading.horizon(), index)
-            if found.setdefault(name_key(column.horizon), column) is not column:
-                raise InputError(f"two columns are headed {column.horizon!r}")
+    for index in table.free_numbers():
+        column = _Column(*table.headings[index].horizon(), index)
+        if found.setdefault(name_key(column.horizon), column) is not column:
+            raise InputError(f"two columns are headed {column.horizon!r}")
     if not found:
         raise table.missing("z", "the elevation or depth")
     return list(found.values())

@@ -13,8 +13,9 @@ from basincvm.core.picks import name_key
 from basincvm.core.well import Well
 from basincvm.readers.names import id_key
 from basincvm.readers.tables import levels
-from basincvm.readers.tables.positions import has_positions, positions
+from basincvm.readers.tables.positions import crs_of, has_positions, positions
 from basincvm.readers.tables.table import Table
+from basincvm.readers.vertical import length_unit
 from basincvm.readers.wells import by_name
 
 
@@ -38,13 +39,17 @@ class Placer:
         wells: Well | Sequence[Well],
     ) -> None:
         self.table, self.unit, self.positive = table, unit, positive
-        known, self.crs = by_name(wells), crs
+        known = by_name(wells)
+        self.crs = crs = crs_of(table, crs)
         by_id = bool(known) and "id" in table.chosen
         column = table.find("id") if by_id else table.find("well", "id")
-        self.names = None if column is None else table.texts(column)
+        self.names = None if column is None else np.array(table.words(column), object)
+        if column is not None:
+            table.take(column, "the well")
         self.kb = levels.lengths(table, "kb", unit)
         self.paths: list[tuple[Well, Array]] = []
         self.headless = np.zeros(len(table), bool)
+        self.strangers = np.zeros(len(table), bool)  # whose wells are not among those given
         if not has_positions(table) and not known:
             raise InputError(f"{table.missing('x')}, or give the wells' heads with wells=")
         if has_positions(table):
@@ -54,31 +59,73 @@ class Placer:
         if known:
             self.crs = _crs_of_picks(table, crs, list(known.values()))
             self._match(known, column, by_id)
+            table.reading.place(self.crs, crs, "that of the wells")
         self.notes: tuple[str, ...] = getattr(wells, "notes", ())
         self.inputs = tuple(dict.fromkeys(file for well, _ in self.paths for file in well.inputs))
 
-    def place(self, role: str | None, column: int, wide: bool) -> Placed:
+    def place(self, role: str | None, column: int, wide: bool, horizons: list[Array]) -> Placed:
+        """`horizons` are the rows of each. Any other row is left out."""
         table, x, y = self.table, self.x.copy(), self.y.copy()
         values = levels.without_999(table, table.numbers(column, wide), x, y, column)
+        named = np.zeros(len(table), bool)
+        named[np.concatenate(horizons)] = True
         lost = np.isnan(x) & ~np.isnan(values) if wide else np.isnan(x + values)
-        if (lost := lost & ~self.headless).any():
+        lost &= ~(np.isnan(x) & (values == 999))  # RMS ends a set of points so
+        if (lost := lost & named & ~self.headless).any():
             table.note(f"skipped {lost.sum()} pick(s) with a blank or null: {table.where(lost)}")
-        values[np.isnan(x)] = np.nan
+        values[np.isnan(x) | ~named] = np.nan
         if np.isnan(values).all():
             return Placed(x, y, values, None, False)
         if levels.is_time(table, role, column, self.unit):
             return Placed(
                 x, y, levels.two_way_times(table, role, column, values, self.unit), None, True
             )
+        if role != "thickness":
+            levels.check_markers(table, column, values, horizons)
+        datum = levels.datum_of(table, role, self.positive)
+        if datum == "KB":
+            self._check_heads(values)
+        self._check_unit(column, datum)
         values *= table.to_metres(column, self.unit, values)
-        z = levels.elevations(table, role, column, values, self.positive, self.kb)
-        along = role == "md" or (role == "depth" and "kb" in table.chosen)
+        z = levels.elevations(table, role, column, values, self.unit, self.positive, self.kb)
+        along = datum == "KB" and role != "tvd"
         md = np.abs(values) if along else None if wide else levels.lengths(table, "md", self.unit)
         if self.paths and role != "thickness":
             md = np.full(len(table), np.nan) if md is None else md
             for well, rows in self.paths:
                 self._along(well, rows[~np.isnan(z[rows])], x, y, z, md)
         return Placed(x, y, z, md, False)
+
+    def _check_unit(self, column: int, datum: str | None) -> None:
+        """A level that states no unit is in metres, unless what goes with it is in feet."""
+        table = self.table
+        if self.unit or table.unit(column) or table.unit_column(column) is not None:
+            return
+        title, rig = table.headings[column].text, table.find("kb", "ground")
+        units = {well._unit for well, _ in self.paths}
+        if not self.paths and rig is not None:
+            units = {levels.other_than_metres(table, rig)}
+        if units and None not in units:
+            problem = f"the KB is in {(unit := units.pop())}, but {title!r} states no unit"
+            if datum:
+                raise InputError(f"{problem}; give unit={unit!r}, or unit='m'")
+            table.note(f"{problem} and is taken to be in metres; give unit={unit!r}, or unit='m'")
+        elif table.stated.mentions_feet:
+            table.note(
+                f"its title speaks of feet, but {title!r} is taken to be in metres; give unit="
+            )
+        else:
+            length_unit(None, None, self.crs if has_positions(table) else None, table.reading)
+
+    def _check_heads(self, depths: Array) -> None:
+        if self.kb is not None and self.names is not None:
+            lacking = self.strangers & np.isnan(self.kb) & ~np.isnan(depths)
+            if lacking.any():
+                names = listing(map(repr, dict.fromkeys(self.names[lacking])))
+                raise InputError(
+                    f"{self.table.where(lacking)}: well {names} has no head among wells=, so its "
+                    "KB is not known; add it there, or correct the name"
+                )
 
     def _match(self, known: dict[str, Well], column: int | None, by_id: bool) -> None:
         table = self.table
@@ -101,6 +148,8 @@ class Placer:
                 f"none of its wells ({listing(groups)}) is among {among}."
                 + " If these are ids, read the wells with columns={'id': ...}" * (not ids)
             )
+        for name in (name for name, well in found.items() if well is None):
+            self.strangers[groups[name]] = True
         self.kb = np.full(len(table), np.nan) if self.kb is None else self.kb
         names = np.array(self.names, object)
         for well, rows in self.paths:

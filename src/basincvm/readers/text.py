@@ -43,6 +43,15 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def start_of(path: Path, size: int = 200_000) -> str:
+    """Enough of a text file to tell its format; "" for a binary one."""
+    with path.open("rb") as stream:
+        data = stream.read(size)
+    encoding = next((own for mark, own in _MARKS.items() if data.startswith(mark)), "utf-8")
+    text = data.decode(encoding, "replace").lstrip("\ufeff")
+    return "" if "\0" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+
+
 def guess_note(path: Path) -> str | None:
     """Code pages cannot be told apart for certain, so say which one was taken."""
     encoding = _guess_encoding(path.read_bytes())

@@ -1,37 +1,27 @@
 """Tomographic and 1-D models: NetCDF, xarray, GOCAD voxets and tables of nodes."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import choose_crs, looks_like_degrees, parse_crs
-from basincvm.core.errors import InputError, about, check_choice, listing
-from basincvm.core.files import checksum, existing
-from basincvm.core.netcdf import NETCDF_LOCK
+from basincvm.core.crs import looks_like_degrees, parse_crs
+from basincvm.core.errors import InputError, about
+from basincvm.core.files import InputFile, existing
 from basincvm.core.units import factor, upward
 from basincvm.core.volume import Volume
+from basincvm.readers import cf, nulls
 from basincvm.readers.lattice import gridded
-from basincvm.readers.tables.headings import role_of
+from basincvm.readers.reading import Reading
 from basincvm.readers.tables.sources import TableLayout, check_layout, open_table
-from basincvm.readers.tables.table import Columns, Table
+from basincvm.readers.tables.table import Columns
 from basincvm.readers.text import read_text
-from basincvm.readers.voxet import MAX_CELLS, read_voxet
+from basincvm.readers.volume_nodes import Nodes, from_dataset, from_modfile, from_table
+from basincvm.readers.voxet import read_voxet
 
-_PROPERTIES = ("vp", "vs", "rho")
-
-
-class _Nodes(NamedTuple):
-    """As written: `places` are x, y and level, and broadcast against each of `values`."""
-
-    places: list[Array]
-    values: dict[str, tuple[Array, str | None]]  # with the unit
-    unit: str | None
-    positive: str | None
-    crs: Any = None
-    datum: str = "sea level"
+_NAMES = {"vp": "Vp", "vs": "Vs", "rho": "density"}
+_HIGHEST = 9000.0  # m; no ground is higher
 
 
 def read_volume(
@@ -49,16 +39,17 @@ def read_volume(
     """Read a velocity model for use as a basement.
 
     It may be NetCDF (EMC or a voxet of ours), an xarray Dataset, a GOCAD voxet, a table of nodes
-    (x, y, depth, Vp, Vs), a 1-D table, or an NZVM `.fd_modfile`. Nodes may be missing, and the grid
-    may be rotated. Velocities in km/s and densities in g/cm3 are told by their size.
+    (x, y, depth, Vp, Vs), a 1-D table of depths or of layers, a TauP `.nd` or `.tvel`, a model96
+    file, or an NZVM `.fd_modfile`. Nodes may be missing, and the grid may be rotated.
+    Velocities in km/s and densities in g/cm3 are told by their size.
 
     Parameters
     ----------
     crs
         Longitude and latitude are taken to be WGS 84 without it.
     columns
-        A role ("x", "y", "z", "depth", "vp", "vs", "rho") to the name of a column or variable. A
-        table with no header is x, y, depth, Vp, Vs and perhaps density.
+        A role ("x", "y", "z", "depth", "thickness", "vp", "vs", "rho") to the name of a column or
+        variable. A table with no header is x, y, depth, Vp, Vs and perhaps density.
     unit, positive
         Of the levels, if the file does not say. Depths that have no unit are km if the deepest is
         under 1000 and x and y are degrees.
@@ -75,23 +66,26 @@ def read_volume(
     is_object = hasattr(source, "data_vars") or hasattr(source, "iloc")
     file = None if is_object else existing(source)
     with about(file):
-        nodes, inputs = _read(source, file, columns, layout)
-        *plane, level = nodes.places
+        nodes, inputs = _read(source, file, crs, columns, null, layout)
+        reading, (*plane, level) = nodes.reading, nodes.places
         in_degrees = bool(plane) and looks_like_degrees(plane[0], plane[1])
-        notes = []
+        notes, of_unit = [], "unit=" if unit else "the file states the unit"
         if (unit := unit or nodes.unit) is None:
             if np.abs(level).max() < 1000 and not in_degrees:
                 raise InputError("its levels could be in m or km; give unit=")
-            unit = "km" if np.abs(level).max() < 1000 else "m"
+            unit, of_unit = "km" if np.abs(level).max() < 1000 else "m", "the size of the levels"
             notes.append(f"its levels have no unit, and were read as {unit}")
-        if (positive := positive or nodes.positive) is None:
-            raise InputError(
-                "its levels could be elevations or depths; give positive='up' or 'down'"
-            )
-        z = level * factor("length", unit) * upward(positive)
-        values = {name: _in_si(name, *found, null) for name, found in nodes.values.items()}
-        system = choose_crs(crs, nodes.crs) or parse_crs("EPSG:4326" if in_degrees else None)
-        options: dict[str, Any] = {"datum": datum or nodes.datum, "fill": fill, "crs": system}
+        values = {role: _in_si(role, nodes, null) for role in nodes.values}
+        level = level * factor("length", unit)
+        of_sign = "positive=" if positive else "the file states the sign" * nodes.is_stated
+        positive = positive or _sign(nodes, level, values)
+        z, datum = level * upward(positive), datum or nodes.datum
+        if nodes.is_open:
+            z[-1] = min(z[-1], -6371e3)
+        meaning = nodes.meaning or ("elevation" if positive == "up" else "depth")
+        reading.take(nodes.level, f"{meaning} in {unit} from {datum}", of_sign, of_unit)
+        system = nodes.crs or parse_crs("EPSG:4326" if in_degrees else None)
+        options: dict[str, Any] = {"datum": datum, "fill": fill, "crs": system}
         if plane:
             x, y = np.broadcast_arrays(*plane)
             grid, moved = gridded(x, y, z, values, system)
@@ -99,137 +93,82 @@ def read_volume(
             notes += [f"nodes moved by up to {moved:.1%} of a step, onto a grid"] * bool(
                 moved > 1e-3
             )
+            reading.place(system, crs, "the file's, or WGS 84 for degrees")
+            reading.extent(*plane)
         else:
             options |= {"x": None, "y": None, "z": z} | values
         volume = Volume(**options)
-    volume.inputs, volume.notes = (
-        inputs,
-        (*notes, f"its levels count from {'the ' * (volume.datum == 'ground')}{volume.datum}"),
-    )
+        reading.span("z", z, "m")
+        for role, own in values.items():
+            reading.span(_NAMES[role], own, "kg/m3" if role == "rho" else "m/s")
+    notes.append(f"its levels count from {'the ' * (volume.datum == 'ground')}{volume.datum}")
+    volume.inputs, volume.notes = inputs, (*reading.notes, *notes)
     return volume
 
 
 def _read(
-    source: Any, file: Path | None, columns: Columns | None, layout: TableLayout
-) -> tuple[_Nodes, tuple]:
-    import xarray as xr
-
+    source: Any,
+    file: Path | None,
+    crs: Any,
+    columns: Columns | None,
+    null: float | None,
+    layout: TableLayout,
+) -> tuple[Nodes, tuple[InputFile, ...]]:
     if hasattr(source, "data_vars"):
-        return _from_dataset(source, columns or {}), ()
-    if file is not None and file.suffix.lower() == ".vo":
-        voxet = read_voxet(file)
-        voxet["z"].attrs["units"] = "m"
-        return _from_dataset(voxet, columns or {}), voxet.encoding["inputs"]
+        return from_dataset(source, crs, columns or {}, null, Reading("the Dataset")), ()
     if file is not None:
         with file.open("rb") as stream:
             start = stream.read(7)
+        if file.suffix.lower() == ".vo":
+            voxet, reading = read_voxet(file), Reading(file.name, "a GOCAD voxet")
+            voxet["z"].attrs |= {"units": "m", "positive": "up"}
+            inputs = reading.input(file), *voxet.encoding["inputs"][1:]
+            return from_dataset(voxet, crs, columns or {}, null, reading), inputs
         if start == b"DEF HST":
-            return _from_layers(read_text(file)), (checksum(file),)
-        if start.startswith((b"CDF", b"\x89HDF")):
-            try:
-                with (
-                    NETCDF_LOCK,
-                    xr.open_dataset(file, decode_coords="all", decode_times=False) as data,
-                ):
-                    return _from_dataset(data, columns or {}), (checksum(file),)
-            except (OSError, RuntimeError) as error:
-                raise InputError(f"not a readable NetCDF file ({error})") from None
+            reading = Reading(file.name, "an NZVM 1-D model")
+            return from_modfile(read_text(file), reading), (reading.input(file),)
+        if start.startswith(cf.SIGNATURES):
+            reading = Reading(file.name, "a NetCDF volume")
+            with cf.opened(file) as data:
+                nodes = from_dataset(data, crs, columns or {}, null, reading)
+            return nodes, (reading.input(file),)
     table = open_table(source, columns, None, layout)
-    return _from_table(table, bool(columns)), table.inputs
+    return from_table(table, crs, bool(columns)), table.inputs
 
 
-def _from_dataset(data: Any, columns: Mapping[str, Any]) -> _Nodes:
-    # A rotated grid has map coordinates beside its own axes, and they have more dimensions.
-    names = sorted(data.variables, key=lambda name: (data[name].ndim, bool(role_of(name))))
-    roles = {role_of(str(name)) or role_of(str(name).partition("_")[0]): name for name in names}
-    for role, name in columns.items():
-        check_choice("variable", name, map(str, names))
-        roles[role] = name
-    found = {role: data[roles[role]] for role in _PROPERTIES if role in roles}
-    level = next((data[roles[role]] for role in ("depth", "z") if role in roles), None)
-    if level is None or not {"vp", "vs"} & set(found):
+def _sign(nodes: Nodes, level: Array, values: dict[str, Array]) -> str:
+    """The one that the name of the levels implies, unless the model would then be upside down."""
+    cause = ""
+    if nodes.positive and not nodes.is_stated:
+        z, speed = level * upward(nodes.positive), values.get("vs", values.get("vp"))
+        assert speed is not None
+        top, bottom = (
+            np.fmax.reduce(speed[np.broadcast_to(z == end, speed.shape)])
+            for end in (z.max(), z.min())
+        )
+        if z.max() > _HIGHEST and z.max() > -z.min():
+            cause = f", as {nodes.level!r} would put the top {z.max() / 1000:.0f} km above the sea"
+        elif z.min() >= 0 and top > bottom:
+            cause = f", as {nodes.level!r} would put it all above the sea, and fastest at the top"
+    if nodes.positive is None or cause:
         raise InputError(
-            f"no depth or z, or no vp or vs, among {listing(names, 20)}; give columns="
+            f"its levels could be elevations or depths{cause}; give positive='up' or 'down'"
         )
-    pairs = [p for p in [("x", "y"), ("lon", "lat")] if set(p) <= set(roles)]
-    pairs.sort(key=lambda p: -data[roles[p[0]]].ndim)
-    plane = [data[roles[role]] for role in pairs[0]] if pairs else []
-    first = next(iter(found.values()))
-    if first.size > MAX_CELLS or first.ndim != (3 if plane else 1):
-        raise InputError(
-            f"{first.name} needs 1 or 3 dimensions with coordinates, and under {MAX_CELLS:,} nodes"
-        )
-
-    def spread(array: Any) -> Array:
-        missing = [dim for dim in first.dims if dim not in array.dims]
-        return np.asarray(
-            array.variable.set_dims([*missing, *array.dims]).transpose(*first.dims), float
-        )
-
-    places = [spread(a) * (1000 if a.attrs.get("units") == "km" else 1) for a in plane]
-    mapping = (data[name].attrs.get("crs_wkt") for name in names)
-    remark = str(level.attrs.get("long_name", "")).casefold()
-    values = {role: (spread(a), a.attrs.get("units")) for role, a in found.items()}
-    if "unit" in data and "flag_meanings" in data["unit"].attrs:  # a voxet of ours, with its water
-        values = {
-            role: (np.where(spread(data["unit"]) < 0, np.nan, a), u)
-            for role, (a, u) in values.items()
-        }
-    return _Nodes(
-        [*places, spread(level)],
-        values,
-        level.attrs.get("units"),
-        level.attrs.get("positive", "down" if "depth" in roles else "up").lower(),
-        next(filter(None, mapping), None) if pairs and pairs[0][0] == "x" else None,
-        "ground" if "surface" in remark and "sea" not in remark else "sea level",
-    )
+    return nodes.positive
 
 
-def _from_table(table: Table, has_columns: bool) -> _Nodes:
-    if not table.has_header and not has_columns:
-        if len(table.headings) not in (5, 6):
+def _in_si(role: str, nodes: Nodes, null: float | None) -> Array:
+    name, values, unit = nodes.values[role]
+    values = nulls.blank_out(np.array(values, dtype=float), [null])
+    with about(name):
+        nulls.check_no_marker(values)
+        if (count := np.count_nonzero(values == 0)) and not (values < 0).any():
             raise InputError(
-                "it has no header; name its columns, as in columns={'depth': 1, 'vs': 2}"
+                f"{count:,} node(s) are 0. It must be absolute and positive; give null=0 if that "
+                "marks a fluid or a missing node"
             )
-        roles = ["x", "y", "depth", *_PROPERTIES][: len(table.headings)]
-        table.choose({role: i for i, role in enumerate(roles, 1)})
-    for index, heading in enumerate(table.headings):
-        if heading.name.casefold() == "dep":
-            table.chosen.setdefault("depth", index)
-    level, depth = table.need("depth", "z"), table.find("depth")
-    plane = (
-        [] if table.find("x", "lon") is None else [table.need("x", "lon"), table.need("y", "lat")]
-    )
-    places = [table.numbers(column) for column in (*plane, level)]
-    if (blank := np.isnan(np.sum(places, axis=0))).any():
-        raise InputError(f"{table.where(blank)}: a coordinate is missing")
-    for i, column in enumerate(plane):
-        places[i] *= 1000 if table.headings[column].unit == "km" else 1
-    values = {
-        role: (table.numbers(own, nan_is_null=True), table.headings[own].unit)
-        for role in _PROPERTIES
-        if (own := table.find(role)) is not None
-    }
-    if not {"vp", "vs"} & set(values):
-        raise table.missing("vs", "Vp or Vs")
-    # Some tables call a negative number a depth, and some an elevation above the sea.
-    positive = "up" if depth is None else "down" if np.median(places[-1]) >= 0 else None
-    return _Nodes(places, values, table.headings[level].unit, positive)
-
-
-def _from_layers(text: str) -> _Nodes:
-    """NZVM: Vp, Vs, density, Qp, Qs and the depth of the base, for each layer."""
-    try:
-        vp, vs, rho, _, _, base = np.loadtxt(text.split("\n")[1:], ndmin=2).T
-    except ValueError:
-        raise InputError("each line after DEF HST must hold six numbers") from None
-    values = {n: (np.repeat(v, 2), None) for n, v in zip(_PROPERTIES, (vp, vs, rho), strict=True)}
-    return _Nodes([np.r_[0, np.repeat(base, 2)[:-1]]], dict(values), "km", "down")
-
-
-def _in_si(name: str, values: Array, unit: str | None, null: float | None) -> Array:
-    values = np.where(values == (np.nan if null is None else null), np.nan, values)
-    if unit:
-        with about(name):
-            return values * factor("density" if name == "rho" else "velocity", unit)
-    return values * (1000 if np.fmax.reduce(values, axis=None) < 20 else 1)
+        evidence = "the file states the unit" if unit else "the size of the values"
+        is_small = np.fmax.reduce(values, axis=None) < 20
+        unit = unit or (("kg/m3", "g/cm3") if role == "rho" else ("m/s", "km/s"))[int(is_small)]
+        nodes.reading.take(name, f"{_NAMES[role]} in {unit}", evidence)
+        return values * factor("density" if role == "rho" else "velocity", unit)

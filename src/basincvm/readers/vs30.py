@@ -4,10 +4,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, about
 from basincvm.core.picks import Picks
-from basincvm.readers.tables.positions import positions
+from basincvm.readers.tables.headings import SPREADS, words_of
+from basincvm.readers.tables.positions import crs_of, positions
 from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.tables.table import Columns
 
@@ -27,10 +27,11 @@ def read_vs30(
     with about(source_name(source)):
         table = open_table(source, columns, null, layout)
         found = table.matching("(median|mean|measured)?vs30")
+        found = [own for own in found if not SPREADS & set(words_of(table.headings[own].remark))]
         if "vs" not in table.chosen and len(found) != 1:
             raise table.missing("vs", "Vs30, or several,")
         column = table.chosen["vs"] if "vs" in table.chosen else found[0]
-        x, y = positions(table, parse_crs(crs))
+        x, y = positions(table, crs := crs_of(table, crs))
         vs30 = table.numbers(column) * table.factor(column, "velocity")
         if (wrong := (vs30 < 50) | (vs30 > 3500)).any():
             raise InputError(f"{table.where(wrong)}: Vs30 {vs30[wrong][0]:g} is not 50 to 3500 m/s")
@@ -38,6 +39,8 @@ def read_vs30(
             raise InputError("every Vs30 is blank or a null marker")
         if blank.any():
             table.note(f"skipped {blank.sum()} site(s) with a blank or null: {table.where(blank)}")
+        table.take(column, f"Vs30 in {table.headings[column].unit or 'm/s'}")
+        table.reading.span("Vs30", vs30[~blank], "m/s")
         picks = Picks(x[~blank], y[~blank], vs30[~blank], crs=crs)
     picks.inputs, picks.notes = table.inputs, tuple(table.notes)
     return picks

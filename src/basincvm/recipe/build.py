@@ -1,5 +1,6 @@
 """Writing the outputs of a recipe."""
 
+import re
 import tomllib
 from dataclasses import asdict
 from pathlib import Path
@@ -92,8 +93,11 @@ def likely_exports(recipe: Recipe) -> list[Keys]:
 
 
 def settings(assignments: list[str]) -> Keys:
+    # A shell takes the quotes off unit='ft', and a bare word can only be a string.
+    word = re.compile(r"([\w.]+ *= *)(?!true$|false$|inf$|nan$)([A-Za-z][\w :/.-]*)")
+    lines = [f'{m[1]}"{m[2]}"' if (m := word.fullmatch(own)) else own for own in assignments]
     try:
-        return tomllib.loads("\n".join(assignments))
+        return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{assignments} must each be key=value in TOML, as spacing=100, z=[-3000,0] or "

@@ -21,6 +21,7 @@ from basincvm.model.faulting import as_faults
 from basincvm.model.model import Model
 from basincvm.model.saved import load_saved
 from basincvm.model.unit import Unit
+from basincvm.readers.reading import as_notes, collecting
 from basincvm.readers.text import check_size, guess_note, read_text
 from basincvm.readers.volume import read_volume
 from basincvm.readers.vs30 import read_vs30
@@ -73,11 +74,13 @@ def read_recipe(path: PathLike) -> Recipe:
             raise InputError(f"not valid TOML: {error}") from None
         _check_version(table)
         files = Files(file)
-        try:
-            inputs = _read_all(table, files)
-        except InputError as error:
-            raise as_one(error) from None
-        model = _model(inputs, files)
+        with collecting() as readings:
+            try:
+                inputs = _read_all(table, files)
+            except InputError as error:
+                raise as_one(error) from None
+            model = _model(inputs, files)
+    model.notes = (*as_notes(readings), *model.notes)
     model.grid, model.recipe = inputs.grid, text
     # Some files shape the model and leave no part in it, such as the tops that split the logs.
     named = [checksum(own) for own in sorted(files.used - {file.resolve()}) if own.is_file()]

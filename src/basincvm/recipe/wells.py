@@ -30,12 +30,20 @@ def with_wells(table: Keys, files: Files) -> Keys:
 def heads(entry: Keys, files: Files, also: Iterable[str] = ()) -> Wells:
     """`also` are keys of the caller's."""
 
-    def paths(key: str) -> tuple[Path, ...]:
-        patterns = typed(key, listed(entry.get(key, [])), list[str])
+    def paths(given: Any, key: str) -> tuple[Path, ...]:
+        patterns = typed(key, listed(given), list[str])
         found = each(files.matching, ((None, pattern) for pattern in patterns))
         return tuple(files.use(name) for names in found for name in names)
 
-    own, surveys = each(paths, [(None, "heads"), (None, "surveys")])
+    def survey(given: Any) -> list[Any]:
+        if not isinstance(given, dict):
+            return list(paths(given, "surveys"))
+        return [given | {"survey": path} for path in paths(given.get("survey"), "survey")]
+
+    parts: list[tuple[None, Any]] = [(None, partial(paths, entry.get("heads", []), "heads"))]
+    parts += [(None, partial(survey, given)) for given in listed(entry.get("surveys", []))]
+    own, *found = each(lambda read: read(), parts)
+    surveys = tuple(item for items in found for item in items)
     wells = files.read(read_wells, entry | {"heads": own, "surveys": surveys}, "heads", also)
     files.notes += [f"wells: {note}" for note in wells.notes]
     return wells

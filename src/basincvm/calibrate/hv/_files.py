@@ -1,4 +1,4 @@
-"""H/V curves from Geopsy's .hv files and from plain tables."""
+"""H/V curves from Geopsy's .hv files, from hvsrpy, and from plain tables."""
 
 import re
 from pathlib import Path
@@ -16,9 +16,12 @@ _HEADINGS = {
     "frequency": "f|freq(uency)?(hz)?|fhz|hz",
     "period": "t|periods?",
     "ratio": "(mean|median|average)?(hv(sr|ratio)?|ratio|amplitude)?(mean|median|average|curve)?",
-    "low": "(hv)?(min|low(er)?)",
-    "high": "(hv)?(max|high|upper)",
+    "low": "(hv)?(min|low(er)?)|1stdbelow(mean|median)curve",
+    "high": "(hv)?(max|high|upper)|1stdabove(mean|median)curve",
+    "spread": "meancurvestd",
 }
+_MEANINGS = {"frequency": "frequency in Hz", "period": "period in s", "ratio": "H/V"}
+_MEANINGS |= dict.fromkeys(["low", "high", "spread"], "the spread of the windows")
 _WINDOWS = 20  # if the file does not say
 
 
@@ -33,19 +36,34 @@ def read_curve(
 ) -> Site:
     """Read a curve, and pick it as `Site.from_curve` does.
 
-    The source is a Geopsy .hv file, or a table of frequency in Hz (or period in s) and H/V, with
-    optional min and max at one standard deviation. Without headings the columns are in that order.
+    The source is a Geopsy .hv file, hvsrpy's CSV, or a table of frequency in Hz (or period in s)
+    and H/V, with optional min and max at one standard deviation. Without headings the columns are
+    in that order. Rows that hold NaN, as Geopsy's last may, are skipped.
     x and y default to Geopsy's Position, and `name` to the file's.
     """
     with about(source_name(source)):
         table = open_plain(source, ["frequency", "period", "hv", "h/v", "hvsr"])
-        found = {role: table.numbers(column) for role, column in _columns(table).items()}
-        if (wrong := ~np.all([own > 0 for own in found.values()], axis=0)).any():
+        columns = _columns(table)
+        found = {role: table.numbers(own, nan_is_null=True) for role, own in columns.items()}
+        for role, column in columns.items():
+            table.take(column, _MEANINGS[role])
+        spread = found.pop("spread", None)
+        kept = ~np.any([np.strings.lower(table.texts(own)) == "nan" for own in columns.values()], 0)
+        if not kept.any():
+            raise InputError("every row holds NaN")
+        if not kept.all():
+            table.note(f"skipped {np.sum(~kept)} row(s) that hold NaN: {table.where(~kept)}")
+        if (wrong := kept & ~np.all([own > 0 for own in found.values()], axis=0)).any():
             raise InputError(f"{table.where(wrong)}: a value is blank, zero or negative")
+        found, lines = {role: own[kept] for role, own in found.items()}, np.flatnonzero(kept)
         error: Any = 0.05
+        if spread is not None and (spread[kept] > 0).all():
+            is_normal = table.headings[columns["spread"]].remark == "normal"
+            windows = len(table.matching(r".*hvsrcurve\d+")) or _WINDOWS
+            error = spread[kept] / (found["ratio"] if is_normal else 1) / np.sqrt(windows)
         if "low" in found and "high" in found:
             if (wrong := (found["low"] > found["ratio"]) | (found["high"] < found["ratio"])).any():
-                raise InputError(f"{table.where(wrong)}: H/V is not between its min and max")
+                raise InputError(f"{table.where(lines[wrong])}: H/V is not between its min and max")
             stated = re.search(r"Number of windows\s*=\s*([1-9]\d*)", table.preamble)
             windows = int(stated[1]) if stated else _WINDOWS
             error = np.log(found["high"] / found["low"]) / 2 / np.sqrt(windows)
@@ -56,6 +74,8 @@ def read_curve(
         if x is None or y is None:
             raise InputError("give both x and y")
         periods = 1 / found["frequency"] if "frequency" in found else found["period"]
+        table.reading.span("period", periods, "s")
+        table.reading.span("H/V", found["ratio"])
         name = Path(table.name).stem if name is None else name
         return Site.from_curve(
             x, y, periods, found["ratio"], error, period_range=period_range, name=name, crs=crs

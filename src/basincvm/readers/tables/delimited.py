@@ -5,18 +5,27 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 
+import numpy as np
+
+from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
+from basincvm.readers import nulls
+from basincvm.readers.statements import stated_in
+from basincvm.readers.tables.cells import Content, Row
 from basincvm.readers.tables.headings import is_unit, parse_heading
 from basincvm.readers.tables.numerals import is_number
-
-Row = tuple[int, list[str]]  # line number, cells
 
 _SAMPLE = 300
 _COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)|[!%@]|//)[#!%\s]*")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]*[)\]])?)')
 _OPEN = re.compile(r'(^|[,;\t|]) *"[^"]*+(?:""[^"]*+)*+$')
+_FIGURE = re.compile(r"(?<![\w./-])[-+]?\d[\d.]*(?![a-df-zA-DF-Z/-])")
+_NULLS = {*nulls.WORDS, "nan"}
+_NAMES = ("horizon", "well", "name")
 _RULE = re.compile(r"[-=_+|]{2,}")
 WORDS, ALIGNED = " ", "  "  # any run of blanks; a tab or two blanks, so that names may hold one
+_KINDS = {",": "commas", ";": "semicolons", "\t": "tabs", WORDS: "blanks", ALIGNED: "blanks"}
+_LONGEST_FOOTER = 30
 
 
 def is_comment(line: str) -> bool:
@@ -38,11 +47,17 @@ def split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def rows_of(
+def word_rows(lines: list[str], skip: int = 0) -> Iterator[Row]:
+    for number, line in islice(enumerate(lines, 1), skip, None):
+        if line.strip() and not is_comment(line):
+            yield number, split(line, WORDS)
+
+
+def content_of(
     text: str, delimiter: str | None, named: Collection[str], note: Callable[[str], None]
-) -> tuple[list[str] | None, Iterator[Row]]:
+) -> Content:
     """The header, if there is one, and the rows under it. `named` are headings the user gave."""
-    lines = _records(text)
+    lines = _records(text.rstrip("\n"))
     if all(is_comment(line) for line in lines if line.strip()):
         lines = [_uncommented(line).rstrip("#") for line in lines]
     filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
@@ -50,11 +65,72 @@ def rows_of(
     body = [line for _, line in start if not is_comment(line)]
     if not body:
         raise InputError(f"no rows of data among the first {_SAMPLE} lines")
+    # Remarks under a short table would outvote its rows.
+    numeric = [n for n, line in start if not is_comment(line) and len(_FIGURE.findall(line)) > 1]
+    if len(start) < _SAMPLE and numeric:
+        start = [(number, line) for number, line in start if number <= numeric[-1]]
+        body = [line for _, line in start if not is_comment(line)]
     delimiter = delimiter or _find_delimiter(body[len(body) // 2 :], start)
     sample = [(number, split(_uncommented(line), delimiter)) for number, line in start]
     comments = {number for number, line in start if is_comment(line)}
-    header, first = find_header(sample, named, comments)
-    return _unfolded(header, _rows(lines, first, delimiter, note))
+    header, title, first = find_header(sample, named, comments)
+    ends = enumerate(lines[-_LONGEST_FOOTER:], max(len(lines) - _LONGEST_FOOTER, 0) + 1)
+    tail = [(n, split(own, delimiter)) for n, own in ends if n >= first and not is_comment(own)]
+    model = next((cells for n, cells in sample if n >= first and n not in comments), [])
+    last = footer_start(model, tail, note) or len(lines) + 1
+    remarks = [line for n, line in enumerate(lines[: first - 1], 1) if n != title]
+    remarks += lines[last - 1 :] + [line for line in lines[first:][-5:] if is_comment(line)]
+    del lines[last - 1 :]
+    own, rows = _unfolded(header, _rows(lines, first, delimiter, note))
+    numbers = all_numbers(lines[first - 1 :], delimiter, header) if own == header else None
+    kind = f"a table split by {_KINDS.get(delimiter, repr(delimiter))}"
+    return Content(kind, own, rows, stated_in("\n".join(remarks)), (), numbers, first)
+
+
+def all_numbers(
+    lines: list[str], delimiter: str, header: Collection[object] | None
+) -> Array | None:
+    """A table that holds nothing else is read at the speed of C."""
+    if delimiter == ALIGNED or not lines or not lines[0].strip():
+        return None
+    try:
+        mark = None if delimiter == WORDS else delimiter
+        numbers = np.loadtxt(lines, delimiter=mark, comments=None, ndmin=2)
+    except (ValueError, TypeError):
+        return None
+    fits = len(numbers) == len(lines) and (header is None or len(header) == numbers.shape[1])
+    return numbers if fits else None
+
+
+def footer_start(model: list[str], tail: list[Row], note: Callable[[str], None]) -> int | None:
+    """The first line of any remarks under the table, whose first row is `model`."""
+    numeric = [is_number(cell) for cell in model]
+
+    def is_remark(cells: list[str]) -> bool:
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        words = re.findall(r"[^\W\d_]{2,}", " ".join(filled))
+        if len(filled) == 1 and filled[0].upper() in ("END", "EOF", "EOD"):
+            return True
+        if len(words) < 2 or 2 * _numbers(cells) > sum(numeric):
+            return False
+        misfits = sum(
+            wanted and bool(re.match(r"\W*[^\W\d]{2}", cell)) and cell.strip().lower() not in _NULLS
+            for wanted, cell in zip(numeric, cells, strict=False)
+        )
+        if len(filled) == 1:  # which is not a row that was cut short after its name
+            return bool(misfits) or len(words) > 2 or ":" in filled[0]
+        return misfits > 1 or (bool(misfits) and len(cells) != len(model))
+
+    rows = [row for row in tail if "".join(row[1]).strip("-=_* \t")]
+    footer = []
+    while sum(numeric) and rows and is_remark(rows[-1][1]):
+        footer.append(rows.pop())
+    if not footer or not rows:
+        return None
+    number, cells = footer[-1]
+    text = " ".join(filter(None, map(str.strip, cells)))[:60]
+    note(f"skipped {len(footer)} line(s) of remarks under the table, from line {number}: {text!r}")
+    return rows[-1][0] + 1
 
 
 def _records(text: str) -> list[str]:
@@ -91,18 +167,25 @@ def _unfolded(
 
 def find_header(
     sample: list[Row], named: Collection[str], comments: Collection[int] = ()
-) -> tuple[list[str] | None, int]:
-    """The header among the first rows, and the number of the first line after it."""
+) -> tuple[list[str] | None, int, int]:
+    """The header among the first rows, its line's number, and that of the first line after it."""
     body = [cells for number, cells in sample if number not in comments]
-    width = len(body[len(body) // 2])
+    usual = body[len(body) // 2]
+    width = len(usual)
 
     def is_data(row: Row) -> bool:
         return row[0] not in comments and len(row[1]) >= width and _numbers(row[1]) >= 2
 
     def known(row: Row) -> int:
         headings = [cell.strip() for cell in row[1]]
-        count = sum(h.casefold() in named or bool(parse_heading(h).role) for h in headings)
-        return count if len(headings) == width or row[0] not in comments else 0
+        roles = ["named" if h.casefold() in named else parse_heading(h).role for h in headings]
+        if row[0] not in comments:
+            return sum(map(bool, roles))
+        if len(headings) != width:
+            return 0
+        # "# Top Chalk horizon" is a title, though each word could head a column of names.
+        pairs = zip(roles, usual, strict=True)
+        return sum(bool(r) and not (r in _NAMES and is_number(cell)) for r, cell in pairs)
 
     end = next((i for i, row in enumerate(sample) if is_data(row) and known(row) < 2), len(sample))
     above = sample[:end]
@@ -113,7 +196,7 @@ def find_header(
     if best is None:
         # A damaged first row must not pass for a title.
         damaged = (r for r in above if r[0] not in comments and 2 * _numbers(r[1]) >= len(r[1]))
-        return None, next(damaged, sample[min(end, len(sample) - 1)])[0]
+        return None, 0, next(damaged, sample[min(end, len(sample) - 1)])[0]
     header, first = [cell.strip() for cell in best[1]], best[0] + 1
     for number, cells in above[above.index(best) + 1 :]:
         if _are_units(cells) and len(cells) == len(header):
@@ -122,7 +205,7 @@ def find_header(
         elif not all(_RULE.fullmatch(cell.strip()) for cell in cells):
             break
         first = number + 1
-    return header, first
+    return header, best[0], first
 
 
 def _rows(

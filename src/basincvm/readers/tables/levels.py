@@ -5,23 +5,34 @@ import numpy as np
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.units import find_factor, upward
+from basincvm.readers import nulls
+from basincvm.readers.tables import signs, wellheads
 from basincvm.readers.tables.table import Table
+from basincvm.readers.vertical import MEANINGS
 
 # In order of preference.
 DEPTH_ROLES = ["z", "tvdss", "tvd", "md", "depth"]
 LEVEL_ROLES = [*DEPTH_ROLES, "thickness", "twt", "owt", "time", "level"]
+_COMPANIONS = {"kb": "KB elevation", "ground": "ground elevation", "md": "md", "sigma": "error"}
 
 
 def level_column(table: Table) -> tuple[str, int] | None:
     """The role and column that the level of each pick comes from."""
-    chosen = [role for role in LEVEL_ROLES if role in table.chosen and role != "md"]
-    for role in chosen or LEVEL_ROLES:
-        column = table.find(role)
-        if column is not None:
-            if role == "z" and not chosen:
-                _check_not_wellhead(table, column)
-            return role, column
-    return None
+    for role in LEVEL_ROLES:
+        if role in table.chosen and role != "md":
+            return role, table.chosen[role]
+    # Without a column of horizons, "Depth_bsl" names its horizon, as in any wide table.
+    is_long = table.find("horizon") is not None or table.find("x", "lon", loosely=False) is None
+    blank = None
+    for loosely in (False, True) if is_long else (False,):
+        for role in LEVEL_ROLES:
+            column = table.find(role, loosely=loosely)
+            if column is None or (role == "z" and wellheads.is_ground(table, column)):
+                continue
+            if not table.is_blank(column):
+                return role, column
+            blank = blank or (role, column)
+    return blank
 
 
 def elevations(
@@ -29,45 +40,77 @@ def elevations(
     role: str | None,
     column: int,
     values: Array,
+    unit: str | None,
     positive: str | None,
     kb: Array | None,
 ) -> Array:
-    """Elevations (or thicknesses) from a column's `values` in metres."""
-    title = table.headings[column].text
+    """Elevations (or thicknesses) from a column's `values`, which are in metres by now."""
+    heading = table.headings[column]
+    title, (label, of_unit) = heading.text, table.unit_read(column, unit)
     if role == "thickness":
         if (values < 0).any():
             raise InputError(f"{table.where(values < 0)}: {title} is negative")
+        table.take(column, f"thickness in {label}", of_unit)
         return values
-    if role in ("md", "tvd"):
+    if datum := datum_of(table, role, positive):
+        if datum == "ground":
+            kb = lengths(table, "ground", unit)
         if kb is None:
             raise InputError(
                 f"{title!r} is measured from the rig, so its elevation is needed: "
                 "add a KB column, name it with columns={'kb': ...}, or give wells="
             )
+        table.take(
+            column, f"{'vertical ' * (role == 'tvd')}depth below the {datum} in {label}", of_unit
+        )
         return _below_rig(table, title, values, positive, kb)
     if role == "depth" and kb is not None and positive is None:
-        if "kb" in table.chosen:
-            return _below_rig(table, title, values, positive, kb)
         raise InputError(
             f"{title!r} could be below the KB or below sea level; "
             f"say which with columns={{'md': {title!r}}} or columns={{'tvdss': {title!r}}}"
         )
-    if positive == "down" and title.casefold().startswith("elev"):
-        table.note(f"{title!r} is read as a depth, because of positive='down'")
-    if positive is not None:
-        return upward(positive) * values
-    if role == "z":
-        return values
-    if role == "tvdss":
-        return _tvdss_sign(table, title, values) * values
-    if role is None and table.has_header and np.nanmedian(values) < 0:
-        return values
-    subject = "the level" if role == "level" else repr(title)
-    raise InputError(
-        f"{subject} could be an elevation or a depth. Give positive='up' for elevation, or "
-        "positive='down' for depth below sea level"
-        + ("; or, if it is a two-way time, unit='ms' or 's'" if role != "depth" else "")
-    )
+    depth = _along_well(table, column, unit)
+    if positive is None:
+        positive, of_sign = signs.sign_of(table, role, column, values, kb, depth)
+    else:
+        upward(positive)
+        measured = signs.by_depth(table, values, kb, depth) if role in ("z", "tvdss") else None
+        signs.check_given(table, column, positive, measured)
+        of_sign = "positive="
+        if role in ("depth", None) and positive == "down":
+            _check_datum(table, column)
+    table.take(column, f"{MEANINGS[positive]} in {label}", of_sign, of_unit)
+    return upward(positive) * values
+
+
+def datum_of(table: Table, role: str | None, positive: str | None) -> str | None:
+    """ "KB" or "ground", for a level that does not count from the sea."""
+    if role in ("md", "tvd"):
+        return "ground" if "ground" in table.chosen and table.find("kb") is None else "KB"
+    if role in ("depth", None) and positive is None:
+        return "KB" if "kb" in table.chosen else "ground" if "ground" in table.chosen else None
+    return None
+
+
+def _check_datum(table: Table, column: int) -> None:
+    heading = table.headings[column]
+    if "kb" in table.chosen or heading.datum or table.stated.below_ground:
+        table.note(
+            f"{heading.text!r} is read as below sea level, because of positive='down'. For a depth "
+            "below a column of elevations, leave that out and give columns={'kb': ...}"
+        )
+
+
+def _along_well(table: Table, level: int, unit: str | None) -> Array | None:
+    """In metres, any other column that measures the same picks from the rig."""
+    try:
+        column = table.find("tvd", "md", "depth")
+    except InputError:  # it is only evidence
+        return None
+    if column is None or column == level:
+        return None
+    labels = table.unit(column), unit, table.unit(level), "m"
+    return table.peek(column) * next(filter(None, (find_factor("length", u or "") for u in labels)))
 
 
 def is_time(table: Table, role: str | None, column: int, unit: str | None) -> bool:
@@ -79,9 +122,14 @@ def two_way_times(
     table: Table, role: str | None, column: int, values: Array, unit: str | None
 ) -> Array:
     """Seconds, positive down. No reflection is as early as 20 ms or as late as 20 s."""
-    if unit is None and table.headings[column].unit is None:
-        unit = "ms" if np.nanmax(np.abs(values)) > 20 else "s"
+    label, evidence = table.unit_read(column, unit, "s")
+    is_bare = not table.headings[column].unit and not find_factor("time", table.unit(column) or "")
+    if unit is None and is_bare:
+        unit = label = "ms" if np.nanmax(np.abs(values)) > 20 else "s"
+        evidence = "the size of the values"
     sign = -1 if np.nanmedian(values) < 0 else 1  # Petrel's times are negative
+    kind = f"{'negative ' * (sign < 0)}{'one' if role == 'owt' else 'two'}-way time"
+    table.take(column, f"{kind} in {label}", evidence)
     return values * table.factor(column, "time", unit) * sign * (2 if role == "owt" else 1)
 
 
@@ -90,24 +138,54 @@ def lengths(table: Table, role: str, unit: str | None) -> Array | None:
     column = table.find(role)
     if column is None:
         return None
-    own, level = table.headings[column].unit, level_column(table)
+    own, level = table.unit(column), level_column(table)
     given = unit if unit and find_factor("length", unit) else None
     values = table.numbers(column, nan_is_null=True)
     values[values == -999] = np.nan
+    if table.headings[column].text not in table.reading.facts:
+        label, evidence = table.unit_read(column, None if own else given)
+        table.take(column, f"{_COMPANIONS[role]} in {label}", evidence)
     if table.unit_column(column) is not None:
         return values * table.to_metres(column, own or given, values)
-    stated = level and table.headings[level[1]].unit
-    stated = stated if stated and find_factor("length", stated) not in (None, 1) else None
-    if level and (units := table.unit_column(level[1])) is not None:
-        stated = next(
-            (u for u in table.words(units) if find_factor("length", u) not in (None, 1)), None
-        )
-    if own is None and unit is None and stated:
+    stated = level and other_than_metres(table, level[1])
+    if own is None and unit is None and stated and level and level[1] != column:
         raise InputError(
             f"the level is in {stated}, but {table.headings[column].text!r} states no unit; "
             "add it to the heading, or give unit="
         )
     return values * table.factor(column, "length", own or given)
+
+
+def other_than_metres(table: Table, column: int) -> str | None:
+    """A unit of length that a column states, if it is not the metre."""
+    units = table.unit_column(column)
+    labels = [table.unit(column) or ""] if units is None else dict.fromkeys(table.words(units))
+    return next((own for own in labels if find_factor("length", own) not in (None, 1)), None)
+
+
+def check_markers(table: Table, column: int, values: Array, horizons: list[Array]) -> None:
+    """Numbers that stand alone where others would be null. `null` says that they were seen."""
+    if table.null:
+        return
+    title = table.headings[column].text
+    for rows in horizons:
+        own = values[rows]
+        if np.count_nonzero(~np.isnan(own)) < 4:
+            continue
+        others = own[(own != 0) & ~np.isnan(own)]
+        marker = nulls.undeclared(own)
+        if (own == 0).any() and len(others) > 2 and np.abs(others).min() > 300 + np.ptp(others):
+            marker = 0.0
+        if marker is not None and abs(marker) > 9000:
+            raise InputError(
+                f"{table.where(rows[own == marker])}: {title} is {marker:.10g}. Give "
+                f"null={marker:.10g} if that marks a missing pick, or null='' if it is a real level"
+            )
+        if marker is not None:
+            table.note(
+                f"{table.where(rows[own == marker])}: {title} is {marker:g}, far from the other "
+                f"picks. Give null={marker:g} if that marks a missing one, or null=''"
+            )
 
 
 def without_999(table: Table, values: Array, x: Array, y: Array, column: int) -> Array:
@@ -142,42 +220,3 @@ def _below_rig(table: Table, title: str, values: Array, positive: str | None, kb
     if lacking.any():
         raise InputError(f"{table.where(lacking)}: the KB elevation is missing")
     return kb - depth
-
-
-def _tvdss_sign(table: Table, title: str, values: Array) -> float:
-    """TVDSS is written with either sign. A depth along the well shows which."""
-    for role in ("tvd", "md", "depth"):
-        column = table.find(role)
-        if column is not None:
-            depth = table.numbers(column, nan_is_null=True) * table.factor(column, "length")
-            both = ~np.isnan(depth + values)
-            if both.sum() > 2 and np.ptp(depth[both]) > 500 and np.ptp(values[both]) > 0:
-                correlation = np.corrcoef(depth[both], values[both])[0, 1]
-                if abs(correlation) > 0.8:
-                    return -np.sign(correlation)
-    if not (values < 0).any():
-        return -1.0
-    raise InputError(
-        f"{title!r} has negative values, and TVDSS is written with either sign. "
-        "Give positive='up' if they lie below sea level, or positive='down' if above"
-    )
-
-
-def _check_not_wellhead(table: Table, column: int) -> None:
-    """Beside a depth, a column "Elevation" is often that of the wellhead."""
-    others = [c for r in ("md", "tvd", "depth") if (c := table.find(r)) is not None]
-    if not others or table.find("kb") is not None:
-        return
-    values = table.numbers(column, nan_is_null=True)
-    if np.mean(values < 0) > 0.25:
-        return
-    well = table.find("well")
-    if well is not None:
-        wells = table.texts(well).tolist()
-        if len(set(zip(wells, values.tolist(), strict=True))) > 1.2 * len(set(wells)):
-            return
-    title, depth = table.headings[column].text, table.headings[others[0]].text
-    raise InputError(
-        f"{title!r} could be the elevation of the pick, or of the wellhead from which {depth!r} "
-        f"is measured; say which with columns={{'z': {title!r}}} or columns={{'kb': {title!r}}}"
-    )

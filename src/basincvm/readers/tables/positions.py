@@ -1,26 +1,40 @@
 """The map position of each row of a table."""
 
+from typing import Any
+
 import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import check_coordinates, looks_like_degrees
+from basincvm.core.crs import check_coordinates, choose_crs, looks_like_degrees, parse_crs
 from basincvm.core.errors import InputError
 from basincvm.readers.tables.table import Table
+
+BY_ORDER = "its place in a table that has no header"
 
 
 def has_positions(table: Table) -> bool:
     return any(table.find(role) is not None for role in ("x", "y", "lon", "lat"))
 
 
+def crs_of(table: Table, given: Any) -> CRS | None:
+    """The one given, else the one that the file states, if that suits its columns."""
+    stated = table.stated.crs
+    if stated is not None and has_positions(table):
+        x, y = (table.peek(table.need(role)) for role in _roles(table, stated))
+        x, y = (own[np.isfinite(x + y) & (np.abs(x) != 999)] for own in (x, y))
+        if stated.is_geographic == (looks_like_degrees(x, y) or looks_like_degrees(y, x)):
+            return choose_crs(given, stated)
+    return parse_crs(given)
+
+
 def positions(table: Table, crs: CRS | None) -> tuple[Array, Array]:
     """x and y of each row; NaN where both are null."""
-    pairs = [("x", "y"), ("lon", "lat")]
-    if "x" not in table.chosen and ("lon" in table.chosen or (crs and crs.is_geographic)):
-        pairs.reverse()
-    roles = next((p for p in pairs if any(table.find(role) is not None for role in p)), ("x", "y"))
+    roles = _roles(table, crs)
     columns = [table.need(role) for role in roles]
-    x, y = (table.numbers(column) * _to_axis_unit(table, column, crs) for column in columns)
+    x, y = (table.numbers(column, nan_is_null=table.row_word == "feature") for column in columns)
+    blank = _markers(x, y, crs)
+    x[blank], y[blank] = np.nan, np.nan
     if np.any((x > 1e4) | (y > 1e4)):
         x[x == -999], y[y == -999] = np.nan, np.nan
     half = np.isnan(x) != np.isnan(y)
@@ -29,13 +43,64 @@ def positions(table: Table, crs: CRS | None) -> tuple[Array, Array]:
     known = ~np.isnan(x)
     if crs is None and roles[0] == "lon" and looks_like_degrees(x[known], y[known]):
         raise InputError("longitude and latitude need a crs, such as crs='EPSG:4326'")
+    if crs is not None and crs.is_geographic and is_latitude_first(x[known], y[known]):
+        if table.assumed.get(columns[0]) != BY_ORDER:
+            names = [table.headings[c].text if table.has_header else c + 1 for c in columns]
+            raise InputError(
+                f"{roles[1]} runs to {np.abs(y[known]).max():g}, which is no latitude. Are they "
+                f"swapped? Then give columns={{'lon': {names[1]!r}, 'lat': {names[0]!r}}}"
+            )
+        x, y, columns = y, x, columns[::-1]
+        table.assume(dict(zip(roles, columns, strict=True)), "only this order gives latitudes")
+    x, y = (own * _to_axis_unit(table, c, crs) for own, c in zip((x, y), columns, strict=True))
     check_coordinates(x[known], y[known], crs)
+    names = ("longitude", "latitude") if crs and crs.is_geographic else ("x", "y")
+    for column, name in zip(columns, names, strict=True):
+        unit = None if crs and crs.is_geographic else table.headings[column].unit
+        table.take(column, f"{name} in {unit}" if unit else name)
+    table.reading.extent(x, y)
+    table.reading.place(crs, None if crs == table.stated.crs else crs)
     return x, y
+
+
+def is_latitude_first(x: Array, y: Array) -> bool:
+    return looks_like_degrees(y, x) and not looks_like_degrees(x, y)
+
+
+def _roles(table: Table, crs: CRS | None) -> tuple[str, str]:
+    pairs = [("x", "y"), ("lon", "lat")]
+    if "x" not in table.chosen and ("lon" in table.chosen or (crs and crs.is_geographic)):
+        pairs.reverse()
+    for loosely in (False, True):
+        for pair in pairs:
+            if any(table.find(role, loosely=loosely) is not None for role in pair):
+                return pair
+    return "x", "y"
+
+
+def _markers(x: Array, y: Array, crs: CRS | None) -> Array:
+    """Rows that hold no place: RMS's 999 999 between lines, -999, and 0 0 far from all others."""
+    in_degrees = crs is not None and crs.is_geographic
+    found = np.zeros(len(x), bool)
+    for marker in (999, -999, 0):
+        own = (x == marker) & (y == marker)
+        others = ~own & ~found & np.isfinite(x + y) & (np.abs(x) != 999) & ((x != 0) | (y != 0))
+        if own.any() and others.any():
+            gap = np.hypot(x[others] - marker, y[others] - marker).min()
+            size = np.hypot(np.ptp(x[others]), np.ptp(y[others]))
+            is_far = gap > (max(3 * size, 10 if in_degrees else 1e5) if marker == 0 else 1e4)
+            found |= own & (is_far or (in_degrees and marker != 0))
+    return found
 
 
 def _to_axis_unit(table: Table, column: int, crs: CRS | None) -> float:
     heading = table.headings[column]
     if heading.unit is None or heading.role in ("lon", "lat") or (crs and crs.is_geographic):
         return 1.0
-    ratio = table.factor(column, "length") / (crs.axis_info[0].unit_conversion_factor if crs else 1)
+    return in_axis_units(table.factor(column, "length"), crs)
+
+
+def in_axis_units(metres: float, crs: CRS | None) -> float:
+    """A unit of length, in those of the map."""
+    ratio = metres / (crs.axis_info[0].unit_conversion_factor if crs else 1)
     return 1.0 if abs(ratio - 1) < 1e-5 else ratio  # "ft" in a state plane means its own foot

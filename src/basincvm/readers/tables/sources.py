@@ -1,14 +1,21 @@
-"""Opening a text file, a spreadsheet or a DataFrame as a `Table`."""
+"""Opening a text file, a spreadsheet, a GIS layer or a DataFrame as a `Table`."""
 
+import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
+import numpy as np
+
+from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, check_choice, listing
 from basincvm.core.extras import optional
-from basincvm.core.files import checksum, existing
-from basincvm.readers.tables.delimited import Row, find_header, rows_of
+from basincvm.core.files import existing
+from basincvm.readers import gis
+from basincvm.readers.statements import Statements, stated_in
+from basincvm.readers.tables.cells import Content, Row
+from basincvm.readers.tables.delimited import content_of, find_header, footer_start
 from basincvm.readers.tables.dialects import recognise
 from basincvm.readers.tables.table import Columns, Table
 from basincvm.readers.text import check_size, guess_note, read_text
@@ -44,22 +51,26 @@ def open_table(
     """
     check_layout(layout := layout or {})
     decimal, encoding = layout.get("decimal"), layout.get("encoding")
-    named = {str(given).casefold() for given in [*(columns or {}).values(), *headings]}
+    wanted = [*(columns or {}).values(), *headings]
+    named = {given.casefold() for given in wanted if isinstance(given, str)}
     if hasattr(source, "iloc"):
         table = _from_frame(source)
     else:
         path = existing(source)
         if is_spreadsheet(path):
             table = _from_spreadsheet(path, layout.get("sheet"), named)
+        elif gis.is_gis(path):
+            table = _from_layer(path, layout.get("sheet"), columns or {})
         else:
             table = _from_text(path, read_text(path, encoding), layout.get("delimiter"), named)
             if encoding is None and (guess := guess_note(path)):
-                table.notes.append(f"{path.name}: {guess}; if names look wrong, give encoding=")
-        table.inputs = (checksum(path),)
+                table.reading.note(f"{guess}; if names look wrong, give encoding=")
+        table.inputs = gis.inputs_of(path, table.reading)
     if decimal is not None:
         check_choice("decimal mark", decimal, [".", ","])
     table.decimal = decimal
     table.null += [] if null is None else [null] if isinstance(null, str | float | int) else [*null]
+    table.null += table.stated.nulls
     table.choose(columns or {})
     return table
 
@@ -84,15 +95,35 @@ def source_name(source: Any) -> str:
 def _from_text(path: Path, text: str, delimiter: str | None, named: set[str]) -> Table:
     if delimiter is not None and len(delimiter) != 1:
         raise InputError(f"delimiter must be one character, not {delimiter!r}")
-    if dialect := recognise(text):
-        table = Table(path.name, dialect.header, dialect.rows)
-        table.null = [] if dialect.null is None else [dialect.null]
-    else:
-        remarks: list[str] = []
-        table = Table(path.name, *rows_of(text, delimiter, named, remarks.append))
-        for remark in remarks:
-            table.note(remark)
+    remarks: list[str] = []
+    content = recognise(text, path.suffix) or content_of(text, delimiter, named, remarks.append)
+    table = Table(path.name, content)
+    for remark in remarks:
+        table.note(remark)
     table.preamble = text[:5000]
+    return table
+
+
+def _from_layer(path: Path, layer: str | None, columns: Columns) -> Table:
+    """Points, with their attributes. Their own z is the level only if nothing else could be."""
+    found = gis.read_layer(path, layer, "sheet")
+    points, owners = gis.points_of(found.shapes)
+    has_z = bool(np.nan_to_num(points[:, 2]).any())  # GIS programs fill an unused z with 0
+    own = points.T[: 2 + has_z]
+    header = [*found.fields, *(f"point {axis}" for axis in "xyz"[: len(own)])]
+    texts = [
+        ["" if value is None or value != value else str(value) for value in values.tolist()]
+        for values in (*(values[owners] for values in found.fields.values()), *own)
+    ]
+    rows = ((int(n), list(cells)) for n, *cells in zip(owners, *texts, strict=True))
+    is_placed = not {"x", "lon"} & set(columns)
+    stated = Statements(crs=parse_crs(found.crs) if is_placed else None)
+    table = Table(path.name, Content("a GIS layer of points", header, rows, stated))
+    table.row_word, first = "feature", len(found.fields)
+    if is_placed:
+        table.assume({"x": first, "y": first + 1}, "the geometry")
+    if has_z:
+        table.headings[-1] = table.headings[-1]._replace(role="level")
     return table
 
 
@@ -101,7 +132,7 @@ def _from_frame(frame: Any) -> Table:
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
     rows = ((number, [str(cell) for cell in row]) for number, row in enumerate(cells))
-    table = Table("the DataFrame", [str(name) for name in frame.columns], rows)
+    table = Table("the DataFrame", Content("a table", [str(name) for name in frame.columns], rows))
     table.row_word = "row"
     return table
 
@@ -130,11 +161,22 @@ def _from_spreadsheet(path: Path, sheet: str | None, named: set[str]) -> Table:
     if sheet is None and len(sheets) != 1:
         raise InputError(f"it has {len(sheets)} sheets of data ({listing(sheets)}); give sheet=")
     check_choice("sheet", sheet := sheet or next(iter(sheets)), sheets)
-    width = max(len(cells) for _, cells in sheets[sheet])
-    rows = [(number, cells + [""] * (width - len(cells))) for number, cells in sheets[sheet]]
-    header, first = find_header(rows[:300], named)
-    table = Table(path.name, header, (row for row in rows if row[0] >= first))
+    return from_sheet(path, sheet, sheets[sheet], named)
+
+
+def from_sheet(path: Path, title: str, filled: list[Row], named: Collection[str] = ()) -> Table:
+    width = max(len(cells) for _, cells in filled)
+    rows = [(number, cells + [""] * (width - len(cells))) for number, cells in filled]
+    header, header_row, first = find_header(rows[:300], named)
+    body, remarks = [row for row in rows if row[0] >= first], list[str]()
+    last = footer_start(body[0][1] if body else [], body[-30:], remarks.append) or math.inf
+    others = (cells for n, cells in rows if n != header_row and not first <= n < last)
+    stated = stated_in("\n".join(" ".join(cells) for cells in others))
+    body = [row for row in body if row[0] < last]
+    table = Table(path.name, Content(f"the sheet {title!r}", header, body, stated))
     table.row_word = "row"
+    for remark in remarks:
+        table.note(remark)
     return table
 
 

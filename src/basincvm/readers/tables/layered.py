@@ -1,0 +1,35 @@
+"""The 1-D models of TauP (.nd, .tvel) and of Computer Programs in Seismology (model96)."""
+
+from basincvm.core.errors import InputError
+from basincvm.readers.tables.cells import Content
+from basincvm.readers.tables.delimited import word_rows
+from basincvm.readers.tables.numerals import is_number
+
+KINDS = TAUP, MODEL96 = "a TauP model", "a model96 file"
+
+_PROPERTIES = ["vp (km/s)", "vs (km/s)", "rho (g/cm3)"]
+
+
+def taup(text: str, suffix: str) -> Content | None:
+    """A .tvel starts with two titles. In a .nd, a word alone on its line names a discontinuity."""
+    lines = [line.partition("#")[0] for line in text.split("\n")]
+    every = word_rows(lines, 2 * (suffix == ".tvel"))
+    rows = [(number, words) for number, words in every if len(words) > 1 or is_number(words[0])]
+    if not rows or not 3 <= len(rows[0][1]) <= 6 or not is_number(rows[0][1][0]):
+        return None
+    width = min(len(rows[0][1]), 4)  # Q may follow, on some lines
+    header = ["depth (km)", *_PROPERTIES][:width]
+    return Content(TAUP, header, [(number, words[:width]) for number, words in rows])
+
+
+def model96(text: str) -> Content:
+    """Eleven lines of settings and one of headings, then a layer to a line."""
+    lines = text.lstrip().split("\n")
+    settings = [line.strip().upper() for line in lines[2:7]]
+    if settings[:2] != ["ISOTROPIC", "KGS"] or settings[3:] != ["1-D", "CONSTANT VELOCITY"]:
+        raise InputError(
+            "of model96, only ISOTROPIC, KGS, 1-D, CONSTANT VELOCITY is read, not "
+            + ", ".join(own[:30] for own in settings)
+        )
+    rows = ((number, words[:4]) for number, words in word_rows(lines, 12))
+    return Content(MODEL96, ["thickness (km)", *_PROPERTIES], rows)

@@ -1,0 +1,99 @@
+"""Telling the elevation of a pick from that of the wellhead above it."""
+
+import re
+
+import numpy as np
+
+from basincvm.core.arrays import Array
+from basincvm.core.errors import InputError, listing
+from basincvm.core.units import find_factor
+from basincvm.readers.tables.headings import letters, words_of
+from basincvm.readers.tables.signs import well_numbers
+from basincvm.readers.tables.table import Table
+
+_HORIZON_WORD = re.compile(
+    r"tops?|base|basement|bedrock|fm|formation|gp|group|mbr|unconformity|moho|seabed|"
+    r"\w+(cene|zoic|assic|aceous|ernary|tiary|ogene)|permian|devonian|cambrian|carboniferous"
+)
+
+
+def is_horizon_name(text: str) -> bool:
+    return any(_HORIZON_WORD.fullmatch(word) for word in words_of(text))
+
+
+def is_ground(table: Table, column: int) -> bool:
+    """Whether an "Elevation" is plainly that of the ground, beside a depth that gives the pick."""
+    if table.find("md", "tvd", "tvdss", "depth") is None:
+        return False
+    if table.headings[column].datum is not None:
+        return True
+    kb = table.find("kb")
+    if kb is None:
+        return False
+    scales = [find_factor("length", table.unit(own) or "m") or 1.0 for own in (kb, column)]
+    height = table.peek(kb) * scales[0] - table.peek(column) * scales[1]
+    return bool(np.mean((height >= -1) & (height <= 50)) > 0.8)
+
+
+def check_not_wellhead(table: Table, column: int) -> None:
+    """Beside depths, a column "Elevation" is often that of the wellhead."""
+    values = table.peek(column)
+    if np.mean(values < 0) > 0.25:
+        return
+    title = table.headings[column].text
+    depth = table.find("md", "tvd", "depth", "tvdss")
+    free = table.free_numbers()
+    if depth is None and not free and table.find("horizon") is None:
+        return
+    wells = well_numbers(table)
+    count = len(table) if wells is None else wells.max() + 1
+    pairs = count if wells is None else len(np.unique(wells + 1j * np.nan_to_num(values)))
+    if pairs > 1.2 * count:
+        return  # it changes down a well
+    choice = f"say which with columns={{'z': {title!r}}} or columns={{'kb': {title!r}}}"
+    if depth is not None:
+        other = table.headings[depth]
+        if other.role == "tvdss":
+            if np.nanmedian(np.abs(np.abs(values) / np.abs(table.peek(depth) + 1e-9) - 1)) < 0.02:
+                return
+            raise InputError(
+                f"{title!r} and {other.text!r} disagree; say which is the pick with "
+                f"columns={{'z': {title!r}}} or columns={{'tvdss': {other.text!r}}}"
+            )
+        if table.find("kb") is None:
+            raise InputError(
+                f"{title!r} could be the elevation of the pick, or of the wellhead from which "
+                f"{other.text!r} is measured; {choice}"
+            )
+    elif (names := table.find("horizon")) is not None:
+        if wells is not None and _is_shared(wells, table.texts(names)) and pairs == count:
+            raise InputError(
+                f"{title!r} is the same for all horizons of a well, so it may be that of the "
+                f"wellhead. If so, give columns={{'kb': {title!r}, 'md': ...}} with the column "
+                f"of depths; if not, columns={{'z': {title!r}}}"
+            )
+    elif free:
+        _check_not_wide(table, column, free, choice)
+
+
+def _is_shared(wells: Array, horizons: Array) -> bool:
+    """Whether most wells have several horizons."""
+    codes = np.unique(horizons, return_inverse=True)[1]
+    return len(np.unique(wells + 1j * codes)) > 1.5 * (wells.max() + 1)
+
+
+def _check_not_wide(table: Table, column: int, free: list[int], choice: str) -> None:
+    heading, names = table.headings[column], [table.headings[own].text for own in free]
+    named = any(map(is_horizon_name, names))
+    is_elevation = letters(heading.name) != "z"
+    if named or heading.datum:
+        raise InputError(
+            f"{heading.text!r} could be the elevation of the pick, or of the wellhead, with the "
+            f"horizons in {listing(map(repr, names), 3)}; {choice}. If those count from sea level, "
+            f"give columns={{'ground': {heading.text!r}}} and positive="
+        )
+    if is_elevation or table.find("well", "id") is not None:
+        table.note(
+            f"{heading.text!r} is read as the one horizon, and not {listing(map(repr, names), 3)}. "
+            f"If those are horizons and it is the wellhead, {choice}"
+        )
