@@ -20,7 +20,7 @@ _FACTORS = {
             "dm decimeter decimeters decimetre decimetres": 0.1,
             "mm millimeter millimeters millimetre millimetres": 0.001,
             "ft f feet foot internationalfoot internationalfeet": FOOT,
-            "ftus usft footus feetus usfeet usfoot ussurveyfoot ussurveyfeet": 1200 / 3937,
+            "ftus usft footus usfeet usfoot ussurveyfoot ussurveyfeet": 1200 / 3937,
             "kft kilofeet 1000ft 1000feet x1000ft thousandfeet thousandsoffeet": 1000 * FOOT,
             "fathom fathoms": 6 * FOOT,
             "01in 1in": FOOT / 120,  # 0.1 in and .1IN, in which logging tools count depth

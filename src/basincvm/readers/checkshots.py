@@ -96,7 +96,7 @@ def read_vsp(
 
 
 def _wells(table: Table) -> dict[str, Array]:
-    column = table.find("well")
+    column = table.wells()
     return (
         {Path(table.name).stem: np.arange(len(table))} if column is None else table.groups(column)
     )

@@ -159,7 +159,7 @@ def _rows(
     if kb is not None and table.unit_column(kb) is None:
         in_feet = other_than_metres(table, kb) if unit is None else unit
         in_feet = in_feet if in_feet and factor("length", in_feet) != 1 else None
-        if unit is None and table.unit(kb) is None:
+        if unit is None and table.unit(kb) is None and np.nan_to_num(values[:, 2]).any():
             length_unit(None, None, crs, table.reading)
     return [
         _Record([n] if n else [], ids[row], values[row], source, table.inputs, table, row, in_feet)

@@ -67,6 +67,7 @@ def _of_layer(layer: gis.Layer) -> str:
     if gis.are_points(layer.shapes):
         return "picks"
     numeric = [name for name, own in layer.fields.items() if _are_levels(own)]
+    numeric *= not any("dip" in name.casefold() for name in layer.fields)  # as faults have
     are_lines = bool((shapely.get_dimensions(layer.shapes) == 1).all())
     is_mapped = level_fields(layer.fields) or (0 < len(numeric) <= 2 and len(layer.shapes) > 2)
     return "contours" if are_lines and is_mapped else "lines"
@@ -82,19 +83,26 @@ def _are_levels(values: Array) -> bool:
 
 
 def kind_of_table(table: Table) -> str:
+    try:
+        return _of_headings(table) if table.has_header or table.chosen else _of_bare_numbers(table)
+    except InputError:  # two columns headed alike, about which the reader will ask
+        if not table.has_header:
+            raise
+        return "picks"
+
+
+def _of_headings(table: Table) -> str:
     def has(*roles: str) -> bool:
         named = {*table.chosen, *(heading.role for heading in table.headings)}
         return bool(named & set(roles))
 
     if table.matching(r"f|freq(uency)?(hz)?|fhz|periods?") and not has("x", "lon"):
         return "hv"
-    if not table.has_header and not table.chosen:
-        return _of_bare_numbers(table)
     if table.matching("(median|mean|measured)?vs30"):
         return "measured"
     if has("vp", "vs") or table.matching("v[ps](mean|median|iso)|vs[vh]"):
         return "vsp" if has("well", "md", "tvd") else "volume"
-    has_angles = has("inclination", "dip") and has("azimuth", "gridazimuth", "trueazimuth")
+    has_angles = has("inclination", "dip") and bool(table.matching("(grid|true)?az.*|bearing|mazi"))
     if has_angles and has("md", "depth") and not has("horizon"):
         return "survey"
     if has("twt", "owt", "time") and has(*levels.DEPTH_ROLES) and not has("horizon"):
@@ -103,7 +111,8 @@ def kind_of_table(table: Table) -> str:
         return "lines"
     if not has("horizon", "name") and has("md") and is_survey(table) and _goes_down_wells(table):
         return "survey"
-    is_head = has("kb") or table.matching("eref|edf")
+    is_listed = has("well") and has_positions(table) and not has("z") and not table.free_numbers()
+    is_head = has("kb") or table.matching("eref|edf") or is_listed
     if is_head and not has("horizon", *set(levels.LEVEL_ROLES) - {"z"}) and not _is_wide(table):
         return "heads"
     return "raster" if has_positions(table) and _is_gridded(table) else "picks"

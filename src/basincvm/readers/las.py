@@ -127,6 +127,7 @@ class LasFile:
         self.header = Header(self.las)
         self.labels = {curve.mnemonic.upper(): curve.unit for curve in self.las.curves}
         self._curves = {curve.mnemonic.upper(): curve for curve in self.las.curves[1:]}
+        self.reading.written = dict(self.labels)
         self.remarks: list[str] = []  # each reads on from a count
         self.corrected: list[str] = []  # likewise; these were asked for, so they do not warn
         if found.logs > 1:

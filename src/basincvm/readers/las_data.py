@@ -44,7 +44,7 @@ def sections(file: Path) -> Sections:
             if re.match(pattern, mark[1].strip(), re.IGNORECASE):
                 found[title].append((mark.end() + 1, end))
     if not (logs := found.pop("~A")):
-        raise InputError("it has no ~A section of data; is it a LAS file?")
+        raise InputError("it has no ~A section of data, nor ~Log_Data; is it a LAS file of logs?")
     start, end = logs[0]
     header = ""
     for title, spans in found.items():

@@ -94,7 +94,10 @@ def _unit(las: Any, label: str) -> str:
     if scale is not None:
         return label or start
     if find_factor("time", label or start):
-        raise InputError(f"its index {index.mnemonic} is a time, but a log is needed in depth")
+        raise InputError(
+            f"its index {index.mnemonic} is a time, but a log is needed in depth. Only if it is "
+            f"mislabelled, give its unit with units={{{index.mnemonic!r}: ...}}"
+        )
     raise InputError(
         f"the depth {index.mnemonic} is labelled {index.unit!r} and STRT {start!r}; give its "
         f"unit, which may be 'm', 'ft', 'cm' or '0.1in', with units={{{index.mnemonic!r}: ...}}"

@@ -162,6 +162,8 @@ def _table_lines(file: Path, reading: Reading, field: str | None) -> Lines:
     """Under headings. A line ends where its id changes, or at a row that has no position."""
     table = open_table(file, {"z": field} if field else None)
     table.reading, reading.kind = reading, table.kind
+    if table.find("well") is not None:
+        raise InputError("it lists wells, not lines; read it with read_picks or read_wells")
     in_degrees = table.find("x") is None and table.find("lon") is not None
     crs = table.stated.crs or parse_crs("EPSG:4326" if in_degrees else None)
     x, y = positions(table, crs)

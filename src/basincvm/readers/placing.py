@@ -42,7 +42,8 @@ class Placer:
         known = by_name(wells)
         self.crs = crs = crs_of(table, crs)
         by_id = bool(known) and "id" in table.chosen
-        column = table.find("id") if by_id else table.find("well", "id")
+        column = table.find("id") if by_id else table.find("well", "id", loosely=False)
+        column = table.wells() if column is None else column
         self.names = None if column is None else np.array(table.words(column), object)
         if column is not None:
             table.take(column, "the well")

@@ -79,7 +79,7 @@ def read_survey(
         lacking = [f"{key}=" for key, value in head.items() if value is None]
         if lacking:
             raise InputError(f"the file does not give the well's head; give {', '.join(lacking)}")
-        if table.find("well") is not None and len(_rows_by_well(table)) > 1:
+        if table.wells() is not None and len(_rows_by_well(table)) > 1:
             raise InputError("it holds several wells; read it with read_wells(surveys=...)")
         start = Well(well or _well_name(table), *head.values(), crs=crs)  # type: ignore[arg-type]
         table.reading.place(start.crs, crs)
@@ -139,7 +139,7 @@ def read_wells(
         with about(source_name(options["survey"])):
             for table, whole in _survey_tables(options):
                 survey = Survey(table, options["unit"], options["north"])
-                named = table.find("well") is not None and "well" not in options
+                named = table.wells() is not None and "well" not in options
                 groups = _rows_by_well(table) if named else {whole: np.arange(len(table))}
                 for name, rows in groups.items():
                     key = name_key(name)
@@ -205,12 +205,12 @@ def _holds_survey(path: Path, title: str, rows: Any, columns: Columns | None) ->
 
 
 def _rows_by_well(table: Table) -> dict[str, Array]:
-    return table.groups(table.need("well", "name"))
+    return table.groups(table.need("well"))
 
 
 def _well_name(table: Table) -> str:
     stated = re.search(r"WELL NAME:[ \t]*(\S.*)", table.preamble)
-    column = table.find("well")
+    column = table.wells()
     if column is not None:
         return str(table.texts(column)[0])
     return stated[1].strip() if stated else Path(table.name).stem

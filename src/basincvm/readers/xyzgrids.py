@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from basincvm.core.crs import parse_crs
-from basincvm.core.errors import InputError, listing
+from basincvm.core.errors import InputError, about, listing
 from basincvm.readers.gridfiles import Nodes, check_nodes
 from basincvm.readers.lattice import evenly, on_lattice
 from basincvm.readers.reading import Reading
 from basincvm.readers.tables import levels
-from basincvm.readers.tables.positions import BY_ORDER, crs_of, positions
+from basincvm.readers.tables.positions import BY_ORDER, crs_of, has_positions, positions
 from basincvm.readers.tables.sources import open_table
 from basincvm.readers.tables.table import Columns, Table
 
@@ -19,10 +19,12 @@ from basincvm.readers.tables.table import Columns, Table
 def read(
     file: Path, crs: Any, columns: Columns | None, variable: str | None, reading: Reading
 ) -> Nodes:
-    table = open_table(file, ({"z": variable} if variable else {}) | dict(columns or {}))
+    with about(None if columns else "not a readable grid, nor a table of its nodes"):
+        table = open_table(file, ({"z": variable} if variable else {}) | dict(columns or {}))
     reading.notes += table.notes
     table.reading, table.notes, table.takes_null = reading, reading.notes, False
-    if not table.has_header and not columns:
+    is_unnamed = not table.has_header or (len(table.headings) == 3 and not has_positions(table))
+    if is_unnamed and not columns:
         _check_order(table)
         table.assume({"x": 0, "y": 1, "level": 2}, BY_ORDER)
     system = crs_of(table, crs)
@@ -34,7 +36,9 @@ def read(
     lattice = on_lattice(x[known], y[known], system, "read scattered points with read_picks")
     (east, i), (north, j) = evenly(lattice.x, lattice.i), evenly(lattice.y, lattice.j)
     check_nodes(len(north), len(east))
-    if len(north) * len(east) > 50 * len(i):
+    slots = np.unique(j * len(east) + i)
+    touching = np.isin(slots + 1, slots) | np.isin(slots + len(east), slots)
+    if len(north) * len(east) > 200 * len(i) or np.mean(touching) < 0.6:
         raise InputError("its nodes lie on no grid; read scattered points with read_picks")
     values, own = np.full((len(north), len(east)), np.nan), table.numbers(column, True)[known]
     values[j, i] = own
@@ -44,7 +48,8 @@ def read(
         reading.note(f"nodes moved by up to {lattice.moved:.1%} of a step, onto a grid")
     stated = heading.positive or table.stated.positive
     stated = stated or ("up" if role == "thickness" or (role == "z" and table.has_header) else None)
-    is_plain = len(table.headings) == 3 and "z" not in table.chosen and not table.has_header
+    # In a plain table, a level that no heading calls a depth is an elevation unless told.
+    is_plain = table.kind.startswith("a table") and heading.role is None
     if heading.unit is None:
         table.factor(column, "length")  # which refuses a unit that is not known
     return Nodes(
@@ -67,16 +72,21 @@ def _check_order(table: Table) -> None:
     """On a grid, x and y repeat far more than the level does."""
     if len(table.headings) < 3:
         raise InputError("not a readable grid: it is no known format, nor rows of x y z")
-    counts = [len(np.unique(table.peek(c)[:100_000])) for c in range(len(table.headings))]
-    size = min(len(table), 100_000)
-    if len(counts) == 3 and counts[0] * counts[1] <= 4 * size:
-        return
-    others = [counts[2] * counts[c] for c in (0, 1) if counts[2] > 1]
-    if len(counts) > 3 or any(size <= product <= 1.5 * size for product in others):
+    columns = [table.peek(column)[:100_000] for column in range(len(table.headings))]
+    counts, size = [len(np.unique(own)) for own in columns], len(columns[0])
+    if len(counts) > 3:  # inline and crossline often come first
+        is_open = not any((own % 1).any() or own.max() > 2e4 for own in columns[:2])
+        is_open |= counts[0] * counts[1] > 4 * size
+    else:
+        others = [counts[2] * own for own in counts[:2] if counts[2] > 1]
+        is_open = counts[0] * counts[1] > 1.5 * size and any(size == own for own in others)
+    if is_open:
         raise InputError(
             f"the table has {len(counts)} columns and no header, and may not be x, y, z; "
             "say which is which, as in columns={'x': 2, 'y': 3, 'z': 1}"
         )
+    if len(counts) > 3:
+        table.note(f"of its {len(counts)} columns, the first three are taken as x, y and z")
 
 
 def _level(table: Table) -> tuple[str | None, int]:

@@ -19,7 +19,12 @@ from basincvm.readers.lines import read_lines
 from basincvm.readers.picks import read_picks
 from basincvm.readers.raster import read_raster
 from basincvm.readers.reading import Reading, collecting, span_of
-from basincvm.readers.tables.sources import TableLayout, open_table
+from basincvm.readers.tables.sources import (
+    TableLayout,
+    is_spreadsheet,
+    open_table,
+    spreadsheet_rows,
+)
 from basincvm.readers.tables.table import Table
 from basincvm.readers.volume import read_volume
 from basincvm.readers.vs30 import read_vs30
@@ -52,6 +57,11 @@ def describe(path: PathLike, kind: str | None, options: Keys) -> str:
     file = existing(path)
     if kind is not None:
         check_choice("kind", kind, KINDS)
+    if is_spreadsheet(file) and "sheet" not in options:
+        with about(file):
+            sheets = list(spreadsheet_rows(file))
+        if len(sheets) > 1:
+            return "\n\n".join(_of_sheet(file, kind, options | {"sheet": own}) for own in sheets)
     with about(file), warnings.catch_warnings():
         warnings.simplefilter("ignore", BasinCVMWarning)  # the reader gives them again
         found = None if kind in ("las", "tsurf") else _found(file, kind, options)
@@ -72,7 +82,7 @@ def describe(path: PathLike, kind: str | None, options: Keys) -> str:
     said += [*reading.notes, *getattr(result, "notes", ())]
     notes = dict.fromkeys(note.removeprefix(f"{file.name}: ") for note in said)
     parts = {
-        "Read as": list(_columns(reading, table)),
+        "Read as": list(_columns(reading, table, bool(questions))),
         "CRS": [f"{reading.crs.meaning} ({reading.crs.evidence})"] if reading.crs else [],
         "Ranges": [f"{name} {span}" for name, span in reading.ranges.items()],
         "Skipped or doubtful": list(notes) or ["nothing"] * (not questions),
@@ -83,6 +93,13 @@ def describe(path: PathLike, kind: str | None, options: Keys) -> str:
     for title, own in parts.items():
         lines += ["", title, *(f"  {line}" for line in own)] if own else []
     return "\n".join(lines)
+
+
+def _of_sheet(file: Path, kind: str | None, options: Keys) -> str:
+    try:
+        return describe(file, kind, options)
+    except InputError as error:
+        return f"The sheet {options['sheet']!r} cannot be read: {error}"
 
 
 def _found(file: Path, kind: str | None, options: Keys) -> str | Table | None:
@@ -100,15 +117,18 @@ def _found(file: Path, kind: str | None, options: Keys) -> str | Table | None:
         return None
 
 
-def _columns(reading: Reading, table: Table | None) -> Iterator[str]:
+def _columns(reading: Reading, table: Table | None, is_open: bool) -> Iterator[str]:
     """Each column or variable: what it holds as written, its meaning, and the evidence."""
-    written = dict(reading.written)
+    written, likely = dict(reading.written), {}
     for column, heading in enumerate(table.headings if table else []):
         if table is not None and (column < _MOST_COLUMNS or heading.text in reading.facts):
             written[heading.text] = _held(table, column)
-    rows = []
+            if is_open and heading.role:
+                unit = f" in {table.unit(column)}" if table.unit(column) else ""
+                likely[heading.text] = f"perhaps {heading.role}{unit}", "its heading"
+    rows, unread = [], "not yet known" if is_open else "not read"
     for name in dict.fromkeys([*written, *reading.facts]):
-        meaning, evidence = reading.facts.get(name, ("not read", ""))
+        meaning, evidence = reading.facts.get(name) or likely.get(name) or (unread, "")
         rows.append((name, written.get(name, ""), meaning, f"from {evidence}" * bool(evidence)))
     widths = [max(len(row[n]) for row in rows) for n in range(3)] if rows else []
     for *cells, evidence in rows:

@@ -123,6 +123,12 @@ class Table:
                     return found[0] if len(found) == 1 else self._one_of(role, found)
         return None
 
+    def wells(self) -> int | None:
+        """The column that tells wells apart. One under a rarer heading counts only if it does."""
+        column = self.find("well")
+        is_loose = column is not None and self.find("well", loosely=False) is None
+        return None if is_loose and len(set(self.texts(column or 0).tolist())) < 2 else column
+
     def _one_of(self, role: str, found: list[int]) -> int:
         """Of columns that are headed alike, the one with data; or any, if they say the same."""
         found = [i for i in found if not self.is_blank(i)] or found[:1]

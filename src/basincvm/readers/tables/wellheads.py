@@ -15,6 +15,7 @@ _HORIZON_WORD = re.compile(
     r"tops?|base|basement|bedrock|fm|formation|gp|group|mbr|unconformity|moho|seabed|"
     r"\w+(cene|zoic|assic|aceous|ernary|tiary|ogene)|permian|devonian|cambrian|carboniferous"
 )
+_CODES = {"id", "fid", "objectid", "code", "no", "number", "index", "year", "inline", "crossline"}
 
 
 def is_horizon_name(text: str) -> bool:
@@ -23,16 +24,19 @@ def is_horizon_name(text: str) -> bool:
 
 def is_ground(table: Table, column: int) -> bool:
     """Whether an "Elevation" is plainly that of the ground, beside a depth that gives the pick."""
-    if table.find("md", "tvd", "tvdss", "depth") is None:
+    if (depth := table.find("md", "tvd", "tvdss", "depth")) is None:
         return False
     if table.headings[column].datum is not None:
         return True
     kb = table.find("kb")
     if kb is None:
         return False
-    scales = [find_factor("length", table.unit(own) or "m") or 1.0 for own in (kb, column)]
-    height = table.peek(kb) * scales[0] - table.peek(column) * scales[1]
-    return bool(np.mean((height >= -1) & (height <= 50)) > 0.8)
+    rig, own, down = (
+        table.peek(c) * (find_factor("length", table.unit(c) or "m") or 1.0)
+        for c in (kb, column, depth)
+    )
+    height = rig - own
+    return bool(np.mean((height >= -1) & (height <= 50) & ~(np.abs(height - down) < 2)) > 0.8)
 
 
 def check_not_wellhead(table: Table, column: int) -> None:
@@ -83,16 +87,24 @@ def _is_shared(wells: Array, horizons: Array) -> bool:
 
 
 def _check_not_wide(table: Table, column: int, free: list[int], choice: str) -> None:
-    heading, names = table.headings[column], [table.headings[own].text for own in free]
-    named = any(map(is_horizon_name, names))
-    is_elevation = letters(heading.name) != "z"
-    if named or heading.datum:
+    heading = table.headings[column]
+    # Codes and counts are no levels.
+    free = [
+        own
+        for own in free
+        if np.fmax.reduce(np.abs(table.peek(own))) > 20
+        and not _CODES & set(words_of(table.headings[own].text))
+    ]
+    names = [table.headings[own].text for own in free]
+    are_named = any(map(is_horizon_name, names))
+    is_elevation = letters(heading.name).startswith(("elev", "alt"))
+    if names and is_elevation and (are_named or heading.datum):
         raise InputError(
             f"{heading.text!r} could be the elevation of the pick, or of the wellhead, with the "
             f"horizons in {listing(map(repr, names), 3)}; {choice}. If those count from sea level, "
             f"give columns={{'ground': {heading.text!r}}} and positive="
         )
-    if is_elevation or table.find("well", "id") is not None:
+    if are_named or (names and is_elevation):
         table.note(
             f"{heading.text!r} is read as the one horizon, and not {listing(map(repr, names), 3)}. "
             f"If those are horizons and it is the wellhead, {choice}"
