@@ -6,10 +6,14 @@ from functools import partial
 import numpy as np
 import pytest
 import test_gocad
+import test_grid_formats
 import test_grids
 import test_las
+import test_las_forms
+import test_point_formats
 import test_tables
 import test_times
+import test_volume_formats
 import test_wells
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -32,6 +36,23 @@ SAMPLES = {
     "a.gmt": ("> -Z-5\n1 2\n3 2\n> -Z-6\n2 4\n4 4\n4 7\n", cvm.read_contours),
     **{name: (content, cvm.read_raster) for name, content in test_grids.FILES.items()},
     **{f"{name}.dat": (text, read_times) for name, text in test_times.FILES.items()},
+    **{
+        f"grid_{name}": (text[-600:], partial(cvm.read_raster, positive="up"))
+        for name, text in test_grid_formats.FILES.items()
+        if name.endswith(("zmap", "cps3", "gxf", "xyz"))
+    },
+    **{
+        name: (text, partial(cvm.read_picks, **options))
+        for name, (text, options) in test_point_formats.FILES.items()
+        if not name.startswith(("petrel_", "geometry", "wide"))
+    },
+    **{f"1d_{name}": (text, cvm.read_volume) for name, text in test_volume_formats.LAYERS.items()},
+    "3.las": (test_las_forms.LAS3[:420], cvm.read_sonic),
+    "ids.csv": (test_point_formats.IDS, cvm.read_lines),
+    "path.csv": (
+        "MD,X,Y,TVD\n0,0,0,0\n90,9,5,89\n200,40,9,195\n",
+        partial(cvm.read_survey, x=0, y=0, kb=0),
+    ),
 }
 JUNK = [
     b"",

@@ -1,5 +1,6 @@
 """Layers of GIS files, through GDAL."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.errors import InputError, listing
+from basincvm.core.errors import InputError, listing, warn
 from basincvm.core.files import InputFile, checksum
 from basincvm.readers.reading import Reading
 from basincvm.readers.text import check_size
@@ -51,6 +52,10 @@ def read_layer(file: Path, layer: str | None, argument: str = "layer") -> Layer:
         shapes = shapely.from_wkb(wkb if wkb is not None else [])
     except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
         raise InputError(f"not a readable GIS file ({error})") from None
+    if file.suffix.lower() in (".geojson", ".json"):  # GDAL passes over a damaged feature
+        listed = len(re.findall(rb'"geometry"\s*:\s*(?:\{|null)', file.read_bytes()))
+        if listed > len(shapes):
+            warn(f"{file.name}: it lists {listed} features, of which {len(shapes)} can be read")
     if (absent := np.flatnonzero(shapely.is_missing(shapes) | shapely.is_empty(shapes))).size:
         if len(absent) == len(shapes) or not are_points(np.delete(shapes, absent)):
             raise InputError(f"feature {absent[0]} has no geometry")

@@ -12,7 +12,6 @@ from basincvm.core.crs import model_crs, reproject
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.units import factor
 from basincvm.core.well import Well
-from basincvm.readers.tables import signs
 from basincvm.readers.tables.headings import words_of
 from basincvm.readers.tables.positions import BY_ORDER
 from basincvm.readers.tables.sources import Null, TableLayout, open_table
@@ -207,9 +206,12 @@ class Survey:
         level = table.numbers(column)
         stated = self.unit or table.unit(column)
         level *= table.to_metres(column, self.unit, level) if stated else self._to_metres
-        sense = signs.by_depth(table, level, None, self.md) or ("down", "")
-        self._drop, self._from_rig = level * (1 if sense[0] == "down" else -1), role == "tvd"
-        table.take(column, "vertical depth" if sense[0] == "down" else "elevation", sense[1])
+        known = np.flatnonzero(~np.isnan(level + self.md))
+        steps = np.diff(level[known])[np.diff(self.md[known]) > 0]  # within each well
+        is_down = steps.sum() >= 0 if steps.size else role != "z"
+        self._drop, self._from_rig = level * (1 if is_down else -1), role == "tvd"
+        meaning = "vertical depth" if is_down else "elevation"
+        table.take(column, meaning, f"it {'rises' if is_down else 'falls'} with md")
 
     def _are_offsets(self, rows: Array) -> bool:
         """They start at the head. No hole strays further than its length."""

@@ -236,14 +236,14 @@ def _properties(table: Table) -> dict[str, tuple[str, Array, str | None]]:
         column = table.find(role)
         if column is None and (name := property_among(role, free, table.reading)):
             column = table.headed(name)[0]
-        if column is not None:
+        if column is not None and (role in table.chosen or not table.is_blank(column)):
             heading = table.headings[column]
             if "%" in heading.text:
                 raise InputError(f"{heading.text!r} is a perturbation, but {role} must be absolute")
             values[role] = heading.text, table.numbers(column, nan_is_null=True), heading.unit
     if not {"vp", "vs"} & set(values):
         raise table.missing("vs", "Vp or Vs")
-    if table.kind in layered.KINDS and (fluid := values["vs"][1] == 0).any():
+    if table.kind in layered.KINDS and "vs" in values and (fluid := values["vs"][1] == 0).any():
         sea = np.cumprod(fluid).astype(bool)  # the model's own water takes its place
         for role, (_, own, _) in values.items():
             own[fluid if role == "vs" else sea] = np.nan
@@ -271,6 +271,7 @@ def _from_layers(table: Table, kind: str, column: int, values: dict[str, Any]) -
     """The last is a half-space if its thickness is 0 or blank, or if only its top is given."""
     own, heading = table.numbers(column, nan_is_null=True), table.headings[column]
     is_open = kind == "top" or np.isnan(own[-1]) or (kind == "thickness" and own[-1] == 0)
+    is_open = bool(is_open) or table.kind == layered.MODEL96
     if (blank := np.isnan(own[: len(own) - (kind != "top")])).any():
         raise InputError(f"{table.where(np.flatnonzero(blank))}: {heading.text} is missing")
     if kind == "thickness":

@@ -76,7 +76,7 @@ def geocsv(text: str) -> Content:
         mark = "\t" if "\t" in lines[skip - 1] else WORDS
     names = [name.strip() for name in split(lines[skip - 1], mark)]
     owners = {name: key.removesuffix("_column") for key, name in keys.items() if "_column" in key}
-    listed = [unit.strip() for unit in split(keys.get("field_unit", ""), mark)]
+    listed = [unit.strip(" ()") for unit in split(keys.get("field_unit", ""), mark)]
     nulls = _numbers([own.strip() for own in split(keys.get("field_missing", ""), mark)])
     header, below_ground = [], False
     for name, unit in zip(names, listed + [""] * len(names), strict=False):

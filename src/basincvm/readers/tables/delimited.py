@@ -16,7 +16,7 @@ from basincvm.readers.tables.headings import is_unit, parse_heading
 from basincvm.readers.tables.numerals import is_number
 
 _SAMPLE = 300
-_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)|[!%@]|//)[#!%\s]*")
+_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)|[!%@]|//|```)[#!%\s]*")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]*[)\]])?)')
 _OPEN = re.compile(r'(^|[,;\t|]) *"[^"]*+(?:""[^"]*+)*+$')
 _FIGURE = re.compile(r"(?<![\w./-])[-+]?\d[\d.]*(?![a-df-zA-DF-Z/-])")

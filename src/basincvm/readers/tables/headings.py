@@ -147,7 +147,8 @@ def _bracketed(text: str) -> tuple[str | None, str]:
     words = re.split(r"[\s,;]+", " ".join(_BRACKETS.findall(text)).strip())
     for length in (3, 2, 1):  # "US survey feet", "1000 ft"
         for start in range(len(words) - length + 1):
-            if is_unit(unit := " ".join(words[start : start + length])):
+            unit = " ".join(words[start : start + length])
+            if is_unit(unit) and (length == 1 or len(unit) > 3):  # "m m" is no millimetre
                 rest = words[:start] + words[start + length :]
                 return unit, " ".join(word for word in rest if word != unit)
     glued = next(filter(None, (_GLUED.fullmatch(word.casefold()) for word in words)), None)

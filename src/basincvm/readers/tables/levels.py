@@ -26,7 +26,9 @@ def level_column(table: Table) -> tuple[str, int] | None:
     blank = None
     for loosely in (False, True) if is_long else (False,):
         for role in LEVEL_ROLES:
-            column = table.find(role, loosely=loosely)
+            # Z_TVDSS outranks a depth along the hole, as TVDSS does.
+            is_first = is_long and role == "tvdss" and table.find("md", "tvd") is not None
+            column = table.find(role, loosely=loosely or is_first)
             if column is None or (role == "z" and wellheads.is_ground(table, column)):
                 continue
             if not table.is_blank(column):

@@ -17,6 +17,7 @@ from basincvm.readers.statements import Statements, stated_in
 from basincvm.readers.tables.cells import Content, Row
 from basincvm.readers.tables.delimited import content_of, find_header, footer_start
 from basincvm.readers.tables.dialects import recognise
+from basincvm.readers.tables.numerals import is_number
 from basincvm.readers.tables.table import Columns, Table
 from basincvm.readers.text import check_size, guess_note, read_text
 
@@ -158,10 +159,16 @@ def spreadsheet_rows(path: Path) -> dict[str, list[Row]]:
 
 def _from_spreadsheet(path: Path, sheet: str | None, named: set[str]) -> Table:
     sheets = spreadsheet_rows(path)
+    if sheet is None and len(sheets) > 1:  # a sheet of remarks has no rows of numbers
+        sheets = {title: rows for title, rows in sheets.items() if _has_numbers(rows)} or sheets
     if sheet is None and len(sheets) != 1:
         raise InputError(f"it has {len(sheets)} sheets of data ({listing(sheets)}); give sheet=")
     check_choice("sheet", sheet := sheet or next(iter(sheets)), sheets)
     return from_sheet(path, sheet, sheets[sheet], named)
+
+
+def _has_numbers(rows: list[Row]) -> bool:
+    return any(len(cells) > 1 and any(map(is_number, cells)) for _, cells in rows)
 
 
 def from_sheet(path: Path, title: str, filled: list[Row], named: Collection[str] = ()) -> Table:

@@ -30,6 +30,8 @@ Columns = Mapping[str, str | int]
 # Roles that no heading implies in every kind of table.
 _NAMED_ROLES = ("id", "ground", "unit", "dip", "dx", "dy")
 _UNIT = "(units?|o?uom)"
+_FOREIGN = ("yd", "yards", "mi", "miles", "inch", "inches", "%", "percent")
+_MULTIPLE = re.compile(r"[x*]?(10+|1e\d|10\^\d)s?|thousands?|hundreds?")
 
 
 class Table:
@@ -246,7 +248,7 @@ class Table:
         heading = self.headings[column]
         stated = find_factor(quantity, self.unit(column) or "")
         if given is not None:
-            if stated and abs(stated / factor(quantity, given) - 1) > 1e-5:
+            if stated and abs(stated / factor(quantity, given) - 1) > 1e-5 and not _is_odd(heading):
                 self.note(f"column {heading.text!r} is read in {given}, as asked")
             return factor(quantity, given)
         _check_remark(heading)
@@ -307,10 +309,12 @@ class Table:
                 bad = np.isinf(self._content.numbers[:, column])
         if bad.any():
             first = str(self.texts(column)[bad][0])
+            # "(850.2)" and "12 m" are numbers in disguise, which null= would lose.
+            is_marker = len(first) <= 40 and not re.search(r"\d", re.sub(r"#.*", "", first))
             remedy = f" Correct it or, if it marks a missing value, give null={first!r}"
             raise InputError(
                 f"{self.where(bad)}: {self.headings[column].text} is {first[:40]!r}, not a number."
-                + remedy * (self.takes_null and len(first) <= 40)
+                + (remedy if self.takes_null and is_marker else " Correct it")
             )
         return values.copy()
 
@@ -387,15 +391,19 @@ class Table:
 
 
 def _check_remark(heading: Heading) -> None:
-    """A unit that is not understood, such as "(yd)" or "(ft x 10)", must not pass for metres."""
-    for word in heading.remark.casefold().split():
-        foreign = word in ("yd", "yards", "mi", "miles", "inch", "inches", "%", "percent")
-        scaled = heading.unit and re.fullmatch(
-            r"[x*]?(10+|1e\d|10\^\d)s?|thousands?|hundreds?", word
+    if _is_odd(heading):
+        raise InputError(
+            f"the unit of column {heading.text!r} is not known; give unit= if it is one of "
+            "m, km, cm, ft, ftUS and kft, or else convert the column"
         )
-        is_inch = heading.unit is None and heading.remark.casefold() == "in"
-        if foreign or scaled or is_inch or (word[:2] in ("ft", "km") and not is_unit(word)):
-            raise InputError(
-                f"the unit of column {heading.text!r} is not known; give unit= if it is one of "
-                "m, km, cm, ft, ftUS and kft, or else convert the column"
-            )
+
+
+def _is_odd(heading: Heading) -> bool:
+    """A unit that is not understood, such as "(yd)" or "(ft x 10)", must not pass for metres."""
+    own, remark = find_factor("length", heading.unit or ""), heading.remark.casefold()
+    return (heading.unit is None and remark == "in") or any(
+        word in _FOREIGN
+        or (word[:2] in ("ft", "km") and not is_unit(word))
+        or (own and (_MULTIPLE.fullmatch(word) or find_factor("length", word) not in (None, own)))
+        for word in remark.split()
+    )
