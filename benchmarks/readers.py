@@ -1,44 +1,138 @@
-"""Time and memory of reading ten times the data, for a t-surf and a table. Both are synthetic."""
+"""Processor time of each reader on ten times the data, and beside another release. All synthetic.
 
+python benchmarks/readers.py [SRC], where SRC is the folder src of a checkout of that release.
+"""
+
+import json
+import os
+import subprocess
+import sys
 import tempfile
-import tracemalloc
+import time
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import SIDE, SOUTH, WEST, best_times, folded
+import xarray as xr
 
 import basincvm as cvm
 
-
-def write_tsurf(path: Path, triangles: int) -> None:
-    step = SIDE / round((triangles / 2) ** 0.5 + 1)
-    grid = cvm.Grid((WEST, WEST + SIDE), (SOUTH, SOUTH + SIDE), (0, 1), step)
-    x, y = grid.centres("x"), grid.centres("y")
-    cvm.write_tsurf(path, cvm.Raster(x, y, folded(x, y[:, None], -3000)).to_mesh(grid))
+SMALL, LARGE = 30_000, 300_000
+RNG = np.random.default_rng(0)
 
 
-def write_table(path: Path, picks: int) -> None:
-    x, y = np.random.default_rng(0).uniform(0, SIDE, (2, picks)) + np.array([[WEST], [SOUTH]])
-    pd.DataFrame({"x": x, "y": y, "z": folded(x, y, -3000)}).round(2).to_csv(path, index=False)
+def nodes(size):
+    side = np.arange(round(size**0.5))
+    x, y = np.meshgrid(4e5 + 50 * side, 34e5 + 50 * side)
+    return x, y, RNG.uniform(-3000, -2000, x.shape).round(2)
 
 
-def peak_memory(read, path: Path) -> int:
-    tracemalloc.start()
+def write_points(path, size):
+    pd.DataFrame(dict(zip("xyz", map(np.ravel, nodes(size)), strict=True))).to_csv(
+        path, index=False
+    )
+
+
+def write_tops(path, size):
+    well, horizon = np.divmod(np.arange(size), 10)
+    md = 300.0 * horizon + RNG.uniform(100, 300, size).round(2)
+    columns = {"well": [f"W{n}" for n in well], "horizon": [f"H{n}" for n in horizon], "kb": 30}
+    columns |= {"x": 4e5 + well, "y": 34e5 + well % 97, "md": md, "tvdss": (md - 30).round(2)}
+    pd.DataFrame(columns).to_csv(path, index=False)
+
+
+def write_tsurf(path, size):
+    x, y, z = nodes(size / 2)
+    grid = cvm.Grid((x.min(), x.max()), (y.min(), y.max()), (0, 1), 50)
+    cvm.write_tsurf(path, cvm.Raster(x[0], y[:, 0], z).to_mesh(grid))
+
+
+def write_esri(path, size):
+    z = nodes(size)[2]
+    header = f"ncols {len(z)}\nnrows {len(z)}\nxllcenter 4e5\nyllcenter 34e5\ncellsize 50"
+    np.savetxt(path, z, "%.2f", header=header, comments="")
+
+
+def write_netcdf(path, size):
+    x, y, z = nodes(10 * size)
+    xr.Dataset({"z": (("y", "x"), z)}, {"x": x[0], "y": y[:, 0]}).to_netcdf(path)
+
+
+def write_volume(path, size):
+    x, y, _ = nodes(size / 10)
+    rows = [np.c_[x.ravel(), y.ravel(), np.tile([1e3 * n, 6, 3.5], (x.size, 1))] for n in range(10)]
+    np.savetxt(path, np.vstack(rows), "%.2f")
+
+
+def write_las(path, size):
+    header = (
+        "~V\nVERS. 2.0 :\nWRAP. NO :\n~W\nNULL. -999.25 :\n~C\nDEPT.M :\nDT.US/F :\nGR.API :\n~A"
+    )
+    rows = np.c_[np.arange(size) / 100, RNG.uniform(95, 105, (size, 2))]
+    np.savetxt(path, rows, "%.3f", header=header, comments="")
+
+
+def write_surveys(path, size):
+    well, station = np.divmod(np.arange(size // 30), 25)
+    columns = {"well": well, "md": 100.0 * station, "inc": station, "azi": 10.0}
+    pd.DataFrame(columns).to_csv(path, index=False)
+
+
+def read_surveys(path):
+    wells = pd.read_csv(path)["well"].unique()
+    cvm.read_wells(pd.DataFrame({"well": wells, "x": 4e5, "y": 34e5, "kb": 9}), surveys=[path])
+
+
+JOBS = {
+    "points.csv": (write_points, cvm.read_picks),
+    "tops.csv": (write_tops, cvm.read_picks),
+    "nodes.xyz": (write_points, cvm.read_raster),
+    "grid.asc": (write_esri, cvm.read_raster),
+    "grid.nc": (write_netcdf, cvm.read_raster),
+    "mesh.ts": (write_tsurf, cvm.read_tsurf),
+    "volume.txt": (write_volume, partial(cvm.read_volume, unit="m")),
+    "log.las": (write_las, cvm.read_sonic),
+    "surveys.csv": (write_surveys, read_surveys),
+}
+
+
+def timed(read, path):
+    start = time.process_time()
     read(path)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+    return time.process_time() - start
 
 
-with tempfile.TemporaryDirectory() as folder:
-    for write, read in [(write_tsurf, cvm.read_tsurf), (write_table, cvm.read_picks)]:
-        paths = {size: Path(folder) / f"{size}.txt" for size in (100_000, 1_000_000)}
-        for size, path in paths.items():
-            write(path, size)
-        times = best_times({size: lambda p=p, read=read: read(p) for size, p in paths.items()})
-        peaks = {size: peak_memory(read, path) for size, path in paths.items()}
-        for size in paths:
-            print(f"{read.__name__}, {size:,}: {times[size]:.2f} s, {peaks[size] / 1e6:.0f} MB")
-        longer, larger = (each[1_000_000] / each[100_000] for each in (times, peaks))
-        print(f"ten times the data: {longer:.1f} times the time, {larger:.1f} times the memory")
+def times(folder):
+    """The best of three for each file. The small ones come first, and bear the imports."""
+    warnings.simplefilter("ignore")
+    return {
+        f"{size}{name}": min(timed(read, Path(folder) / f"{size}{name}") for _ in range(3))
+        for name, (_, read) in JOBS.items()
+        for size in (SMALL, LARGE)
+    }
+
+
+def times_of(source, folder):
+    command = [sys.executable, __file__, "--time", folder]
+    done = subprocess.run(command, env=os.environ | {"PYTHONPATH": source}, capture_output=True)
+    return json.loads(done.stdout or sys.exit(done.stderr.decode()))
+
+
+def main(other=None):
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (write, _) in JOBS.items():
+            for size in (SMALL, LARGE):
+                write(Path(folder) / f"{size}{name}", size)
+        ours, theirs = times(folder), other and times_of(other, folder)
+    for name in JOBS:
+        small, large = (ours[f"{size}{name}"] for size in (SMALL, LARGE))
+        line = f"{name}: {large:.2f} s, {large / small:.1f} times that of a tenth of the data"
+        print(line + (f", {large / theirs[f'{LARGE}{name}']:.2f} of the other's" if theirs else ""))
+
+
+if sys.argv[1:2] == ["--time"]:
+    print(json.dumps(times(sys.argv[2])))
+else:
+    main(*sys.argv[1:])

@@ -80,8 +80,8 @@ def crs_of(variable: Any, data: Any = None) -> CRS | None:
     every = dict(variable.coords if data is None else data.variables)
     named = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
     mappings = [own.attrs for own in every.values() if _MAPPING_KEYS & set(own.attrs)]
-    mapping = every[named].attrs if named in every else next(iter(mappings), {})
-    others = [variable.attrs, {} if data is None else data.attrs]
+    mapping: Any = every[named].attrs if named in every else next(iter(mappings), {})
+    others: list[Any] = [variable.attrs, {} if data is None else data.attrs]
     if text := mapping.get("crs_wkt") or mapping.get("spatial_ref") or variable.attrs.get("crs"):
         return parse_crs(text)
     if "grid_mapping_name" in mapping:

@@ -59,7 +59,7 @@ def _nodes(source: Any, file: Path, rows: Rows) -> Nodes:
     if source.driver in _TEXT_HEADERS:  # GDAL reads "12x4" as 12, and pads or ignores the end
         text = read_text(file)
         found = re.match(_TEXT_HEADERS[source.driver], text[:20_000], re.IGNORECASE)
-        values = rows.read(text, found.end() if found else 0, *source.shape, "row")
+        values = rows.read(text, found.end() if found else 0, source.height, source.width, "row")
         values = nulls.blank_out(values[:: -1 if source.driver == "GSAG" else 1], [source.nodata])
     else:
         values = source.read(1, masked=True).astype(float).filled(np.nan)

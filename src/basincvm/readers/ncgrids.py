@@ -68,7 +68,7 @@ def _attributes(dataset: Any) -> dict[str, Any]:
 def labelled(array: Any, data: Any, crs: Any, null: float | None, reading: Reading) -> Nodes:
     """`data` is the Dataset that holds the array, if there is one."""
     encoding, array = array.encoding, array.squeeze()
-    axes = {}
+    axes: dict[str, Any] = {}
     for name in array.coords if data is None else data.variables:
         own = (array if data is None else data)[name]
         if own.ndim == 1 and own.dims[0] in array.dims and (role := cf.axis_role(own)):
@@ -92,7 +92,8 @@ def labelled(array: Any, data: Any, crs: Any, null: float | None, reading: Readi
     positive = cf.sense_of(array)
     return Nodes(
         "a NetCDF grid",
-        *(np.asarray(axis.values, float) * cf.on_map(axis, system) for axis in (x, y)),
+        np.asarray(x.values, float) * cf.on_map(x, system),
+        np.asarray(y.values, float) * cf.on_map(y, system),
         cf.values_of(array, null, reading),
         stated or ("EPSG:4326" if role == "lon" and crs is None else None),  # CF's default
         unit=cf.unit_of(array),

@@ -12,8 +12,8 @@ WORDS = ["", "-", "--", "na", "n/a", "#n/a", "null", "(null)", "none", "<na>", "
 HUGE = 1e20  # GSLIB writes -1e21, and most others 1e30 or the largest float
 
 # These may be real values, so each counts as a marker only where it stands alone.
-_SUSPECTS = (999, 999.25, 999.9, 999.99, 8888, 9999, 9999.25, 9999.9, 9999.99, 32767, 32768, 65535)
-_SUSPECTS += (99999, 999999, 9999900, 9999999, 99999999, 2**31 - 1, 2**31)
+_SUSPECTS = [999, 999.25, 999.9, 999.99, 8888, 9999, 9999.25, 9999.9, 9999.99, 32767, 32768, 65535]
+_SUSPECTS += [99999, 999999, 9999900, 9999999, 99999999, 2**31 - 1, 2**31]
 
 
 def blank_out(values: Array, markers: Iterable[float | None] = ()) -> Array:

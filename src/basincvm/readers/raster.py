@@ -130,7 +130,8 @@ def _raster(
     values *= upward(positive) * factor("length", unit)
     raster = Raster(nodes.x, nodes.y, values, system, nodes.azimuth)
     reading.take(nodes.name, f"{MEANINGS[positive]} in {unit}", of_sign, of_unit)
-    reading.extent(*np.reshape(raster._bounds(), (2, 2)), values)
+    x, y = np.reshape(raster._bounds(), (2, 2))
+    reading.extent(x, y, values)
     return raster
 
 

@@ -261,7 +261,9 @@ class Survey:
             f"the path of {head.name!r} starts {gap:,.0f} m from the head given, and keeps its own "
             "x and y. To start it at the head, give them as offsets"
         )
-        return Well(head.name, *first, head.kb, ground=head.ground, id=head.id, crs=head.crs)
+        return Well(
+            head.name, first[0], first[1], head.kb, ground=head.ground, id=head.id, crs=head.crs
+        )
 
 
 def _with_path(head: Well, *stations: Array, scale: float = 1.0) -> Well:

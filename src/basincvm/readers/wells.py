@@ -128,7 +128,7 @@ def read_wells(
     heads = read_heads(source, parse_crs(crs), columns or {}, unit, null, layout)
     wells = by_name(heads)
     keys = {id_key(well.id): key for key, well in wells.items() if well.id is not None}
-    shared = {"unit": unit, "north": north, "null": null, **layout, "sheet": None}
+    shared: dict[str, Any] = {"unit": unit, "north": north, "null": null, **layout, "sheet": None}
     for given in surveys if isinstance(surveys, list | tuple) else [surveys]:
         options = dict(given) if isinstance(given, Mapping) else {"survey": given}
         for key in options:

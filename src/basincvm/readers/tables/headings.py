@@ -174,7 +174,7 @@ def _loosely(name: str) -> tuple[str | None, str | None, str]:
     words = words_of(name)
     if len(words) == 1 and (glued := re.fullmatch(r"(\w{2,}?)(ft|feet|km|m)", words[0])):
         words = list(glued.groups())
-    unit, trailing = None, []
+    unit, trailing = None, list[str]()
     while len(words) > 1:
         word = words.pop()
         glued = None if word in _DATUMS else _GLUED.fullmatch(word)

@@ -45,10 +45,10 @@ def positions(table: Table, crs: CRS | None) -> tuple[Array, Array]:
         raise InputError("longitude and latitude need a crs, such as crs='EPSG:4326'")
     if crs is not None and crs.is_geographic and is_latitude_first(x[known], y[known]):
         if table.assumed.get(columns[0]) != BY_ORDER:
-            names = [table.headings[c].text if table.has_header else c + 1 for c in columns]
+            given = [table.headings[c].text if table.has_header else c + 1 for c in columns]
             raise InputError(
                 f"{roles[1]} runs to {np.abs(y[known]).max():g}, which is no latitude. Are they "
-                f"swapped? Then give columns={{'lon': {names[1]!r}, 'lat': {names[0]!r}}}"
+                f"swapped? Then give columns={{'lon': {given[1]!r}, 'lat': {given[0]!r}}}"
             )
         x, y, columns = y, x, columns[::-1]
         table.assume(dict(zip(roles, columns, strict=True)), "only this order gives latitudes")
