@@ -29,8 +29,8 @@ _FACTORS = {
     "time": _spellings({"s sec second seconds": 1.0, "ms msec millisecond milliseconds": 1e-3}),
     "slowness": _spellings(
         {
-            "us/ft us/f usec/ft usec/f uspf us/foot microsec/ft us/feet usft-1 microseconds/ft": 1e-6
-            / FOOT,
+            "us/ft us/f usec/ft usec/f uspf us/foot microsec/ft us/feet usft-1": 1e-6 / FOOT,
+            "microseconds/ft": 1e-6 / FOOT,
             "us/m usec/m uspm microsec/m": 1e-6,
             "s/m": 1.0,
             "s/km ms/m": 1e-3,

@@ -15,7 +15,7 @@ from basincvm.readers import gis
 from basincvm.readers.lines import Lines, any_lines, pline_lines
 from basincvm.readers.reading import Reading, span_of
 from basincvm.readers.tables.headings import parse_heading
-from basincvm.readers.vertical import ASK_SIGN, MEANINGS, length_unit
+from basincvm.readers.vertical import ASK_SIGN, MEANINGS, check_not_km, length_unit
 
 _MOST_PICKS = 2500
 
@@ -97,6 +97,11 @@ def _to_elevation(
         else:
             raise InputError(f"the levels {ASK_SIGN}")
     stated = heading.unit or found.stated.length(heading.role == "z")
+    if not (unit or stated):
+        # A map of a whole region, all below the sea.
+        is_wide = bool(crs and crs.is_geographic and np.ptp(np.vstack(found.lines)[:, 1]) > 3)
+        is_regional = is_wide and bool((upward(positive) * levels < 0).all())
+        check_not_km(f"{reading.name} {name}", levels, reading, is_regional)
     unit, of_unit = length_unit(unit, stated, crs, reading)
     scale = upward(positive) * factor("length", unit)
     reading.take(name, f"{MEANINGS[positive]} in {unit}", of_sign, of_unit)

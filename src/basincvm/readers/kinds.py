@@ -14,6 +14,7 @@ from basincvm.readers.lines import level_fields
 from basincvm.readers.reading import Reading
 from basincvm.readers.surveys import is_survey
 from basincvm.readers.tables import levels
+from basincvm.readers.tables.interpretation import RMS_WELL
 from basincvm.readers.tables.positions import has_positions
 from basincvm.readers.tables.sources import is_spreadsheet
 from basincvm.readers.tables.table import Table
@@ -100,11 +101,12 @@ def _of_headings(table: Table) -> str:
         return "hv"
     if table.matching("(median|mean|measured)?vs30"):
         return "measured"
+    has_angles = has("inclination", "dip") and has("azimuth", "gridazimuth", "trueazimuth")
+    has_angles = has_angles or (has("inclination") and bool(table.matching("az.*")))
+    if table.kind == RMS_WELL or (has_angles and has("md", "depth") and not has("horizon")):
+        return "survey"  # in which VS is the vertical section
     if has("vp", "vs") or table.matching("v[ps](mean|median|iso)|vs[vh]"):
         return "vsp" if has("well", "md", "tvd") else "volume"
-    has_angles = has("inclination", "dip") and bool(table.matching("(grid|true)?az.*|bearing|mazi"))
-    if has_angles and has("md", "depth") and not has("horizon"):
-        return "survey"
     if has("twt", "owt", "time") and has(*levels.DEPTH_ROLES) and not has("horizon"):
         return "checkshots"
     if table.matching(r"poly(gon)?id|segid"):

@@ -120,8 +120,6 @@ class LasFile:
         self.las = parsed(found.header)
         version = {item.mnemonic.upper(): str(item.value).upper() for item in self.las.version}
         self.reading = Reading(file.name, f"LAS {version.get('VERS', '')}".strip())
-        if any(not curve.original_mnemonic for curve in self.las.curves):
-            raise InputError("the columns under ~A do not match the curves listed under ~C")
         is_wrapped = version.get("WRAP") == "YES"
         self._data = Data(found, len(self.las.curves), version.get("DLM", ""), is_wrapped)
         self.header = Header(self.las)
@@ -309,7 +307,7 @@ def _follows(z: Array, md: Array) -> bool:
 
 def _stem(mnemonic: str) -> str:
     """lasio numbers repeated curves as DT:1, and edited ones are often called DT_ED."""
-    return re.sub(r":\d+$|_(ED|EDIT|COR|CORR|FINAL|MERGED|\d)$", "", mnemonic)
+    return re.sub(r":\d+$|_(ED|EDIT|COR|CORR|FINAL|MERGED|DESPIKED|\d)$", "", mnemonic)
 
 
 def _well_name(las: Any, file: Path) -> str:

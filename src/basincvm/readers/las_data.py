@@ -16,11 +16,12 @@ from basincvm.readers import nulls
 from basincvm.readers.tables.delimited import split
 from basincvm.readers.text import check_size, read_text
 
+_NO_OTHER = r"(?![a-z]*_|.*\|)"  # such as ~Core_Definition and ~Core | Core_Definition
 _TITLES = {  # LAS 3 has other names for some, and more sections
-    "~Version": r"V",
-    "~Well": r"W",
-    "~Curve": r"C(?![a-z]*_)|Curve_Info|Log_Definition",
-    "~Parameter": r"P(?![a-z]*_)|Parameter_Info|Log_Parameter",
+    "~Version": rf"V{_NO_OTHER}|Version_Info",
+    "~Well": rf"W{_NO_OTHER}|Well_Info",
+    "~Curve": rf"C{_NO_OTHER}|Curve_Info|Log_Definition",
+    "~Parameter": rf"P{_NO_OTHER}|Parameter_Info|Log_Parameter",
     "~A": r"A(?![a-z]*_(Def|Par))|Log_Data",
 }
 _NO_VALUE = re.compile(r"-?1\.#(IND|INF|QNAN|IO)\d*|\*+|-+|err|#\w+[/!?]\w*!?", re.IGNORECASE)

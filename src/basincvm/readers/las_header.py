@@ -1,6 +1,7 @@
 """What the header of a LAS file says about its well."""
 
 import io
+import logging
 import math
 import re
 import string
@@ -11,20 +12,23 @@ from basincvm.core.errors import InputError
 from basincvm.core.units import find_factor
 from basincvm.readers import nulls
 from basincvm.readers.las_data import sections
+from basincvm.readers.tables.numerals import degrees
 
 NULLS = [*nulls.NUMBERS, -999.0, 999.25, 9999.25]
 
+_QUIET = logging.NullHandler()
 _NO_NAME = ("UNKNOWN", "NONE")
 _GROUND = "GL EGL GLE ELGL GLEV GRD"
 _FLOOR = "EDF DF DFE ERT"
 _BUSHING = "EKB KB KBE ELKB RKB"
-_ANGLE = re.compile(r"([NSEW]?) *(-?)([\d.]+(?:[^\d.NSEW]+[\d.]+){0,2})[^\d.NSEW]*([NSEW]?)")
 
 
 def parsed(header: str) -> Any:
     """By lasio, with the names as they are written: it would make the number 1.1 of well 1.10."""
     import lasio
 
+    # With no handler at all, Python would print lasio's remarks.
+    logging.getLogger("lasio").addHandler(_QUIET)
     try:
         las = lasio.read(io.StringIO(header), ignore_header_errors=True, ignore_data=True)
     except Exception as error:  # lasio raises many kinds
@@ -120,20 +124,3 @@ class Header:
 
 def read_header(file: Path, unit: str | None) -> Header:
     return Header(parsed(sections(file).header), unit)
-
-
-def degrees(value: Any) -> float:
-    """From a decimal, or from degrees, minutes and seconds; NaN if it is neither.
-
-    >>> degrees("64° 30' 36\\" W"), degrees("-13/45/00"), degrees(55.25)
-    (-64.51, -13.75, 55.25)
-    """
-    found = _ANGLE.fullmatch(re.sub(r"DEG(REES)?", " ", str(value).upper()).strip())
-    try:
-        parts = [float(part) for part in re.findall(r"[\d.]+", found[3])] if found else []
-    except ValueError:
-        return math.nan
-    if not found or parts[0] > 360 or any(part >= 60 for part in parts[1:]):
-        return math.nan
-    sign = -1 if found[2] or (found[1] or found[4]) in ("S", "W") else 1
-    return sign * round(sum(part / 60**n for n, part in enumerate(parts)), 10)

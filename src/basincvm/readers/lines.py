@@ -37,6 +37,7 @@ class Lines(NamedTuple):
     label: str = ""  # of the attribute that held the levels
     attributes: list[dict[str, Any]] | None = None
     stated: Statements = Statements()
+    is_doubtful: bool = False  # whether the format is used for depths as often as elevations
 
 
 def read_lines(
@@ -71,6 +72,9 @@ def read_lines(
             reading.take("z", f"{MEANINGS[sense]} in {label}", "positive=" * bool(positive))
             if positive is None and heading.role in ("tvdss", "depth") and np.nanmedian(z) > 0:
                 raise InputError(f"{found.label!r} {ASK_SIGN}")
+            is_open = not (positive or heading.positive or stated.positive)
+            if is_open and found.is_doubtful and np.nanmin(z) > 0 and np.nanstd(z) > 0:
+                reading.warn(f"the levels are taken to be elevations, but {ASK_SIGN}")
         reading.place(system, crs)
         reading.ranges["lines"] = f"{len(found.lines):,}"
         reading.extent(x, y, None if np.isnan(z).all() else z * scale)
@@ -155,7 +159,8 @@ def _segments(text: str) -> Lines:
     stated_above = stated_in("\n".join(comments))
     crs = stated_above.crs if found else None
     suits = crs and crs.is_geographic == looks_like_degrees(*np.concatenate(found).T[:2])
-    return Lines(found, crs if suits else None, stated=stated_above)
+    is_doubtful = bool(re.search(r"(?m)^\s*(->|999\b\S*\s+999\b)", text))
+    return Lines(found, crs if suits else None, stated=stated_above, is_doubtful=is_doubtful)
 
 
 def _table_lines(file: Path, reading: Reading, field: str | None) -> Lines:
@@ -179,7 +184,10 @@ def _table_lines(file: Path, reading: Reading, field: str | None) -> Lines:
     attributes = [{key: str(names[rows[0]])} if key else {} for rows in parts]
     label = "" if level is None or level[0] == "level" else table.headings[level[1]].text
     points = np.c_[x, y, z]
-    return Lines([points[rows] for rows in parts], crs, label, attributes, table.stated)
+    is_doubtful = level is not None and level[0] == "level"
+    return Lines(
+        [points[rows] for rows in parts], crs, label, attributes, table.stated, is_doubtful
+    )
 
 
 def pline_lines(

@@ -39,3 +39,11 @@ def undeclared(values: Array) -> float | None:
 def check_no_marker(values: Array) -> None:
     if (marker := undeclared(values)) is not None:
         raise InputError(f"{marker:.10g} looks like an undeclared null; give null={marker:.10g}")
+
+
+def has_stray_zeros(values: Array, gap: float = 300.0) -> bool:
+    """Whether there are zeros, and all other values lie much nearer each other than to them."""
+    if not (zero := values == 0).any():
+        return False
+    others = values[~zero & ~np.isnan(values)]
+    return len(others) > 2 and bool(np.abs(others).min() > gap + np.ptp(others))

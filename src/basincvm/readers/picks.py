@@ -15,7 +15,7 @@ from basincvm.core.well import Well
 from basincvm.readers.dictionary import Dictionary
 from basincvm.readers.placing import Placed, Placer
 from basincvm.readers.tables import levels, wellheads
-from basincvm.readers.tables.headings import letters
+from basincvm.readers.tables.headings import letters, parse_heading
 from basincvm.readers.tables.positions import BY_ORDER
 from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.tables.table import Columns, Table
@@ -143,6 +143,10 @@ def _assign_roles(table: Table, has_columns: bool, has_wells: bool) -> None:
             )
         table.assume({"x": 0, "y": 1, "level": 2}, BY_ORDER)
     _tell_tops_from_names(table)
+    for column, heading in enumerate(table.headings):
+        # Under a rarer heading, one name for all rows does not rename the file's horizon.
+        if heading.loose and heading.role == "horizon" and len(table.groups(column)) == 1:
+            table.headings[column] = heading._replace(role=None)
     name = table.find("name")
     placed = (
         has_wells or table.find("well", loosely=False) is not None or table.find("x", "lon") is None
@@ -164,9 +168,11 @@ def _tell_tops_from_names(table: Table) -> None:
         heading, others = table.headings[column], {*named, table.chosen.get("horizon")}
         is_top = letters(heading.name) in ("top", "tops", "pick", "picks")
         if is_top and others - {column, None} and table.chosen.get("horizon") != column:
-            role = "depth" if table.find("md", "tvd", "depth") is None else None
+            depth = parse_heading(heading.text.replace(heading.name, "depth", 1))  # "Top (m MD)"
+            if depth.role == "depth" and table.find("md", "tvd", "depth") is not None:
+                depth = depth._replace(role=None)
             if table.is_numeric(column):
-                table.headings[column] = heading._replace(role=role)
+                table.headings[column] = depth._replace(text=heading.text, name=heading.name)
 
 
 def _errors(table: Table, unit: str | None, sigma: float | None) -> Array | None:

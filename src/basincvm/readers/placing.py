@@ -15,7 +15,7 @@ from basincvm.readers.names import id_key
 from basincvm.readers.tables import levels
 from basincvm.readers.tables.positions import crs_of, has_positions, positions
 from basincvm.readers.tables.table import Table
-from basincvm.readers.vertical import length_unit
+from basincvm.readers.vertical import check_not_km, length_unit
 from basincvm.readers.wells import by_name
 
 
@@ -86,7 +86,7 @@ class Placer:
         datum = levels.datum_of(table, role, self.positive)
         if datum == "KB":
             self._check_heads(values)
-        self._check_unit(column, datum)
+        self._check_unit(column, datum, values)
         values *= table.to_metres(column, self.unit, values)
         z = levels.elevations(table, role, column, values, self.unit, self.positive, self.kb)
         along = datum == "KB" and role != "tvd"
@@ -97,7 +97,7 @@ class Placer:
                 self._along(well, rows[~np.isnan(z[rows])], x, y, z, md)
         return Placed(x, y, z, md, False)
 
-    def _check_unit(self, column: int, datum: str | None) -> None:
+    def _check_unit(self, column: int, datum: str | None, values: Array) -> None:
         """A level that states no unit is in metres, unless what goes with it is in feet."""
         table = self.table
         if self.unit or table.unit(column) or table.unit_column(column) is not None:
@@ -117,6 +117,9 @@ class Placer:
             )
         else:
             length_unit(None, None, self.crs if has_positions(table) else None, table.reading)
+            names = table.find("horizon")
+            horizon = "" if names is None else table.texts(names)[0]
+            check_not_km(f"{table.name} {title} {horizon}", values, table.reading)
 
     def _check_heads(self, depths: Array) -> None:
         if self.kb is not None and self.names is not None:

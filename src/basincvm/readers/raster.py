@@ -19,7 +19,7 @@ from basincvm.readers.gridfiles import Nodes, Rows
 from basincvm.readers.reading import Reading, span_of
 from basincvm.readers.tables.table import Columns
 from basincvm.readers.text import read_text, start_of
-from basincvm.readers.vertical import ASK_SIGN, MEANINGS, length_unit
+from basincvm.readers.vertical import ASK_SIGN, MEANINGS, check_not_km, length_unit
 
 
 def read_raster(
@@ -123,6 +123,10 @@ def _raster(
     nulls.check_no_marker(known)
     if nodes.packing != (1, 0) and scale:
         nulls.check_no_marker(np.rint((known - offset) / scale))
+    if null is None and nulls.has_stray_zeros(known):
+        reading.warn("some nodes are 0, far from all others; give null=0 if they are holes")
+    if not (unit or nodes.unit):
+        check_not_km(f"{reading.name} {nodes.name}", known, reading)
     positive, of_sign = (
         (positive, "positive=") if positive else _sign(nodes, known, system, reading)
     )

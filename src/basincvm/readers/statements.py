@@ -21,7 +21,8 @@ _EITHER = r"z|vertical|levels?|values?|contours?"
 _TIME = r"times?|twt|owt"
 # "Depth unit: ft", "Unit in depth: m", "All depths are in feet", "Z (ft)", "DEPTH .. IN m-UNITS"
 _LINKS = r"(?:\W+(?:units?|uom|measure|values?|are|is|all|given|reported|expressed|measured|and|"
-_LINKS += rf"below|above|sea|level|subsea|{_DEPTH}|{_HEIGHT}))*\W+(?:in\W+)?"
+_LINKS += rf"below|above|mean|sea|level|subsea|{_DEPTH}|{_HEIGHT}))*\W+(?:in\W+)?"
+_OF_HORIZON = r"(?: to(?: [a-z]+){1,4}?(?= in | ?[(\[]))?"  # "Depth to the basement (ft)"
 _PLAN = r"\b(x|y|xy|east\w*|north\w*|coordinates?|horizontal|map|projection|crs|linear|grid)\b"
 _NUMBER = r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)(?![\w.])"
 _NULL = r"\b(?:null|no ?data|missing|undefined|dummy|fill ?value)s?(?: (?:data|values?|code))*"
@@ -30,6 +31,7 @@ _UP = r"positive\W*up|up(wards?)?\W+(is\W+)?positive|below (mean )?sea.level (ar
 _UP += r"|negative\W*down|negative (values )?(are |is )?(below|subsea)"
 _NORTH = (
     r"(?:north|azimuths?|azim?)\W*(?:ref\w*|type)(?:\W+(?:to|is))?\W+(true|grid|magnetic)\b"
+    r"|^\W*(?:north|azimuths?) *[:=] *(true|grid|magnetic)\b"
     r"|(?:azimuths?|directions?|bearings?|referenced?)\b[a-z ]*\b(?:to|from) (true|grid|magnetic) n"
 )
 
@@ -61,7 +63,7 @@ def stated_in(text: str) -> Statements:
     either = _units(lines, _EITHER)
     if not re.search(_PLAN, whole):  # else a bare "Units" may be those of the map
         either += re.findall(rf"(?m)^\W*(?:all )?units?(?:\W+(?:are|in))*\W+{_UNIT}", whole)
-    norths = {a or b for line in lines for a, b in re.findall(_NORTH, line)}
+    norths = {"".join(found) for line in lines for found in re.findall(_NORTH, line)}
     nulls = re.findall(rf"{_NULL}[ \t]*(?:[:=]|is|are|as)?[ \t]*{_NUMBER}(?![ \t]*[a-z%])", whole)
     return Statements(
         depth=_one(_units(lines, _DEPTH), "length") or _one(either, "length"),
@@ -85,7 +87,7 @@ def sense_in(text: str) -> str | None:
 
 
 def _units(lines: list[str], subjects: str) -> list[str]:
-    pattern = re.compile(rf"\b(?:{subjects})\b{_LINKS}{_UNIT}")
+    pattern = re.compile(rf"\b(?:{subjects})\b{_OF_HORIZON}{_LINKS}{_UNIT}")
     return [unit for line in lines for unit in pattern.findall(line)]
 
 

@@ -22,6 +22,7 @@ _OFFSETS = {
     "dy": r"dy|ns|northsouth|(y|n|north|northing|ns)(offset|off|disp)|(offset|delta)(y|n|north)",
 }
 _TO_DEGREES = {"rad": 180 / np.pi, "radians": 180 / np.pi, "gon": 0.9, "grads": 0.9}
+_FEET = re.compile(r"(?<![a-z])(us)?(ft|feet)(?![a-z])", re.IGNORECASE)
 _AZIMUTHS = ("gridazimuth", "trueazimuth", "azimuth")
 
 
@@ -67,17 +68,20 @@ class Survey:
         self.table, self.north, self._said = table, north, set[str]()
         petrel = re.search(r"DEPTH .* GIVEN IN (\w+)-UNITS", table.preamble)
         self.unit = unit or (petrel[1] if petrel else None)
-        depth = table.need("md", "depth")
+        self._has_md = table.find("md", "depth") is not None or not _has_places(table)
+        depth = table.need("md", "depth") if self._has_md else table.need("tvd", "tvdss", "z")
         self._is_bare = not (self.unit or table.unit(depth) or table.unit_column(depth) is not None)
-        if self._is_bare and table.stated.mentions_feet:
-            table.note("its title speaks of feet, but md is taken to be in metres; give unit=")
+        in_feet = [own.text for own in table.headings if _FEET.search(own.text)]
+        if self._is_bare and (in_feet or table.stated.mentions_feet):
+            witness = repr(in_feet[0]) if in_feet else "its title"
+            table.note(f"{witness} speaks of feet, but md is taken to be in metres; give unit=")
         md = table.numbers(depth)
         self._to_metres = table.to_metres(depth, self.unit, md)
         self.md = md * self._to_metres
         label, evidence = table.unit_read(depth, self.unit)
         table.take(depth, f"md in {label}", "the header" if petrel and not unit else evidence)
-        table.reading.span("md", self.md, "m")
-        self.by_angles = _has_angles(table) or not _has_places(table)
+        table.reading.span("md" if self._has_md else "level", self.md, "m")
+        self.by_angles = self._has_md and (_has_angles(table) or not _has_places(table))
         if self.by_angles:
             self.inclination, self.azimuth = self._inclinations(), self._azimuths()
             self.azimuth[np.isnan(self.azimuth) & (self.inclination == 0)] = 0  # it has none
@@ -147,8 +151,9 @@ class Survey:
         column = table.need(role)
         heading = table.headings[column]
         # True north needs a crs. Where the file merely hints at it, a lack of one is a warning.
-        self._must_turn = self.north == "true" or (role == "trueazimuth" and not heading.remark)
-        if role == "azimuth" and heading.role == "trueazimuth" and heading.remark:
+        is_hint = bool(heading.remark) or heading.loose
+        self._must_turn = self.north == "true" or (role == "trueazimuth" and not is_hint)
+        if role == "azimuth" and heading.role == "trueazimuth" and is_hint:
             role = "trueazimuth"
         stated, evidence = role.removesuffix("azimuth"), ""
         if {"mag", "magnetic"} & set(words_of(heading.text)):
@@ -175,8 +180,9 @@ class Survey:
         repeated = np.r_[False, ~np.diff(values).any(axis=0)]
         faults = {
             "a value is missing": np.isnan(values).any(axis=0),
-            "md does not rise": np.r_[False, np.diff(values[0]) <= 0] & ~repeated,
         }
+        if self._has_md:
+            faults["md does not rise"] = np.r_[False, np.diff(values[0]) <= 0] & ~repeated
         if self.by_angles:
             faults["the inclination is not between 0 and 180 degrees"] = np.abs(values[1] - 90) > 90
         for fault, where in faults.items():
@@ -208,14 +214,16 @@ class Survey:
         level *= table.to_metres(column, self.unit, level) if stated else self._to_metres
         known = np.flatnonzero(~np.isnan(level + self.md))
         steps = np.diff(level[known])[np.diff(self.md[known]) > 0]  # within each well
+        if not self._has_md:
+            steps = np.sign(np.diff(level[known]))  # the stations are listed from the top
         is_down = steps.sum() >= 0 if steps.size else role != "z"
         self._drop, self._from_rig = level * (1 if is_down else -1), role == "tvd"
         meaning = "vertical depth" if is_down else "elevation"
-        table.take(column, meaning, f"it {'rises' if is_down else 'falls'} with md")
+        table.take(column, meaning, f"it {'rises' if is_down else 'falls'} along the hole")
 
     def _are_offsets(self, rows: Array) -> bool:
         """They start at the head. No hole strays further than its length."""
-        first, reach = np.hypot(*self._plan[rows[0]]), self.md[rows[0]] / 0.3 + 30
+        first, reach = np.hypot(*self._plan[rows[0]]), abs(self.md[rows[0]]) / 0.3 + 30
         roles = [self.table.headings[column].role for column in self._columns]
         are_named = "dx" in self.table.chosen or (roles[0] != "x" and "x" not in self.table.chosen)
         return bool(are_named or first <= reach)
@@ -233,14 +241,20 @@ class Survey:
             table.take(column, f"offset to the {name}" if are_offsets else f"{name}ing")
         if not are_offsets:
             if is_plane:
-                head = self._moved(head, plan[0] / per_axis, md[0], per_axis)
+                head = self._moved(head, plan[0] / per_axis, abs(md[0]), per_axis)
             plan = plan - (np.array([head.x, head.y]) * per_axis if is_plane else plan[0])
         if not is_plane:  # where offsets are laid off from true north
             turn = np.radians(_to_map(head, self.north == "true", self.north)[0])
             plan = plan @ [[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]
         points = np.c_[plan, head.kb * self._from_rig - drop]
         steps = np.diff(np.vstack([[0, 0, head.kb], points]), axis=0)
-        lengths, along = np.linalg.norm(steps, axis=1), np.diff(np.r_[0, md])
+        lengths = np.linalg.norm(steps, axis=1)
+        if not self._has_md:
+            if steps[0, 2] > 1:
+                raise InputError(f"{table.where(rows[:1])}: the path starts above its KB")
+            self._say("it gives no md, which is measured straight from station to station")
+            md = np.cumsum(lengths)
+        along = np.diff(np.r_[0, md])
         if (wrong := np.abs(lengths - along) > 0.25 * along + 2).any():
             raise InputError(
                 f"{table.where(rows[wrong])}: the position moves {lengths[wrong][0]:.0f} m in "

@@ -47,9 +47,12 @@ def start_of(path: Path, size: int = 200_000) -> str:
     """Enough of a text file to tell its format; "" for a binary one."""
     with path.open("rb") as stream:
         data = stream.read(size)
-    encoding = next((own for mark, own in _MARKS.items() if data.startswith(mark)), "utf-8")
-    text = data.decode(encoding, "replace").lstrip("\ufeff")
-    return "" if "\0" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+    text = data.decode(_wide_encoding(data) or "utf-8", "replace").lstrip("\ufeff")
+    return (
+        ""
+        if "\0" in text or ("\n" not in text.replace("\r", "\n") and b"\0" in data)
+        else text.replace("\r\n", "\n").replace("\r", "\n")
+    )
 
 
 def guess_note(path: Path) -> str | None:
@@ -58,13 +61,20 @@ def guess_note(path: Path) -> str | None:
     return None if encoding.startswith("utf") else f"not UTF-8, so it was read as {encoding}"
 
 
-def _guess_encoding(data: bytes) -> str:
+def _wide_encoding(data: bytes) -> str | None:
+    """That of a byte-order mark, or UTF-16 if every other byte is zero."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
     start = data[:4000]
     if start.count(0) > len(start) / 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _guess_encoding(data: bytes) -> str:
+    if encoding := _wide_encoding(data):
+        return encoding
     if _decodes(data, "utf-8"):
         return "utf-8"
     lenient = data.decode("utf-8", "replace")

@@ -10,6 +10,11 @@ from basincvm.readers.gridfiles import Nodes, Rows, check_nodes
 from basincvm.readers.statements import stated_in
 
 _HEAD = 200_000  # characters; OpenWorks writes hundreds of lines of comments
+_CPS3_REMARKS = {  # some writers give these keys in comments instead
+    "FSLIMI": ["XMIN", "XMAX", "YMIN", "YMAX"],
+    "FSNROW": ["NROW", "NCOL"],
+    "FSXINC": ["XINC", "YINC"],
+}
 
 
 def is_zmap(start: str) -> bool:
@@ -67,6 +72,10 @@ def cps3(text: str, rows: Rows) -> Nodes:
     found = re.match(r"(?:[ \t]*(?:FS[A-Z]{4}|!|->).*\n|[ \t]*\n)*", text[:_HEAD])
     head = found[0] if found else ""
     keys = {key: rest.split() for key, rest in re.findall(r"(?m)^\s*(FS[A-Z]{4})(.*)", head)}
+    remarks = dict(re.findall(r"(?m)^!.*\b([XYN][A-Z]{3}): *(\S+)", head))
+    for key, names in _CPS3_REMARKS.items():
+        if key not in keys and set(names) <= set(remarks):
+            keys[key] = [remarks[name] for name in names]
     if re.search(r"(?i)rotation[^\n\d]*0*\.?0*[1-9]", head):
         raise InputError("a rotated CPS-3 grid is not read; export it as IRAP or as rows of x y z")
     west, east, south, north = _floats(keys.get("FSLIMI", []), 4, "FSLIMI")

@@ -1,7 +1,11 @@
 """The unit and sign of a map's values, by the same rules for grids, contours and tables."""
 
+import re
+
+import numpy as np
 from pyproj import CRS
 
+from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.units import factor, find_factor
 from basincvm.readers.reading import Reading
@@ -11,6 +15,8 @@ ASK_SIGN = (
     "positive='down' for depth below sea level"
 )
 MEANINGS = {"up": "elevation", "down": "depth below sea level"}
+
+_DEEP = re.compile(r"(?<![a-z])(moho|conrad(?![a-z])|slab(?![a-z])|crustal|lithosph)")
 
 
 def length_unit(
@@ -34,3 +40,14 @@ def length_unit(
             f"Give unit={axes[0].unit_name!r} if they are in feet too, or unit='m'"
         )
     return "m", "metres by default"
+
+
+def check_not_km(names: str, values: Array, reading: Reading, is_regional: bool = False) -> None:
+    """For levels that state no unit. Those of the deep crust and mantle are mostly given in km."""
+    if is_regional or _DEEP.search(names.casefold()):
+        largest = np.fmax.reduce(np.abs(values), axis=None)
+        if largest < 800:
+            reading.warn(
+                f"the levels state no unit and are taken to be metres, but reach only {largest:g}. "
+                "Give unit='km' if they are in km, or unit='m'"
+            )

@@ -26,6 +26,7 @@ _OTHER = SPREADS | {*PROPERTIES, "ratio", "var", "variance", "min", "max", "low"
 _OTHER |= {"lower", "pert", "perturbation", "anom", "anomaly", "diff", "pct", "percent", "rel"}
 _OTHER |= {"res", "resolution", "dws", "hits", "count", "mask", "flag", "grad", "gradient", "aniso"}
 _OTHER |= {"ref", "reference", "init", "initial", "start", "errors", "stdv", "q", "30"}
+_HALF_SPACE = ["inf", "infinity", "\N{INFINITY}", "half-space", "halfspace", "half space"]
 _LAYERS = {
     "thickness": r"h|thk|thick|(layer)?thickness",
     "top": r"(layer|z|depth|depthto|depthof)?top(depth|oflayer)?",
@@ -199,10 +200,12 @@ def from_table(table: Table, crs: Any, has_columns: bool) -> Nodes:
         table.assume({role: column for column, role in enumerate(roles)}, BY_ORDER)
     for column in table.matching("dep"):
         table.chosen.setdefault("depth", column)
-    values = _properties(table)
-    datum = "ground" if table.stated.below_ground else "sea level"
     has_plane = table.find("x", "lon") is not None
-    if not has_plane and (layers := _layer_column(table)):
+    if not has_plane:
+        table.null += _HALF_SPACE
+    layers, values = None if has_plane else _layer_column(table), _properties(table)
+    datum = "ground" if table.stated.below_ground else "sea level"
+    if layers:
         return _from_layers(table, *layers, values)._replace(datum=datum)
     level = table.need("depth", "tvdss", "z")
     system, places = _places(table, crs) if has_plane else (parse_crs(crs), [])

@@ -17,6 +17,8 @@ from basincvm.core.well import Well, Wells
 from basincvm.readers.heads import HeadColumns, read_heads, suspects
 from basincvm.readers.names import Names, id_key
 from basincvm.readers.surveys import Survey, is_survey, open_survey
+from basincvm.readers.tables.delimited import split
+from basincvm.readers.tables.interpretation import RMS_WELL
 from basincvm.readers.tables.sources import (
     Null,
     TableLayout,
@@ -50,10 +52,10 @@ def read_survey(
     null: Null = None,
     **layout: Unpack[TableLayout],
 ) -> Well:
-    """Read one well's deviation survey, from a table or a Petrel .dev.
+    """Read one well's deviation survey, from a table, a Petrel .dev or an RMS well.
 
-    Beside md it gives the azimuth and the inclination (or the "dip" from the horizontal); or else
-    x and y (or the offsets "dx" and "dy") and a vertical depth.
+    It gives md, the azimuth and the inclination (or the "dip" from the horizontal); or else x and y
+    (or the offsets "dx" and "dy") and a vertical depth, with or without md.
 
     Parameters
     ----------
@@ -73,7 +75,7 @@ def read_survey(
     with about(source_name(source)):
         table = open_survey(source, columns, null, layout)
         survey = Survey(table, unit, north)
-        stated = survey.head() | _petrel_head(table)
+        stated = survey.head() | _stated_head(table)
         given = {"x": x, "y": y, "kb": kb}
         head = {key: stated.get(key) if value is None else value for key, value in given.items()}
         lacking = [f"{key}=" for key, value in head.items() if value is None]
@@ -216,7 +218,10 @@ def _well_name(table: Table) -> str:
     return stated[1].strip() if stated else Path(table.name).stem
 
 
-def _petrel_head(table: Table) -> dict[str, float]:
+def _stated_head(table: Table) -> dict[str, float]:
+    if table.kind == RMS_WELL:
+        head = split(table.preamble.split("\n")[2], " ")[1:]
+        return dict(zip(["x", "y", "kb"], map(float, head), strict=False))
     found = {
         key: re.search(pattern + r"[ \t]*(-?\d+\.?\d*)[ \t]*(?:\((\w+)\))?", table.preamble)
         for key, pattern in _PETREL_HEAD.items()

@@ -38,15 +38,20 @@ def _numbers(texts: list[str]) -> tuple[float, ...]:
 
 
 def earthvision(text: str) -> Content:
-    """ "# Field: 3 z feet" names a column, and "# Units:" gives those of x and y."""
+    """ "# Field: 3 z feet" names a column, and "# Units:" gives those of x and y.
+
+    In the fixed format, "# Field: z 21 28 feet" gives its first and last character.
+    """
     lines = text.rstrip("\n").split("\n")
     comments = _comments(lines)
     keys, above = _keys(comments), "\n".join(comments)
-    fields = {
+    fixed = re.findall(r'(?mi)^#\s*Field:\s*("[^"]*"|[^\W\d]\S*)\s+(\d+)\s+(\d+)(.*)', above)
+    fields = {n: (name.strip('"'), rest.strip()) for n, (name, _, _, rest) in enumerate(fixed, 1)}
+    fields = fields or {
         int(number): (name.strip('"'), rest.strip())
         for number, name, rest in re.findall(r'(?mi)^#\s*Field:\s*(\d+)\s+("[^"]*"|\S+)(.*)', above)
     }
-    _, first = next(word_rows(lines), (0, []))
+    _, first = (0, []) if fixed else next(word_rows(lines), (0, []))
     header = []
     for number in range(1, max(min(max(fields, default=0), 1000), len(first)) + 1):
         name, unit = fields.get(number, (f"column {number}", ""))
@@ -58,9 +63,12 @@ def earthvision(text: str) -> Content:
         # EarthVision counts z upward, but RMS and Petrel write depths under the same heading.
         header.append(heading._replace(role="level") if name.casefold() == "z" else heading)
     stated = stated_in(above)._replace(depth=None, height=None)
-    numbers = all_numbers(lines[len(comments) :], WORDS, header)
+    numbers = None if fixed else all_numbers(lines[len(comments) :], WORDS, header)
     nulls = _numbers([keys.get("null_value", "")])
     rows = word_rows(lines)
+    if fixed:
+        spans = [slice(int(start) - 1, int(end)) for _, start, end, _ in fixed]
+        rows = ((number, [lines[number - 1][span] for span in spans]) for number, _ in rows)
     return Content("EarthVision points", header, rows, stated, nulls, numbers, len(comments) + 1)
 
 

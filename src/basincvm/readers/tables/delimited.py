@@ -180,7 +180,12 @@ def find_header(
         headings = [cell.strip() for cell in row[1]]
         roles = ["named" if h.casefold() in named else parse_heading(h).role for h in headings]
         if row[0] not in comments:
-            return sum(map(bool, roles))
+            # In a row of data, the N and E of a position are no headings.
+            is_full = _numbers(headings) >= 4
+            pairs = zip(roles, headings, strict=True)
+            return sum(
+                bool(role) and not (is_full and len(h) == 1 and h in "NE") for role, h in pairs
+            )
         if len(headings) != width:
             return 0
         # "# Top Chalk horizon" is a title, though each word could head a column of names.
@@ -202,10 +207,23 @@ def find_header(
         if _are_units(cells) and len(cells) == len(header):
             units = [cell.strip(" ()[]-") for cell in cells]
             header = [f"{h} ({u})" if u else h for h, u in zip(header, units, strict=True)]
+        elif (joined := _continued(header, cells)) is not None:
+            header = joined
         elif not all(_RULE.fullmatch(cell.strip()) for cell in cells):
             break
         first = number + 1
     return header, best[0], first
+
+
+def _continued(header: list[str], cells: list[str]) -> list[str] | None:
+    """Reports break a heading over two lines, as "Measured" above "Depth"."""
+    if len(cells) != len(header) or _numbers(cells):
+        return None
+    joined = [
+        f"{upper} {lower.strip()}".strip() for upper, lower in zip(header, cells, strict=True)
+    ]
+    before, after = (sum(bool(parse_heading(h).role) for h in own) for own in (header, joined))
+    return joined if after > before else None
 
 
 def _rows(

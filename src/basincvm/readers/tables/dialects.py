@@ -16,10 +16,13 @@ _DIALECTS = {
     r"\A((Discrete|Float|Int|String)\s+\S+\s*\n)+[ \t]*[-\d]": interpretation.rms_points,
     r"(?mi)^@[^\n,]*,\s*(DATA|VERT|FALT|CNTR|DWEL)\s*,": interpretation.zmap_points,
     r"(?mi)^GOCAD\s+VSet": interpretation.gocad_points,
-    r"(?mi)^#\s*Field:\s*\d+\s+\S": declared.earthvision,
+    r"(?mi)^#\s*Field:\s*(\d+\s+\S|x\s+\d+\s+\d)": declared.earthvision,
     r"(?mi)^\"?#\s*dataset:\s*GeoCSV": declared.geocsv,
     r"\A[^\n]*\n[ \t]*[1-9]\d?([ \t][^\n]*)?\n[ \t]*[^\W\d]": declared.gslib,
     r"\A\s*MODEL(\.01)?\s*\n": layered.model96,
+    r"(?mi)\d[ \t]*\n(mantle|outer[- ]core|inner[- ]core)[ \t]*$": layered.taup,
+    r"\A(#.*\n)*[ \t]*[1-9]\d{0,2}[ \t]*\n[ \t]*[\d.]+[ \t]": layered.geopsy,
+    r"\A[ \t]*1\.0+[ \t]*\n.*\n.*\d[ \t]*\n[ \t]*\d+[ \t]*\n": interpretation.rms_well,
 }
 
 

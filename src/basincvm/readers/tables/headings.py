@@ -43,20 +43,19 @@ _SPELLINGS = {
 }
 # These count only where no column has one of the spellings above.
 _LOOSE_SPELLINGS = {
-    "x": "xutme pointx xlocation locationx xpos mapx mapeasting grideasting",
-    "y": "yutmn pointy ylocation locationy ypos mapy mapnorthing gridnorthing",
-    "lon": "surfacelongitude surflong surflon longitudewgs84",
-    "lat": "surfacelatitude surflat latitudewgs84",
+    "x": "xutme pointx xlocation locationx xpos mapx mapeasting grideasting grideast",
+    "y": "yutmn pointy ylocation locationy ypos mapy mapnorthing gridnorthing gridnorth nort",
+    "lon": "surfacelongitude surflong surflon stationlon stationlongitude sitelon sitelongitude",
+    "lat": "surfacelatitude surflat stationlat stationlatitude sitelat sitelatitude",
     "tvdss": "ztvdss toptvdss subseatvd verticaldepthsubsea",
     "tvd": "toptvd verticaldepth",
     "md": "mdepth mmdepth measdepth mdtop",
     "depth": "depthtop depthtotop",
     "kb": "elevkb kbmsl",
     "well": "wellidentifier wellno wellnumber api apinumber bhid",
-    "inclination": "mincl inclin",
-    "azimuth": "mazi azm bearing",
-    "gridazimuth": "azigrid azign",
-    "trueazimuth": "azitrue azitn",
+    "horizon": "stratigraphicunit stratigraphicalunit stratunit lithostratunit",
+    "inclination": "mincl inclin holeangle driftangle",
+    "azimuth": "mazi azm bearing direction holedirection",
     "dip": "dip",
     "vp": "pwavevelocity",
     "vs": "swavevelocity shearwavevelocity shearvelocity",
@@ -67,7 +66,7 @@ LEVELS = ("z", "tvdss", "tvd", "md", "depth", "twt", "owt", "thickness")
 
 # Words that change what a heading means, as in "Depth (m KB)" and "Vs (std)".
 _RIG = {"kb", "rkb", "rt", "brt", "df", "bdf", "bkb"}
-_GROUND = {"gl", "bgl", "bgs", "bls", "ground", "surface"}
+_GROUND = {"gl", "bgl", "bgs", "bls", "bsf", "bml", "ground", "surface"}
 _BELOW_SEA = {"bsl", "bmsl"}
 _ABOVE_SEA = {"asl", "amsl", "aod"}
 _SEA = {"ss", "subsea", "msl", "sl", "od", "nap", "ahd", "navd88", "ngvd29"}
@@ -77,6 +76,15 @@ SPREADS = {"std", "sd", "stdev", "stddev", "sigma", "err", "error", "uncertainty
 _BRACKETS = re.compile(r"[(\[{\uff08]([^()\[\]{}]*)[)\]}\uff09]")
 _GLUED = re.compile(rf"(m|km|ft|f)\.?({'|'.join(sorted(_DATUMS))})")  # "mMSL", "ftSS"
 _DEGREES = {"deg", "degree", "degrees", "dd", "\N{DEGREE SIGN}"}
+_NORTHS = {"true": "true", "tn": "true", "t": "true", "grid": "grid", "gn": "grid", "g": "grid"}
+_AZIMUTH = re.compile(
+    r"(true|grid|mag|magnetic)?az(?:i|m|im|imuth)?(true|tn|t|grid|gn|g|mag)?(north)?"
+)
+# Words that may follow the name of a coordinate. "North Sea" and "East Fork" are horizons.
+_FRAME = re.compile(
+    r"(utm|nad|wgs|ed|etrs|gda|mga|agd|nzgd|osgb|epsg|zone|z|gk)?\d+[ns]?"
+    r"|utm|nztm|nzmg|bng|osgb|mga|rd|nad|wgs|epsg|zone|dd|dec|deg|degrees|decimal|coord"
+)
 # After an unknown name. "Unit F" and "Top Km" are names, so few labels count there.
 _PLAIN_UNITS = re.compile(r"m|km|KM|ms|(?i:ft|feet|ftus|usft|kft|met(er|re)s)")
 
@@ -171,7 +179,14 @@ def _loosely(name: str) -> tuple[str | None, str | None, str]:
     """A rarer spelling, or a level with its unit and datum after it: "ELEV_FT_MSL", "DepthFt"."""
     if role := LOOSE_ROLES.get(letters(name)):
         return role, None, ""
+    if azimuth := _AZIMUTH.fullmatch(letters(name)):
+        return "azimuth", None, azimuth[1] or azimuth[2] or ""
     words = words_of(name)
+    if words and (role := role_of(words[0])) in ("x", "y", "lon", "lat"):
+        units = [word for word in words[1:] if _PLAIN_UNITS.fullmatch(word)]
+        is_coded = role in ("x", "y") and re.fullmatch(r"\d{1,3}", "".join(words[1:]))  # "North 2"
+        if not is_coded and all(word in units or _FRAME.fullmatch(word) for word in words[1:]):
+            return role, next(iter(units), None), ""
     if len(words) == 1 and (glued := re.fullmatch(r"(\w{2,}?)(ft|feet|km|m)", words[0])):
         words = list(glued.groups())
     unit, trailing = None, list[str]()
@@ -195,7 +210,7 @@ def _qualified(role: str | None, said: str) -> tuple[str | None, str | None, str
     if words & SPREADS and role not in ("sigma", "well", "horizon"):
         return "sigma" if role in LEVELS[:5] else None, None, None
     if role == "azimuth":
-        north = "true" if words & {"true", "tn"} else "grid" if words & {"grid", "gn"} else ""
+        north = next((_NORTHS[word] for word in _NORTHS if word in words), "")
         return f"{north}azimuth", None, None
     if role not in (*LEVELS[:5], None):
         return role, None, None

@@ -16,6 +16,7 @@ from basincvm.readers.tables.numerals import is_number
 
 # Interpretation programs write times and depths alike under "Z", so the heading says neither.
 UNKNOWN_LEVEL = "time or depth"
+RMS_WELL = "an RMS well"
 
 
 def _stated(text: str, pattern: str) -> str:
@@ -129,6 +130,19 @@ def rms_points(text: str) -> Content:
     named = list(takewhile(lambda words: len(words) == 2, (line.split() for line in lines)))
     header = ["x", "y", UNKNOWN_LEVEL, *(name for _, name in named)]
     return Content("RMS points", header, word_rows(lines, len(named)))
+
+
+def rms_well(text: str) -> Content | None:
+    """A version, a type, the head and the count of logs; a line for each; then the stations."""
+    lines = text.split("\n")
+    skip = 4 + int(lines[3])
+    name, *head = split(lines[2], " ")
+    if len(head) not in (2, 3) or not all(map(is_number, head)):
+        return None
+    logs = [parse_heading("".join(line.split()[:1])) for line in lines[4:skip]]
+    logs = [log if log.role == "md" else log._replace(role=None) for log in logs]
+    rows = ((number, [name, *words]) for number, words in word_rows(lines, skip))
+    return Content(RMS_WELL, ["well", "x", "y", "TVDSS", *logs], rows, nulls=(-999,))
 
 
 def zmap_points(text: str) -> Content | None:

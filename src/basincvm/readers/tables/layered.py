@@ -1,20 +1,20 @@
-"""The 1-D models of TauP (.nd, .tvel) and of Computer Programs in Seismology (model96)."""
+"""The 1-D models of TauP (.nd, .tvel), Computer Programs in Seismology (model96) and Geopsy."""
 
 from basincvm.core.errors import InputError
 from basincvm.readers.tables.cells import Content
 from basincvm.readers.tables.delimited import word_rows
-from basincvm.readers.tables.numerals import is_number
+from basincvm.readers.tables.numerals import is_number, parse
 
 KINDS = TAUP, MODEL96 = "a TauP model", "a model96 file"
 
 _PROPERTIES = ["vp (km/s)", "vs (km/s)", "rho (g/cm3)"]
 
 
-def taup(text: str, suffix: str) -> Content | None:
-    """A .tvel starts with two titles. In a .nd, a word alone on its line names a discontinuity."""
+def taup(text: str, suffix: str = ".nd") -> Content | None:
+    """A .tvel starts with two titles. In a .nd, a line of words names a discontinuity."""
     lines = [line.partition("#")[0] for line in text.split("\n")]
     every = word_rows(lines, 2 * (suffix == ".tvel"))
-    rows = [(number, words) for number, words in every if len(words) > 1 or is_number(words[0])]
+    rows = [(number, words) for number, words in every if len(words) > 2 or is_number(words[0])]
     if not rows or not 3 <= len(rows[0][1]) <= 6 or not is_number(rows[0][1][0]):
         return None
     width = min(len(rows[0][1]), 4)  # Q may follow, on some lines
@@ -33,3 +33,17 @@ def model96(text: str) -> Content:
         )
     rows = ((number, words[:4]) for number, words in word_rows(lines, 12))
     return Content(MODEL96, ["thickness (km)", *_PROPERTIES], rows)
+
+
+def geopsy(text: str) -> Content | None:
+    """The count of layers, then a line for each in SI units. The last, of no thickness, is open."""
+    (_, (count, *_)), *rows = word_rows(text.split("\n"))
+    layers = [words for _, words in rows[: int(count)]]
+    if len(layers) != int(count) or {len(words) for words in layers} - {4, 6}:
+        return None
+    if parse(layers[-1][0], ".") != 0:
+        return None
+    if len(rows) > len(layers):
+        raise InputError(f"line {rows[len(layers)][0]} starts a second model; keep only one")
+    header = ["thickness (m)", "vp (m/s)", "vs (m/s)", "rho (kg/m3)"]
+    return Content("a Geopsy model", header, [(number, words[:4]) for number, words in rows])

@@ -58,9 +58,10 @@ def elevations(
         if datum == "ground":
             kb = lengths(table, "ground", unit)
         if kb is None:
+            likely = [repr(table.headings[own].text) for own in signs.references(table)]
             raise InputError(
-                f"{title!r} is measured from the rig, so its elevation is needed: "
-                "add a KB column, name it with columns={'kb': ...}, or give wells="
+                f"{title!r} is measured from the rig, so its elevation is needed: add a KB "
+                f"column, name it with columns={{'kb': {[*likely, '...'][0]}}}, or give wells="
             )
         table.take(
             column, f"{'vertical ' * (role == 'tvd')}depth below the {datum} in {label}", of_unit
@@ -172,18 +173,13 @@ def check_markers(table: Table, column: int, values: Array, horizons: list[Array
     title = table.headings[column].text
     for rows in horizons:
         own = values[rows]
-        if np.count_nonzero(~np.isnan(own)) < 4:
-            continue
-        others = own[(own != 0) & ~np.isnan(own)]
-        marker = nulls.undeclared(own)
-        if (own == 0).any() and len(others) > 2 and np.abs(others).min() > 300 + np.ptp(others):
-            marker = 0.0
+        marker = 0.0 if nulls.has_stray_zeros(own) else nulls.undeclared(own)
         if marker is not None and abs(marker) > 9000:
             raise InputError(
                 f"{table.where(rows[own == marker])}: {title} is {marker:.10g}. Give "
                 f"null={marker:.10g} if that marks a missing pick, or null='' if it is a real level"
             )
-        if marker is not None:
+        if marker is not None and np.count_nonzero(~np.isnan(own)) > 3:
             table.note(
                 f"{table.where(rows[own == marker])}: {title} is {marker:g}, far from the other "
                 f"picks. Give null={marker:g} if that marks a missing one, or null=''"
@@ -221,4 +217,9 @@ def _below_rig(table: Table, title: str, values: Array, positive: str | None, kb
     lacking = np.isnan(kb) & ~np.isnan(depth)
     if lacking.any():
         raise InputError(f"{table.where(lacking)}: the KB elevation is missing")
+    if not table.null and nulls.has_stray_zeros(used := np.where(np.isnan(depth), np.nan, kb), 50):
+        table.note(
+            f"{table.where(used == 0)}: the KB is 0, far from those of the other wells. Correct it "
+            "or, if it is real, give null=''"
+        )
     return kb - depth

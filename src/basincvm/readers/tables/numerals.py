@@ -1,5 +1,6 @@
 """Numbers as people write them: decimal commas, grouped thousands, typographic minus signs."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -9,13 +10,20 @@ _TYPOGRAPHY = str.maketrans(
     | {chr(0xFF00 + ord(mark) - 0x20): mark for mark in "0123456789.+"}  # full-width forms
 )
 _NUMBER = re.compile(r"[-+]?(\d+( \d{3})*([.,]\d+)*\.?|[.,]\d+)([eEdD][-+]?\d+)?")
+_ANGLE = re.compile(r"([NSEW]?) *(-?)([\d.]+(?:[^\d.NSEW]+[\d.]+){0,2})[^\d.NSEW]*([NSEW]?)")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in (".", ",", " ")
 }
 
 
 def plain(text: str) -> str:
-    return text.translate(_TYPOGRAPHY).strip()
+    text = text.strip()
+    # Between digits an apostrophe groups thousands. After them it means feet, or minutes.
+    return (
+        text
+        if text.endswith(("'", "\u2019")) and text[0] != "'"
+        else text.translate(_TYPOGRAPHY).strip()
+    )
 
 
 def is_number(text: str) -> bool:
@@ -64,3 +72,20 @@ def parse(text: str, decimal: str) -> float | None:
 
 def _other(mark: str) -> str:
     return "," if mark == "." else "."
+
+
+def degrees(value: object) -> float:
+    """From a decimal, or from degrees, minutes and seconds; NaN if it is neither.
+
+    >>> degrees("64° 30' 36\\" W"), degrees("-13/45/00"), degrees(55.25)
+    (-64.51, -13.75, 55.25)
+    """
+    found = _ANGLE.fullmatch(re.sub(r"DEG(REES)?", " ", str(value).upper()).strip())
+    try:
+        parts = [float(part) for part in re.findall(r"[\d.]+", found[3])] if found else []
+    except ValueError:
+        return math.nan
+    if not found or parts[0] > 360 or any(part >= 60 for part in parts[1:]):
+        return math.nan
+    sign = -1 if found[2] or (found[1] or found[4]) in ("S", "W") else 1
+    return sign * round(sum(part / 60**n for n, part in enumerate(parts)), 10)

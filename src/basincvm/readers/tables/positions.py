@@ -1,9 +1,11 @@
 """The map position of each row of a table."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from pyproj import CRS
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import check_coordinates, choose_crs, looks_like_degrees, parse_crs
@@ -54,6 +56,17 @@ def positions(table: Table, crs: CRS | None) -> tuple[Array, Array]:
         table.assume(dict(zip(roles, columns, strict=True)), "only this order gives latitudes")
     x, y = (own * _to_axis_unit(table, c, crs) for own, c in zip((x, y), columns, strict=True))
     check_coordinates(x[known], y[known], crs)
+    if crs is not None and known.any() and _is_northing_first(x[known][0], y[known][0], crs):
+        if table.assumed.get(columns[0]) == BY_ORDER:
+            x, y, columns = y, x, columns[::-1]
+            table.assume(dict(zip(roles, columns, strict=True)), "only this order fits the crs")
+            table.note(f"column 2 is read as x and column 1 as y, as only that fits {crs.name}")
+        elif "x" not in table.chosen:
+            first, second = (table.headings[column].text for column in columns)
+            table.note(
+                f"its points lie far outside {crs.name}, but inside if x and y are swapped. If "
+                f"they are, give columns={{'x': {second!r}, 'y': {first!r}}}"
+            )
     names = ("longitude", "latitude") if crs and crs.is_geographic else ("x", "y")
     for column, name in zip(columns, names, strict=True):
         unit = None if crs and crs.is_geographic else table.headings[column].unit
@@ -65,6 +78,31 @@ def positions(table: Table, crs: CRS | None) -> tuple[Array, Array]:
 
 def is_latitude_first(x: Array, y: Array) -> bool:
     return looks_like_degrees(y, x) and not looks_like_degrees(x, y)
+
+
+def _is_northing_first(x: float, y: float, crs: CRS) -> bool:
+    """As surveyors write them in Gauss-Krueger systems."""
+    if not crs.is_projected or (area := _area_of(crs.srs)) is None:
+        return False
+    west, south, east, north = area
+
+    def is_near(x: float, y: float, margin: float) -> bool:
+        return west - margin < x < east + margin and south - margin < y < north + margin
+
+    return not is_near(x, y, 1e6) and is_near(y, x, 1e5)
+
+
+@lru_cache(maxsize=16)
+def _area_of(projection: str) -> tuple[float, float, float, float] | None:
+    """The bounds of its area of use, in its own coordinates."""
+    crs = CRS(projection)
+    if crs.area_of_use is None:
+        return None
+    try:
+        onto_map = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True)
+        return onto_map.transform_bounds(*crs.area_of_use.bounds)
+    except ProjError:
+        return None
 
 
 def _roles(table: Table, crs: CRS | None) -> tuple[str, str]:

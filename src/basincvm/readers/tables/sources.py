@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
@@ -149,7 +150,8 @@ def spreadsheet_rows(path: Path) -> dict[str, list[Row]]:
     openpyxl = optional("openpyxl", "excel")
     check_size(path, 2**28)
     try:
-        with path.open("rb") as file:
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it cannot keep
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheets = {page.title: _filled_rows(page) for page in book.worksheets}
     except Exception as error:  # zip, XML and key errors, by the kind of damage

@@ -31,6 +31,7 @@ Columns = Mapping[str, str | int]
 _NAMED_ROLES = ("id", "ground", "unit", "dip", "dx", "dy")
 _UNIT = "(units?|o?uom)"
 _FOREIGN = ("yd", "yards", "mi", "miles", "inch", "inches", "%", "percent")
+_IN_MINUTES = re.compile(r"^[^,]*(\d *[°º]|\d\W*[NSEW]$)[^,]*$")  # a decimal comma is no minute
 _MULTIPLE = re.compile(r"[x*]?(10+|1e\d|10\^\d)s?|thousands?|hundreds?")
 
 
@@ -312,9 +313,12 @@ class Table:
             # "(850.2)" and "12 m" are numbers in disguise, which null= would lose.
             is_marker = len(first) <= 40 and not re.search(r"\d", re.sub(r"#.*", "", first))
             remedy = f" Correct it or, if it marks a missing value, give null={first!r}"
+            if not (self.takes_null and is_marker):
+                has_unit = first.endswith("'") or is_unit(first.lstrip("+-.,0123456789 "))
+                remedy = " Move the unit to the heading" if has_unit else " Correct it"
             raise InputError(
                 f"{self.where(bad)}: {self.headings[column].text} is {first[:40]!r}, not a number."
-                + (remedy if self.takes_null and is_marker else " Correct it")
+                + remedy
             )
         return values.copy()
 
@@ -344,7 +348,7 @@ class Table:
         cells = self.texts(column)
         filled = ~self._is_null_word(cells)
         values = np.full(len(self), np.nan)
-        values[filled] = self._parse(cells[filled], self.headings[column].text)
+        values[filled] = self._parse(cells[filled], self.headings[column])
         return values, filled
 
     def _is_null_word(self, cells: Array) -> Array:
@@ -355,7 +359,7 @@ class Table:
             found[sizes == length] = np.any([lower == w for w in words if len(w) == length], 0)
         return found
 
-    def _parse(self, cells: Array, title: str) -> Array:
+    def _parse(self, cells: Array, heading: Heading) -> Array:
         if self.decimal != "," and not (np.strings.find(cells, "_") >= 0).any():
             try:
                 values = cells.astype(float)
@@ -365,7 +369,9 @@ class Table:
                 if self.decimal or "," not in self._marks():
                     return values
         texts = cells.tolist()
-        decimal = self.decimal or self._decimal_of(texts, title)
+        if heading.role in ("lon", "lat") and any(map(_IN_MINUTES.search, texts[:200])):
+            return np.array([numerals.degrees(text) for text in texts], dtype=float)
+        decimal = self.decimal or self._decimal_of(texts, heading.text)
         return np.array([numerals.parse(text, decimal) for text in texts], dtype=float)
 
     def _marks(self) -> set[str]:

@@ -15,6 +15,7 @@ _HORIZON_WORD = re.compile(
     r"tops?|base|basement|bedrock|fm|formation|gp|group|mbr|unconformity|moho|seabed|"
     r"\w+(cene|zoic|assic|aceous|ernary|tiary|ogene)|permian|devonian|cambrian|carboniferous"
 )
+_INTERVAL = r"(depth)?from(depth)?|(top|base|bottom)(m|ft)?|depthto.+"
 _CODES = {"id", "fid", "objectid", "code", "no", "number", "index", "year", "inline", "crossline"}
 
 
@@ -76,6 +77,12 @@ def check_not_wellhead(table: Table, column: int) -> None:
                 f"wellhead. If so, give columns={{'kb': {title!r}, 'md': ...}} with the column "
                 f"of depths; if not, columns={{'z': {title!r}}}"
             )
+        if depths := [own for own in table.matching(_INTERVAL) if own in free]:
+            table.note(
+                f"{title!r} is read as the pick. If it is the wellhead, give columns={{'kb': "
+                f"{title!r}, 'md': {table.headings[depths[0]].text!r}}}; if not, columns={{'z': "
+                f"{title!r}}}"
+            )
     elif free:
         _check_not_wide(table, column, free, choice)
 
@@ -104,8 +111,17 @@ def _check_not_wide(table: Table, column: int, free: list[int], choice: str) -> 
             f"horizons in {listing(map(repr, names), 3)}; {choice}. If those count from sea level, "
             f"give columns={{'ground': {heading.text!r}}} and positive="
         )
-    if are_named or (names and is_elevation):
+    if are_named or (names and is_elevation) or _are_stacked([table.peek(own) for own in free]):
         table.note(
             f"{heading.text!r} is read as the one horizon, and not {listing(map(repr, names), 3)}. "
             f"If those are horizons and it is the wellhead, {choice}"
         )
+
+
+def _are_stacked(columns: list[Array]) -> bool:
+    """Whether each lies beyond the one before it and is of its size, as horizons are."""
+    if len(columns) < 2:
+        return False
+    ratios = (np.abs(columns[1:]) + 1) / (np.abs(columns[:-1]) + 1)
+    ratios = ratios[~np.isnan(ratios)]
+    return bool(ratios.size and np.mean((ratios >= 1) & (ratios < 10)) > 0.95)
