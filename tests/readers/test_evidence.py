@@ -138,7 +138,7 @@ def test_the_null_that_a_message_offers_skips_that_row(marker, null):
 
 @pytest.mark.parametrize("cell", ["(1210.5)", "1210.5-", "1210 m", "see the report " * 4])
 def test_null_is_not_offered_where_it_would_lose_data_or_fail(cell):
-    with pytest.raises(cvm.InputError, match="not a number. Correct it$"):
+    with pytest.raises(cvm.InputError, match="not a number. (Correct it|Move the unit.*heading)$"):
         cvm.read_picks(table(z=[cell, *Z[1:]]))
 
 

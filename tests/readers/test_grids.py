@@ -132,7 +132,7 @@ def test_damage_is_refused(write, name, content, message):
 
 def test_every_real_grid(data, expected):
     for name, facts in expected["grids"].items():
-        values = cvm.read_raster(data / name, positive="up").values
+        values = cvm.read_raster(data / name, positive="up", unit="m").values
         assert (list(values.shape), np.isfinite(values).sum()) == (facts["shape"], facts["valid"])
         found = np.nanmin(values), np.nanmax(values), np.nanmean(values)
         np.testing.assert_allclose(found, [facts[key] for key in ("min", "max", "mean")], 1e-6)

@@ -1,5 +1,6 @@
 """What the CF attributes of a NetCDF variable state, for surfaces and volumes alike."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,14 +60,19 @@ def is_rotated(variable: Any) -> bool:
 
 
 def unit_of(variable: Any) -> str | None:
-    stated = variable.attrs.get("units", variable.attrs.get("unit"))
-    return str(stated).strip() if stated else parse_heading(str(variable.name)).unit
+    """GMT puts it in the long name, as in "depth [km]"."""
+    if stated := str(variable.attrs.get("units") or variable.attrs.get("unit") or "").strip():
+        return re.sub(r"(?i)\s+(below|above) (mean )?sea.level$", "", stated)
+    titles = variable.name, variable.attrs.get("long_name", "")
+    return next(filter(None, (parse_heading(str(title)).unit for title in titles)), None)
 
 
 def sense_of(variable: Any) -> str | None:
     attrs = variable.attrs
     stated = str(attrs.get("positive", "")).strip().lower()
-    return stated or sense_in(f"{attrs.get('long_name')} {attrs.get('description')}")
+    described = sense_in(f"{attrs.get('long_name')} {attrs.get('description')}")
+    of_unit = parse_heading(f"({attrs.get('units')})").positive  # "m below sea level"
+    return stated or described or of_unit
 
 
 def on_map(axis: Any, crs: CRS | None) -> float:

@@ -11,8 +11,11 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
+from basincvm.core.units import find_factor
 from basincvm.readers import nulls
 from basincvm.readers.gridfiles import Nodes, Rows, check_nodes
+from basincvm.readers.statements import sense_in
+from basincvm.readers.tables.headings import parse_heading
 from basincvm.readers.text import read_text
 
 _TEXT_HEADERS = {  # what precedes the values
@@ -68,8 +71,14 @@ def _nodes(source: Any, file: Path, rows: Rows) -> Nodes:
     scale, offset = packing = source.scales[0], source.offsets[0]
     x, y, values, azimuth = _placed(source.transform, values * scale + offset)
     kind = _KINDS.get(source.driver, f"a grid in GDAL's format {source.driver}")
-    crs, unit = source.crs and source.crs.to_wkt(), source.units[0]
-    return Nodes(kind, x, y, values, crs, azimuth, unit, "up", packing=packing)
+    crs, title = source.crs and source.crs.to_wkt(), source.descriptions[0] or ""
+    tags = {key.casefold(): value for key, value in (source.tags() | source.tags(1)).items()}
+    labels = [tags.get("units"), tags.get("unit"), parse_heading(title).unit]
+    unit = source.units[0] or next((u for u in labels if find_factor("length", u or "")), None)
+    stated = sense_in(f"{title} positive {tags.get('positive')}") or parse_heading(title).positive
+    is_depth = re.search(r"(?i)(?<![a-z])(depths?|tvdss)(?![a-z])", f"{title} {file.stem}")
+    nodes = Nodes(kind, x, y, values, crs, azimuth, unit, stated or "up", packing=packing)
+    return nodes._replace(is_stated=bool(stated), is_doubtful=bool(is_depth))
 
 
 def _placed(transform: Any, values: Array) -> tuple[Array, Array, Array, float]:

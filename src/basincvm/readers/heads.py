@@ -142,6 +142,8 @@ def _rows(
         if "ground" in table.chosen:
             raise
         table.note(f"the ground level is not read: {error}")  # the heads serve without it
+    if ground is None and "kb" not in table.chosen:
+        _check_not_heights(table, values[:, 2])
     key, name = table.find("id"), table.find("well", "name")
     if key is None and name is None:
         raise table.missing("well")
@@ -165,6 +167,16 @@ def _rows(
         _Record([n] if n else [], ids[row], values[row], source, table.inputs, table, row, in_feet)
         for row, n in enumerate(names)
     ]
+
+
+def _check_not_heights(table: Table, kb: Array) -> None:
+    for column in table.matching("elev(ation)?"):
+        are_above = table.peek(column) > kb / 0.3 + 50  # in metres or in feet
+        if are_above.mean() > 0.5 and np.nanmax(kb) < 20:
+            table.note(
+                f"the KB lies far below {table.headings[column].text!r}. It must be an elevation, "
+                "and not the height of the rig above the ground"
+            )
 
 
 def _states_unit(table: Table, column: int) -> bool:

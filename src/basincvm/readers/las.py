@@ -180,9 +180,10 @@ class LasFile:
             return [given]
         if role == "vp":
             return [name for name in usual if self._described(name) != "vs"] or self._sonics("vp")
-        if role == "vs" and not usual and self._candidates("vp") == self._sonics("vp"):
-            is_usual = any(_stem(n) in _MNEMONICS["vp"].split() for n in self._candidates("vp"))
-            return [] if is_usual else self._sonics("vs")
+        is_usual = any(_stem(n) in _MNEMONICS["vp"].split() for n in self._candidates("vp"))
+        if role in ("vs", "rho") and not (usual or is_usual or self.options.curves.get("vp")):
+            # The file names its curves in its own way.
+            return self._sonics("vs") if role == "vs" else self._densities()
         return [name for name in usual if role != "vs" or self._described(name) != "vp"]
 
     def _described(self, name: str) -> str | None:
@@ -208,6 +209,15 @@ class LasFile:
                 found.setdefault(wave == role, []).append(name)
         best = found[max(found)] if found else []
         return best if len(best) == 1 else []
+
+    def _densities(self) -> list[str]:
+        found = [
+            name
+            for name, curve in self._curves.items()
+            if find_factor("density", self.labels[name])
+            and re.search(r"bulk density(?!.*corr)", curve.descr.casefold())
+        ]
+        return found if len(found) == 1 else []
 
     def _values(self, name: str) -> Array:
         """With NaN for nulls, except in the index."""

@@ -16,13 +16,14 @@ from basincvm.readers import nulls
 from basincvm.readers.tables.delimited import split
 from basincvm.readers.text import check_size, read_text
 
+_LOG = r"(Log|Sonic|Acoustic)"
 _NO_OTHER = r"(?![a-z]*_|.*\|)"  # such as ~Core_Definition and ~Core | Core_Definition
 _TITLES = {  # LAS 3 has other names for some, and more sections
     "~Version": rf"V{_NO_OTHER}|Version_Info",
     "~Well": rf"W{_NO_OTHER}|Well_Info",
-    "~Curve": rf"C{_NO_OTHER}|Curve_Info|Log_Definition",
+    "~Curve": rf"C{_NO_OTHER}|Curve_Info|{_LOG}_Definition",
     "~Parameter": rf"P{_NO_OTHER}|Parameter_Info|Log_Parameter",
-    "~A": r"A(?![a-z]*_(Def|Par))|Log_Data",
+    "~A": rf"A(?![a-z]*_(Def|Par))|{_LOG}_Data",
 }
 _NO_VALUE = re.compile(r"-?1\.#(IND|INF|QNAN|IO)\d*|\*+|-+|err|#\w+[/!?]\w*!?", re.IGNORECASE)
 _MISMATCH = "the columns under ~A do not match the curves listed under ~C"
@@ -71,6 +72,8 @@ class Data:
             )
             if line.strip() and not line.lstrip().startswith("#")
         ]
+        if lines and all(word[0].isalpha() for word in re.findall(r"[^\s,;]+", lines[0][1])):
+            del lines[0]  # the names of the curves, which belong on the line of ~A
         if not lines:
             raise InputError("there are no data under ~A")
         mark = _delimiter(lines[0][1], count, delimiter)
@@ -121,7 +124,10 @@ class Data:
 
 def _delimiter(line: str, count: int, stated: str) -> str | None:
     """None for blanks. Commas that leave the right count of words are decimal marks."""
-    if "," in line and (stated == "COMMA" or line.rstrip(", \t").count(",") == count - 1):
+    if line.rstrip("; \t").count(";") == count - 1:
+        return ";"
+    counts = line.count(","), line.rstrip(", \t").count(",")
+    if "," in line and (stated == "COMMA" or count - 1 in counts):
         return "," if stated == "COMMA" or len(line.replace(", ", ",").split()) != count else None
     return "\t" if stated == "TAB" and line.count("\t") == count - 1 else None
 

@@ -14,19 +14,20 @@ from basincvm.core.errors import InputError, about, listing, unknown
 from basincvm.core.files import PathLike, existing
 from basincvm.core.line import Line
 from basincvm.core.picks import name_key
-from basincvm.core.units import factor, upward
+from basincvm.core.units import factor, find_factor, upward
 from basincvm.readers import gis, nulls
 from basincvm.readers.gocad import placed, read_objects
 from basincvm.readers.reading import Reading
 from basincvm.readers.statements import Statements, stated_in
 from basincvm.readers.tables import levels
-from basincvm.readers.tables.headings import parse_heading
+from basincvm.readers.tables.headings import letters, parse_heading
 from basincvm.readers.tables.positions import positions
 from basincvm.readers.tables.sources import open_table
 from basincvm.readers.text import read_text
 from basincvm.readers.vertical import ASK_SIGN, MEANINGS
 
-_LEVEL_WORDS = {"contour", "level", "value", "zvalue", "height", "isoline"}
+_LEVEL_WORDS = r"(contour|level|z?value|height|isoline)(ft|feet|km|m)?"
+_UNIT_FIELD = r"(z|elev|depth|contour|vert(ical)?)?(units?|uom)"
 _BREAKS = (999, 9999, 999.25, 99999)
 _LINE_ID = r"(poly|line|seg|part|ring|contour|stick|fault)(gon|ment)?(id|no|number)?"
 
@@ -112,7 +113,7 @@ def _gis_lines(file: Path, field: str | None, layer: str | None, with_levels: bo
     # GIS programs fill an unused z with 0. In KML that means on the ground.
     has_z = bool(np.nan_to_num(heights).any()) or (not fields and not np.isnan(heights).all())
     label = _level_field(fields, field, has_z) if with_levels else None
-    values = None if label is None else _levels(label, fields[label])
+    values, unit = (None, None) if label is None else _levels(label, fields)
     if values is None and not has_z and file.suffix.lower() in (".kml", ".kmz"):
         values = np.full(len(shapes), np.nan)
     lines, attributes = [], []
@@ -125,7 +126,7 @@ def _gis_lines(file: Path, field: str | None, layer: str | None, with_levels: bo
                 attributes.append({name: own[feature] for name, own in fields.items()})
                 if values is not None:
                     lines[-1][:, 2] = values[feature]
-    return Lines(lines, crs, label or "", attributes)
+    return Lines(lines, crs, label or "", attributes, Statements(depth=unit))
 
 
 def _segments(text: str) -> Lines:
@@ -216,7 +217,7 @@ def level_fields(fields: dict[str, Array]) -> list[str]:
         name
         for name, heading in headings.items()
         if heading.role in ("z", "depth", "tvdss", "thickness")
-        or heading.name.casefold() in _LEVEL_WORDS
+        or re.fullmatch(_LEVEL_WORDS, letters(heading.name))
     ]
     # A DXF leaves an "Elevation" of 0 on every line.
     likely = [name for name in likely if len(fields[name]) < 2 or set(fields[name]) != {0}]
@@ -238,14 +239,25 @@ def _level_field(fields: dict[str, Array], field: str | None, has_z: bool) -> st
     )
 
 
-def _levels(label: str, column: Array) -> Array:
-    values = np.full(len(column), np.nan)
+def _levels(label: str, fields: dict[str, Array]) -> tuple[Array, str | None]:
+    """Also their unit, if it follows each, as in "1200 ft", or an attribute gives it."""
+    column = fields[label]
+    values, units = np.full(len(column), np.nan), list[str]()
+    for name in (name for name in fields if re.fullmatch(_UNIT_FIELD, letters(name))):
+        units += map(str, fields[name])
     for feature, value in enumerate(column):
+        if isinstance(value, str) and (found := re.fullmatch(r"(.*\d) *(m|km|ft|feet)", value)):
+            value = found[1]
+            units.append(found[2])
         try:
             values[feature] = float(value)
         except (TypeError, ValueError):
             break
-    bad = np.flatnonzero(~(np.abs(values) < nulls.HUGE) | np.isin(values, nulls.NUMBERS))
+    markers = [*nulls.NUMBERS, nulls.undeclared(values) or np.nan]
+    bad = np.flatnonzero(~(np.abs(values) < nulls.HUGE) | np.isin(values, markers))
     if bad.size:
         raise InputError(f"feature {bad[0]}: {label} is {column[bad[0]]!s}, which is no level")
-    return values
+    scales = {scale: unit for unit in set(units) if (scale := find_factor("length", unit))}
+    if len(scales) > 1:
+        raise InputError(f"its levels are in several units ({listing(scales.values())})")
+    return values, next(iter(scales.values()), None)

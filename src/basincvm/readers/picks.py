@@ -1,5 +1,6 @@
 """Tables of well tops and seismic picks."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
@@ -19,6 +20,8 @@ from basincvm.readers.tables.headings import letters, parse_heading
 from basincvm.readers.tables.positions import BY_ORDER
 from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
 from basincvm.readers.tables.table import Columns, Table
+
+_DISGUISED = re.compile(r"\([\d.,]+\)|-?[\d.,]+ ?(-|'|m|km|ft)")
 
 
 def read_picks(
@@ -234,10 +237,14 @@ def _named(coded: list[_Horizon], dictionary: Dictionary) -> list[_Horizon]:
 
 def _wide_columns(table: Table) -> list[_Column]:
     found: dict[str, _Column] = {}
-    for index in table.free_numbers():
+    free, counters = table.free_numbers(), table.matching(r"f?id|objectid|index|unnamed0")
+    for index in [own for own in free if own not in counters] or free:
         column = _Column(*table.headings[index].horizon(), index)
         if found.setdefault(name_key(column.horizon), column) is not column:
             raise InputError(f"two columns are headed {column.horizon!r}")
     if not found:
+        for index, heading in enumerate(table.headings):
+            if heading.role is None and _DISGUISED.fullmatch(table.texts(index)[0]):
+                table.numbers(index)  # which says what is wrong with it
         raise table.missing("z", "the elevation or depth")
     return list(found.values())

@@ -30,6 +30,7 @@ class Reading:
         self.name, self.kind = name, kind
         self.facts: dict[str, Fact] = {}  # by column, curve or variable
         self.crs: Fact | None = None
+        self.lacks_crs = self.in_degrees = False
         self.ranges: dict[str, str] = {}
         self.written: dict[str, str] = {}  # what each column holds, before it has a meaning
         self.notes: list[str] = []
@@ -51,6 +52,7 @@ class Reading:
         self.facts[subject] = Fact(meaning, "; ".join(dict.fromkeys(filter(None, evidence))))
 
     def place(self, crs: CRS | None, given: object, otherwise: str = "stated by the file") -> None:
+        self.lacks_crs = crs is None
         if crs is None:
             self.crs = Fact("no crs of its own", "none is stated or given")
         else:
@@ -60,6 +62,7 @@ class Reading:
         self.ranges[name] = f"{span_of(values)} {unit}".strip()
 
     def extent(self, x: Array, y: Array, z: Array | None = None) -> None:
+        self.in_degrees = all(np.fmax.reduce(abs(own), None, initial=0) <= 360 for own in (x, y))
         self.span("x", x)
         self.span("y", y)
         if z is not None:

@@ -16,6 +16,7 @@ ASK_SIGN = (
 )
 MEANINGS = {"up": "elevation", "down": "depth below sea level"}
 
+_UNIT_IN_NAME = re.compile(r"(?i)(?<!\d)[_ -](ft|feet|km)\.\w+$")  # but "dem_1_km" is a spacing
 _DEEP = re.compile(r"(?<![a-z])(moho|conrad(?![a-z])|slab(?![a-z])|crustal|lithosph)")
 
 
@@ -38,6 +39,11 @@ def length_unit(
         reading.warn(
             "the map is in feet, but the levels state no unit and are taken to be metres. "
             f"Give unit={axes[0].unit_name!r} if they are in feet too, or unit='m'"
+        )
+    elif named := _UNIT_IN_NAME.search(reading.name):
+        reading.warn(
+            f"the file's name speaks of {named[1]}, but the levels state no unit and are taken to "
+            f"be metres. Give unit={named[1]!r}, or unit='m'"
         )
     return "m", "metres by default"
 

@@ -1,5 +1,6 @@
 """The nodes of a velocity model as its file gives them: which variable or column is which."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from basincvm.core.errors import InputError, check_choice, listing
 from basincvm.readers import cf
 from basincvm.readers.reading import Reading
 from basincvm.readers.tables import layered
-from basincvm.readers.tables.headings import SPREADS, is_unit, parse_heading, words_of
+from basincvm.readers.tables.headings import SPREADS, is_unit, letters, parse_heading, words_of
 from basincvm.readers.tables.positions import BY_ORDER, crs_of, is_latitude_first, positions
 from basincvm.readers.tables.table import Table
 from basincvm.readers.voxet import MAX_CELLS
@@ -26,6 +27,12 @@ _OTHER = SPREADS | {*PROPERTIES, "ratio", "var", "variance", "min", "max", "low"
 _OTHER |= {"lower", "pert", "perturbation", "anom", "anomaly", "diff", "pct", "percent", "rel"}
 _OTHER |= {"res", "resolution", "dws", "hits", "count", "mask", "flag", "grad", "gradient", "aniso"}
 _OTHER |= {"ref", "reference", "init", "initial", "start", "errors", "stdv", "q", "30"}
+_DERIVED = r"^(?!.*absolute).*(perturbation|anomal|uncertainty (of|in)|standard (dev|err))"
+_LONG_NAMES = {
+    "vp": r"(isotropic)?(p|compressional)(wave)?(velocity|speed)",
+    "vs": r"(isotropic)?(s|shear)(wave)?(velocity|speed)",
+    "rho": r"(bulk|mass)?density",
+}
 _HALF_SPACE = ["inf", "infinity", "\N{INFINITY}", "half-space", "halfspace", "half space"]
 _LAYERS = {
     "thickness": r"h|thk|thick|(layer)?thickness",
@@ -50,6 +57,35 @@ class Nodes(NamedTuple):
     is_open: bool = False  # whether the last layer is a half-space
 
 
+def _is_other(word: str) -> bool:
+    return word in _OTHER or bool(
+        re.match(r"\d*(sig|std|err|unc|pert|sem?$|ci\d*$|iqr|mad$)", word)
+    )
+
+
+def _described(role: str, variables: list[Any], reading: Reading) -> str | None:
+    """The one variable whose long name makes it this property."""
+    found = [
+        str(own.name)
+        for own in variables
+        if re.fullmatch(_LONG_NAMES[role], letters(parse_heading(_long_name(own)).name))
+    ]
+    if len(found) == 1:
+        reading.note(f"{found[0]!r} is taken to be {role}, by its long name")
+    return found[0] if len(found) == 1 else None
+
+
+def _long_name(variable: Any) -> str:
+    return str(variable.attrs.get("long_name", "")).casefold()
+
+
+def _is_derived(variable: Any) -> bool:
+    """Whether it is an error or a perturbation, whatever its name."""
+    return cf.unit_of(variable) in ("%", "percent") or bool(
+        re.search(_DERIVED, _long_name(variable))
+    )
+
+
 def property_among(role: str, names: list[str], reading: Reading) -> str | None:
     """The name that means this property as a whole: vs or vs_mean, but not vs_std or vp_vs."""
     ranks: dict[int, list[str]] = {}
@@ -57,7 +93,7 @@ def property_among(role: str, names: list[str], reading: Reading) -> str | None:
         heading, (first, *rest) = parse_heading(name), words_of(name) or [""]
         if heading.role == role:
             ranks.setdefault(0, []).append(name)
-        elif parse_heading(first).role == role and not _OTHER & set(rest):
+        elif parse_heading(first).role == role and not any(map(_is_other, rest)):
             is_same = all(word in _SAME or is_unit(word) for word in rest)
             ranks.setdefault(1 if is_same else 2, []).append(name)
     if not ranks:
@@ -81,7 +117,18 @@ def from_dataset(
     for name in columns.values():
         check_choice("variable", name, names)
     free = [name for name in names if name not in columns.values()]
-    chosen = {r: columns.get(r) or property_among(r, free, reading) for r in PROPERTIES}
+    derived = [name for name in free if _is_derived(data[name])]
+    absolute = [name for name in free if name not in derived]
+    chosen = {r: columns.get(r) or property_among(r, absolute, reading) for r in PROPERTIES}
+    if not (chosen["vp"] or chosen["vs"]):
+        variables = [data[name] for name in absolute]
+        chosen = {r: chosen[r] or _described(r, variables, reading) for r in PROPERTIES}
+    for name in derived:
+        if (role := parse_heading(name).role) in PROPERTIES and not chosen[role]:
+            raise InputError(
+                f"{name!r} is described as a perturbation or an error, but {role} must be "
+                f"absolute. If it is, give columns={{{role!r}: {name!r}}}"
+            )
     found = {role: data[name] for role, name in chosen.items() if name}
     first = found.get("vp", found.get("vs"))
     axes: dict[str | None, list[Any]] = {role: [data[name]] for role, name in columns.items()}

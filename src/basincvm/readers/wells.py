@@ -132,7 +132,7 @@ def read_wells(
     keys = {id_key(well.id): key for key, well in wells.items() if well.id is not None}
     shared: dict[str, Any] = {"unit": unit, "north": north, "null": null, **layout, "sheet": None}
     for given in surveys if isinstance(surveys, list | tuple) else [surveys]:
-        options = dict(given) if isinstance(given, Mapping) else {"survey": given}
+        options: Any = dict(given) if isinstance(given, Mapping) else {"survey": given}
         for key in options:
             check_choice("key of a survey", key, _SURVEY_KEYS)
         if "survey" not in options:

@@ -80,6 +80,8 @@ def describe(path: PathLike, kind: str | None, options: Keys) -> str:
     reading = next((own for own in readings if own.name == file.name), Reading(file.name))
     said = [str(own.message) for own in warned if own.category is BasinCVMWarning]
     said += [*reading.notes, *getattr(result, "notes", ())]
+    if reading.lacks_crs and reading.in_degrees:
+        said.append("its positions look like degrees; if so, give their crs, as crs='EPSG:4326'")
     notes = dict.fromkeys(note.removeprefix(f"{file.name}: ") for note in said)
     parts = {
         "Read as": list(_columns(reading, table, bool(questions))),

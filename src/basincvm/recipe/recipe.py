@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -71,7 +72,7 @@ def read_recipe(path: PathLike) -> Recipe:
         try:
             table = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"not valid TOML: {error}") from None
+            raise InputError(f"not valid TOML: {error}{_typography(text, error)}") from None
         _check_version(table)
         files = Files(file)
         with collecting() as readings:
@@ -89,6 +90,14 @@ def read_recipe(path: PathLike) -> Recipe:
     if note := guess_note(file):
         model.notes += (f"{file.name}: {note}",)
     return Recipe(model, inputs.exports, files.used)
+
+
+def _typography(text: str, error: Exception) -> str:
+    """Word processors and web pages put in characters that look like those of TOML."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    found = re.search("[\u00a0\u2009\u202f\u2013\u2018\u2019\u201c\u201d\u2212]", line)
+    return f". The line holds a {unicodedata.name(found[0]).lower()}; retype it" if found else ""
 
 
 def _check_version(table: Keys) -> None:

@@ -43,8 +43,9 @@ _SPELLINGS = {
 }
 # These count only where no column has one of the spellings above.
 _LOOSE_SPELLINGS = {
-    "x": "xutme pointx xlocation locationx xpos mapx mapeasting grideasting grideast",
-    "y": "yutmn pointy ylocation locationy ypos mapy mapnorthing gridnorthing gridnorth nort",
+    "x": "xutme pointx xlocation locationx xpos mapx mapeasting grideasting grideast xcollar",
+    "y": "yutmn pointy ylocation locationy ypos mapy mapnorthing gridnorthing gridnorth nort "
+    "ycollar",
     "lon": "surfacelongitude surflong surflon stationlon stationlongitude sitelon sitelongitude",
     "lat": "surfacelatitude surflat stationlat stationlatitude sitelat sitelatitude",
     "tvdss": "ztvdss toptvdss subseatvd verticaldepthsubsea",

@@ -32,12 +32,13 @@ def is_ground(table: Table, column: int) -> bool:
     kb = table.find("kb")
     if kb is None:
         return False
-    rig, own, down = (
-        table.peek(c) * (find_factor("length", table.unit(c) or "m") or 1.0)
-        for c in (kb, column, depth)
-    )
+    rig, own, down = (_in_metres(table, c) for c in (kb, column, depth))
     height = rig - own
     return bool(np.mean((height >= -1) & (height <= 50) & ~(np.abs(height - down) < 2)) > 0.8)
+
+
+def _in_metres(table: Table, column: int) -> Array:
+    return table.peek(column) * (find_factor("length", table.unit(column) or "m") or 1.0)
 
 
 def check_not_wellhead(table: Table, column: int) -> None:
@@ -65,11 +66,14 @@ def check_not_wellhead(table: Table, column: int) -> None:
                 f"{title!r} and {other.text!r} disagree; say which is the pick with "
                 f"columns={{'z': {title!r}}} or columns={{'tvdss': {other.text!r}}}"
             )
-        if table.find("kb") is None:
+        if (kb := table.find("kb")) is None:
             raise InputError(
                 f"{title!r} could be the elevation of the pick, or of the wellhead from which "
                 f"{other.text!r} is measured; {choice}"
             )
+        rig, own, down = (_in_metres(table, c) for c in (kb, column, depth))
+        if np.mean((own > rig + 50) & (np.abs(own + rig - down) > 0.3 * down)) > 0.5:
+            table.note(f"{title!r} is read as the pick, but lies above the KB; {choice}")
     elif (names := table.find("horizon")) is not None:
         if wells is not None and _is_shared(wells, table.texts(names)) and pairs == count:
             raise InputError(
