@@ -53,8 +53,8 @@ FILES = {
         {},
     ),
     "emc.csv": (
-        "# dataset: GeoCSV2.0\n# delimiter: |\n# z_column: moho\n# z_units: km\n# z_positive: down\n"
-        "x|y|moho\n" + rows("{x}|{y}|{z}", -1e-3),
+        "# dataset: GeoCSV2.0\n# delimiter: |\n# z_column: moho\n# z_units: km\n"
+        "# z_positive: down\nx|y|moho\n" + rows("{x}|{y}|{z}", -1e-3),
         {},
     ),
     "geocsv.csv": (

@@ -203,11 +203,14 @@ def find_header(
         damaged = (r for r in above if r[0] not in comments and 2 * _numbers(r[1]) >= len(r[1]))
         return None, 0, next(damaged, sample[min(end, len(sample) - 1)])[0]
     header, first = [cell.strip() for cell in best[1]], best[0] + 1
+    for number, cells in above[: above.index(best)][-1:]:
+        if number == best[0] - 1 and number not in comments:
+            header = _joined(cells, header, header) or header
     for number, cells in above[above.index(best) + 1 :]:
         if _are_units(cells) and len(cells) == len(header):
             units = [cell.strip(" ()[]-") for cell in cells]
             header = [f"{h} ({u})" if u else h for h, u in zip(header, units, strict=True)]
-        elif (joined := _continued(header, cells)) is not None:
+        elif joined := _joined(header, cells, header):
             header = joined
         elif not all(_RULE.fullmatch(cell.strip()) for cell in cells):
             break
@@ -215,13 +218,11 @@ def find_header(
     return header, best[0], first
 
 
-def _continued(header: list[str], cells: list[str]) -> list[str] | None:
-    """Reports break a heading over two lines, as "Measured" above "Depth"."""
-    if len(cells) != len(header) or _numbers(cells):
+def _joined(upper: list[str], lower: list[str], header: list[str]) -> list[str] | None:
+    """Reports break headings over two lines, as "Measured" above "Depth". One is the `header`."""
+    if len(upper) != len(lower) or _numbers(upper + lower):
         return None
-    joined = [
-        f"{upper} {lower.strip()}".strip() for upper, lower in zip(header, cells, strict=True)
-    ]
+    joined = [" ".join(f"{a} {b}".split()) for a, b in zip(upper, lower, strict=True)]
     before, after = (sum(bool(parse_heading(h).role) for h in own) for own in (header, joined))
     return joined if after > before else None
 
