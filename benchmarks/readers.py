@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 import warnings
 from functools import partial
 from pathlib import Path
@@ -104,11 +105,19 @@ def timed(read, path):
     return time.process_time() - start
 
 
+def peak_memory(read, path):
+    tracemalloc.start()
+    read(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
 def times(folder):
-    """The best of three for each file. The small ones come first, and bear the imports."""
+    """The best of five for each file. The small ones come first, and bear the imports."""
     warnings.simplefilter("ignore")
     return {
-        f"{size}{name}": min(timed(read, Path(folder) / f"{size}{name}") for _ in range(3))
+        f"{size}{name}": min(timed(read, Path(folder) / f"{size}{name}") for _ in range(5))
         for name, (_, read) in JOBS.items()
         for size in (SMALL, LARGE)
     }
@@ -126,9 +135,13 @@ def main(other=None):
             for size in (SMALL, LARGE):
                 write(Path(folder) / f"{size}{name}", size)
         ours, theirs = times(folder), other and times_of(other, folder)
+        peaks = {
+            n: peak_memory(read, Path(folder) / f"{LARGE}{n}") for n, (_, read) in JOBS.items()
+        }
     for name in JOBS:
         small, large = (ours[f"{size}{name}"] for size in (SMALL, LARGE))
-        line = f"{name}: {large:.2f} s, {large / small:.1f} times that of a tenth of the data"
+        line = f"{name}: {peaks[name] / 1e6:.0f} MB; {large:.2f} s, "
+        line += f"{large / small:.1f} times that of a tenth of the data"
         print(line + (f", {large / theirs[f'{LARGE}{name}']:.2f} of the other's" if theirs else ""))
 
 

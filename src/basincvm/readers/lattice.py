@@ -30,7 +30,10 @@ def on_lattice(x: Array, y: Array, crs: CRS | None, remedy: str) -> Lattice:
         x = min(
             (x, x % 360, (x + 180) % 360 - 180), key=lambda own: np.ptp(own) + 90 * (own is not x)
         )
-    (east, i), (north, j) = (np.unique(own, return_inverse=True) for own in (x, y))
+    east, north = np.unique(x), np.unique(y)
+    i, j = np.searchsorted(east, x), np.searchsorted(north, y)
+    if _is_filled(east, north, i, j):  # the usual case, which needs no fitting
+        return Lattice(east, north, i, j, crs, 0.0, 0.0)
     keys, which = np.unique(i * len(north) + j, return_inverse=True)
     places = east[keys // len(north)] + 1j * north[keys % len(north)]
     if len(east) * len(north) <= min(4, len(places) / 4 + 1) * len(places):
@@ -87,6 +90,14 @@ def gridded(
         east = np.r_[east, east[0] + 360]  # it rings the globe
         found = {name: np.dstack([array, array[..., :1]]) for name, array in found.items()}
     return {"x": east, "y": north, "z": levels, "azimuth": azimuth, "crs": crs} | found, moved
+
+
+def _is_filled(east: Array, north: Array, i: Array, j: Array) -> bool:
+    """Whether every crossing of these lines has a node, and no two lines differ by rounding."""
+    count, slack = len(east) * len(north), 1e-6 * np.ptp(east)
+    if count > i.size or any((np.diff(own) <= slack).any() for own in (east, north)):
+        return False
+    return bool(np.bincount((i * len(north) + j).ravel(), minlength=count).all())
 
 
 def _is_even(*axes: Array) -> bool:

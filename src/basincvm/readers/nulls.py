@@ -18,9 +18,11 @@ _SUSPECTS += [99999, 999999, 9999900, 9999999, 99999999, 2**31 - 1, 2**31]
 
 def blank_out(values: Array, markers: Iterable[float | None] = ()) -> Array:
     """Set these markers and huge values to NaN, in place. Markers may have been 32-bit floats."""
-    values[np.abs(values) >= HUGE] = np.nan
+    low, high = (pick.reduce(values, axis=None, initial=np.nan) for pick in (np.fmin, np.fmax))
+    if max(-low, high) >= HUGE:
+        values[np.abs(values) >= HUGE] = np.nan
     for marker in markers:
-        if marker is not None:
+        if marker is not None and low - 1e-7 * abs(marker) <= marker <= high + 1e-7 * abs(marker):
             values[np.abs(values - marker) <= 1e-7 * abs(marker)] = np.nan
     return values
 

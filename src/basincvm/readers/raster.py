@@ -107,9 +107,9 @@ def _raster(
     reading: Reading,
 ) -> Raster:
     reading.kind, (scale, offset) = nodes.kind, nodes.packing
-    values = np.array(nodes.values, dtype=float)
+    values = np.asarray(nodes.values, dtype=float)  # each reader makes its own
     nulls.blank_out(values, [] if null is None else [null, null * scale + offset])
-    known = values[~np.isnan(values)]
+    known = values[~empty] if (empty := np.isnan(values)).any() else values
     if not known.size:
         raise InputError("the grid holds no values")
     system = nodes.crs if nodes.is_placed else choose_crs(crs, nodes.crs)

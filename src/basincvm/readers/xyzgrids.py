@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from basincvm.core.arrays import Array
 from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, about, listing
 from basincvm.readers.gridfiles import Nodes, check_nodes
@@ -36,9 +37,7 @@ def read(
     lattice = on_lattice(x[known], y[known], system, "read scattered points with read_picks")
     (east, i), (north, j) = evenly(lattice.x, lattice.i), evenly(lattice.y, lattice.j)
     check_nodes(len(north), len(east))
-    slots = np.unique(j * len(east) + i)
-    touching = np.isin(slots + 1, slots) | np.isin(slots + len(east), slots)
-    if len(north) * len(east) > 200 * len(i) or np.mean(touching) < 0.6:
+    if len(north) * len(east) > 200 * len(i) or _share_touching(i, j) < 0.6:
         raise InputError("its nodes lie on no grid; read scattered points with read_picks")
     values, own = np.full((len(north), len(east)), np.nan), table.numbers(column, True)[known]
     values[j, i] = own
@@ -66,6 +65,13 @@ def read(
         name=heading.text,
         is_placed=True,
     )
+
+
+def _share_touching(i: Array, j: Array) -> float:
+    """Of the nodes, those that have a neighbour to the east or north."""
+    filled = np.zeros((j.max() + 2, i.max() + 2), bool)
+    filled[j, i] = True
+    return float(np.mean(filled[j, i + 1] | filled[j + 1, i]))
 
 
 def _check_order(table: Table) -> None:

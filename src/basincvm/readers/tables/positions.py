@@ -121,9 +121,10 @@ def _markers(x: Array, y: Array, crs: CRS | None) -> Array:
     in_degrees = crs is not None and crs.is_geographic
     found = np.zeros(len(x), bool)
     for marker in (999, -999, 0):
-        own = (x == marker) & (y == marker)
+        if not (own := (x == marker) & (y == marker)).any():
+            continue
         others = ~own & ~found & np.isfinite(x + y) & (np.abs(x) != 999) & ((x != 0) | (y != 0))
-        if own.any() and others.any():
+        if others.any():
             gap = np.hypot(x[others] - marker, y[others] - marker).min()
             size = np.hypot(np.ptp(x[others]), np.ptp(y[others]))
             is_far = gap > (max(3 * size, 10 if in_degrees else 1e5) if marker == 0 else 1e4)
