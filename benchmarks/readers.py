@@ -3,7 +3,6 @@
 python benchmarks/readers.py [SRC], where SRC is the folder src of a checkout of that release.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -113,39 +112,32 @@ def peak_memory(read, path):
     return peak
 
 
-def times(folder):
-    """The best of five for each file. The small ones come first, and bear the imports."""
+def best_time(name, path):
+    """The first of the runs bears the imports."""
     warnings.simplefilter("ignore")
-    return {
-        f"{size}{name}": min(timed(read, Path(folder) / f"{size}{name}") for _ in range(5))
-        for name, (_, read) in JOBS.items()
-        for size in (SMALL, LARGE)
-    }
+    return min(timed(JOBS[name][1], path) for _ in range(5))
 
 
-def times_of(source, folder):
-    command = [sys.executable, __file__, "--time", folder]
+def best_time_of(source, name, path):
+    command = [sys.executable, __file__, "--time", name, path]
     done = subprocess.run(command, env=os.environ | {"PYTHONPATH": source}, capture_output=True)
-    return json.loads(done.stdout or sys.exit(done.stderr.decode()))
+    return float(done.stdout or sys.exit(done.stderr.decode()))
 
 
 def main(other=None):
-    with tempfile.TemporaryDirectory() as folder:
-        for name, (write, _) in JOBS.items():
-            for size in (SMALL, LARGE):
-                write(Path(folder) / f"{size}{name}", size)
-        ours, theirs = times(folder), other and times_of(other, folder)
-        peaks = {
-            n: peak_memory(read, Path(folder) / f"{LARGE}{n}") for n, (_, read) in JOBS.items()
-        }
-    for name in JOBS:
-        small, large = (ours[f"{size}{name}"] for size in (SMALL, LARGE))
-        line = f"{name}: {peaks[name] / 1e6:.0f} MB; {large:.2f} s, "
-        line += f"{large / small:.1f} times that of a tenth of the data"
-        print(line + (f", {large / theirs[f'{LARGE}{name}']:.2f} of the other's" if theirs else ""))
+    for name, (write, read) in JOBS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            paths = {size: Path(folder) / f"{size}{name}" for size in (SMALL, LARGE)}
+            for size, path in paths.items():
+                write(path, size)
+            small, large = (best_time(name, path) for path in paths.values())
+            line = f"{name}: {large:.2f} s, {large / small:.1f} times that of a tenth of the data"
+            if other:
+                line += f", {large / best_time_of(other, name, paths[LARGE]):.2f} of the other's"
+            print(f"{line}; {peak_memory(read, paths[LARGE]) / 1e6:.0f} MB")
 
 
 if sys.argv[1:2] == ["--time"]:
-    print(json.dumps(times(sys.argv[2])))
+    print(best_time(*sys.argv[2:]))
 else:
     main(*sys.argv[1:])
