@@ -13,6 +13,7 @@ from pyproj.exceptions import CRSError
 from basincvm.core.arrays import Array
 from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError
+from basincvm.core.netcdf import NETCDF_LOCK
 from basincvm.core.units import find_factor
 from basincvm.readers import nulls
 from basincvm.readers.reading import Reading
@@ -40,7 +41,7 @@ def opened(file: Path) -> Iterator[Any]:
     import xarray as xr
 
     try:
-        with xr.open_dataset(file, decode_coords="all", decode_times=False) as data:
+        with NETCDF_LOCK, xr.open_dataset(file, decode_coords="all", decode_times=False) as data:
             yield data
     except InputError:
         raise

@@ -7,6 +7,7 @@ import numpy as np
 
 from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, check_choice, listing
+from basincvm.core.netcdf import NETCDF_LOCK
 from basincvm.readers import cf
 from basincvm.readers.gridfiles import Nodes, check_nodes
 from basincvm.readers.reading import Reading
@@ -38,7 +39,7 @@ def _bare_hdf5(file: Path) -> Any:
     import xarray as xr
 
     try:
-        with h5py.File(file) as source:
+        with NETCDF_LOCK, h5py.File(file) as source:  # they may share one HDF5 library
             sets = {name: own for name, own in source.items() if isinstance(own, h5py.Dataset)}
             if any("DIMENSION_LIST" in own.attrs for own in sets.values()):
                 return None
