@@ -52,7 +52,7 @@ def test_it_gives_each_meaning_with_its_evidence_and_a_line_that_builds(write):
     text = run("inspect", write("tops.csv", TOPS), "--option", "crs=EPSG:32648")
     for wanted in [
         r"tops.csv: tops or picks, in a table split by commas",
-        r"Subsea \(ft\) +1800 to 2400 +elevation in ft +from .*it equals the KB less the depth",
+        r"Subsea \(ft\) +1800 to 2400 +elevation in ft +\(.*it equals the KB less the depth",
         r"Operator +Acme +not read",
         r"WGS 84 / UTM zone 48N \(crs=\)",
         r"z 609.6 to 731.52 m",

@@ -117,6 +117,7 @@ def from_dataset(
     for name in columns.values():
         check_choice("variable", name, names)
     free = [name for name in names if name not in columns.values()]
+    reading.written = {name: cf.unit_of(data[name]) or "" for name in names}
     derived = [name for name in free if _is_derived(data[name])]
     absolute = [name for name in free if name not in derived]
     chosen = {r: columns.get(r) or property_among(r, absolute, reading) for r in PROPERTIES}

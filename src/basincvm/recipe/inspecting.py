@@ -131,7 +131,7 @@ def _columns(reading: Reading, table: Table | None, is_open: bool) -> Iterator[s
     rows, unread = [], "not yet known" if is_open else "not read"
     for name in dict.fromkeys([*written, *reading.facts]):
         meaning, evidence = reading.facts.get(name) or likely.get(name) or (unread, "")
-        rows.append((name, written.get(name, ""), meaning, f"from {evidence}" * bool(evidence)))
+        rows.append((name, written.get(name, ""), meaning, f"({evidence})" * bool(evidence)))
     widths = [max(len(row[n]) for row in rows) for n in range(3)] if rows else []
     for *cells, evidence in rows:
         padded = [cell.ljust(width) for cell, width in zip(cells, widths, strict=True) if width]
