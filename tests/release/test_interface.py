@@ -30,7 +30,7 @@ RECIPE_KEYS = {
     "picks": PICKS,
     "contours": "contours crs field unit positive sigma spacing layer kriging",
     "tsurf": "tsurf crs unit positive name sigma",
-    "raster": "raster crs unit positive variable null sigma",
+    "raster": "raster crs unit positive variable null columns short_rows sigma",
     "lines": "lines crs unit positive layer where",
     "well heads": f"heads crs surveys columns unit north blunders {LAYOUT}",
     "survey": f"survey crs well x y kb columns unit north {LAYOUT}",
