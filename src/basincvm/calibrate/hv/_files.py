@@ -38,13 +38,14 @@ def read_curve(
 
     The source is a Geopsy .hv file, hvsrpy's CSV, or a table of frequency in Hz (or period in s)
     and H/V, with optional min and max at one standard deviation. Without headings the columns are
-    in that order. Rows that hold NaN, as Geopsy's last may, are skipped.
+    in that order. If it gives a spread, rows that hold NaN are skipped, as Geopsy's last may be.
     x and y default to Geopsy's Position, and `name` to the file's.
     """
     with about(source_name(source)):
         table = open_plain(source, ["frequency", "period", "hv", "h/v", "hvsr"])
         columns = _columns(table)
-        found = {role: table.numbers(own, nan_is_null=True) for role, own in columns.items()}
+        may_lack = len(columns) > 2 or "GEOPSY" in table.preamble
+        found = {role: table.numbers(own, may_lack) for role, own in columns.items()}
         for role, column in columns.items():
             table.take(column, _MEANINGS[role])
         spread = found.pop("spread", None)
