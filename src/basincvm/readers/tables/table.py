@@ -315,7 +315,8 @@ class Table:
             remedy = f" Correct it or, if it marks a missing value, give null={first!r}"
             if not (self.takes_null and is_marker):
                 has_unit = first.endswith("'") or is_unit(first.lstrip("+-.,0123456789 "))
-                remedy = " Move the unit to the heading" if has_unit else " Correct it"
+                remedy = " Correct it" * self.takes_null
+                remedy = " Move the unit to the heading" if has_unit else remedy
             raise InputError(
                 f"{self.where(bad)}: {self.headings[column].text} is {first[:40]!r}, not a number."
                 + remedy
