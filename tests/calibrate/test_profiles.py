@@ -110,6 +110,7 @@ def test_bedrock_cuts_the_layers_of_a_model_built_from_them():
         )
 
 
+@pytest.mark.filterwarnings("ignore:.*depths in km")  # rightly said of the steepest that are drawn
 @given(st.lists(st.floats(100, 1500), min_size=2, max_size=12), st.floats(200, 1400))
 def test_an_interface_leaves_the_least_on_the_wrong_side(vs, limit):
     profile = Profile(X0, Y0, np.arange(len(vs)) * 10.0, vs)

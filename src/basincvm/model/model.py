@@ -28,6 +28,7 @@ from basincvm.materials.attenuation import QLike
 from basincvm.materials.material import Material
 from basincvm.model import records
 from basincvm.model.parts import Parts, built_units
+from basincvm.readers.reading import PREFIX
 from basincvm.sampling.explaining import Explanation, explain
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.kriging.krige import as_sources
@@ -317,11 +318,11 @@ def fits_of(model: Model) -> "LogFits | None":
 def add_records(
     model: Model, notes: Sequence[str], inputs: Sequence[InputFile], fits: "LogFits | None"
 ) -> None:
-    """What a recipe noted, read and fitted before it built the model."""
-    model.notes, model.inputs = (
-        (*model.notes, *notes),
-        tuple(dict.fromkeys([*model.inputs, *inputs])),
+    """What a recipe noted, read and fitted before it built the model. Its readings come first."""
+    model.notes = tuple(
+        sorted([*model.notes, *notes], key=lambda note: not note.startswith(PREFIX))
     )
+    model.inputs = tuple(dict.fromkeys([*model.inputs, *inputs]))
     model._recipe_notes, model._fits = (*model._recipe_notes, *notes), fits
 
 

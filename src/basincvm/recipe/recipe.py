@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +20,8 @@ from basincvm.core.version import __version__
 from basincvm.materials.fitting import LogFits, check_fit_options, fit_for, fit_logs
 from basincvm.materials.material import Material
 from basincvm.materials.slope import vs30_from_slope
-from basincvm.model.model import Model, add_records, load_saved
+from basincvm.model.model import Model, add_records, fits_of, load_saved
+from basincvm.readers.reading import as_notes, collecting
 from basincvm.readers.text import check_size, guess_note, read_text
 from basincvm.readers.volume import read_volume
 from basincvm.readers.vs30 import read_vs30
@@ -70,14 +72,16 @@ def read_recipe(path: PathLike) -> Recipe:
         try:
             table = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"not valid TOML: {error}") from None
+            raise InputError(f"not valid TOML: {error}{_typography(text, error)}") from None
         _check_version(table)
         files = Files(file)
-        try:
-            inputs = _read_all(table, files)
-        except InputError as error:
-            raise as_one(error) from None
-        model = _model(inputs, files)
+        with collecting() as readings:
+            try:
+                inputs = _read_all(table, files)
+            except InputError as error:
+                raise as_one(error) from None
+            model = _model(inputs, files)
+    add_records(model, as_notes(readings), (), fits_of(model))
     model.grid, model.recipe = inputs.grid, text
     # Some files shape the model and leave no part in it, such as the tops that split the logs.
     named = [checksum(own) for own in sorted(files.used - {file.resolve()}) if own.is_file()]
@@ -86,6 +90,14 @@ def read_recipe(path: PathLike) -> Recipe:
     if note := guess_note(file):
         model.notes += (f"{file.name}: {note}",)
     return Recipe(model, inputs.exports, files.used)
+
+
+def _typography(text: str, error: Exception) -> str:
+    """Word processors and web pages put in characters that look like those of TOML."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    found = re.search("[\u00a0\u2009\u202f\u2013\u2018\u2019\u201c\u201d\u2212]", line)
+    return f". The line holds a {unicodedata.name(found[0]).lower()}; retype it" if found else ""
 
 
 def _check_version(table: Keys) -> None:
