@@ -47,12 +47,16 @@ def test_a_wide_flat_hole_is_no_fault_gap():
         model.query(X0 + 1e4, Y0 + 8e3, -5)
 
 
+NO_REAL_CRS = pytest.mark.filterwarnings("ignore:100 m of .* on the ground here")
+
+
 @pytest.fixture(scope="module")
 def cloudspin(data):
     meshes = cvm.read_tsurf(data / "gocad/CloudSpin.ml")
     return [m for m in meshes if m.name.isupper()], [m for m in meshes if "fault" in m.name]
 
 
+@NO_REAL_CRS
 def test_cloudspin_builds_from_its_meshes(cloudspin):
     grid = cvm.Grid((1_600_500, 1_610_500), (-184_900, -170_300), (-9000, 0), (50, 50, 500))
     maps = model_of(*cloudspin).horizons(grid)
@@ -61,6 +65,7 @@ def test_cloudspin_builds_from_its_meshes(cloudspin):
 
 
 @pytest.mark.filterwarnings("ignore:.*Forestgreen.* offsets nothing")
+@NO_REAL_CRS
 def test_cloudspin_is_kriged_better_with_its_faults(cloudspin):
     horizons, faults = cloudspin
     centres = horizons[2].vertices[horizons[2].triangles].mean(axis=1)

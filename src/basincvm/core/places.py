@@ -70,7 +70,7 @@ def check_not_degrees(
 def _lie_there(lon: Array, lat: Array, crs: CRS, box: Box | None) -> bool:
     lon, lat = np.array([lon.min(), lon.max()]), np.array([lat.min(), lat.max()])
     if box is not None:
-        return _can_unproject(crs) and _near(box, *reproject(lon, lat, crs.geodetic_crs, crs))
+        return _can_unproject(crs) and _near(box, *reproject(lon, lat, crs.geodetic_crs, crs), 50e3)
     area = unshifted(crs).area_of_use
     if area is None or origin_is_in_use(crs):
         return False
@@ -87,8 +87,8 @@ def _can_unproject(crs: CRS) -> bool:
     return True
 
 
-def _near(box: Box, x: Array, y: Array) -> bool:
-    """Within the box's own size of it."""
-    reach = max(box[1] - box[0], box[3] - box[2], 1000)
+def _near(box: Box, x: Array, y: Array, least: float = 1000) -> bool:
+    """Within the box's own size of it, or the `least` distance."""
+    reach = max(box[1] - box[0], box[3] - box[2], least)
     gaps = box[0] - x.max(), x.min() - box[1], box[2] - y.max(), y.min() - box[3]
     return bool(max(gaps) < reach)

@@ -21,7 +21,7 @@ from basincvm.materials.tabulate import DEEPEST, refine, sample
 
 PROPERTIES = ("vp", "vs", "rho")
 
-PropertyLike = float | str | Relation | DepthFunction | Callable[[Array], ArrayLike]
+PropertyLike = float | str | Relation | Callable[[Array], ArrayLike]
 
 
 class Properties(NamedTuple):
