@@ -2,10 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
 from basincvm.core.errors import InputError
 from basincvm.core.extras import optional
+
+if TYPE_CHECKING:
+    import distributed
+
+Scheduler = Union["distributed.Client", str]  # a client, or the address of a scheduler
 
 
 @contextmanager

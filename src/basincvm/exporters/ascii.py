@@ -2,6 +2,7 @@
 
 import re
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
@@ -9,14 +10,14 @@ from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
 from basincvm.core.tally import Tally
 from basincvm.exporters.companions import earlier_horizons
-from basincvm.exporters.job import Job
+from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.numerals import as_text
 from basincvm.sampling.means import sample_cells
 from basincvm.sampling.metadata import horizon_attributes, provenance, value_attributes
 from basincvm.sampling.tiles import horizon_values
 
 
-def write(job: Job) -> None:
+def plan(job: Job) -> Plan:
     basin, grid = job.basin, job.grid
     z, y, x = (grid.centres(axis) for axis in "zyx")
     names = [name for name in value_attributes(basin) if name != "unit"]
@@ -35,18 +36,21 @@ def write(job: Job) -> None:
         return [cells, *(as_text([east, north, level], [2] * 3) for level in maps)], tally
 
     size, stale = (28 + 7 * len(names)) * grid.size, earlier_horizons(job, companions, _horizon_in)
-    with (
-        job.files(job.path, *companions, size=size, stale=stale) as temporaries,
-        ExitStack() as stack,
-    ):
-        files = [stack.enter_context(path.open("wb")) for path in temporaries]
-        files[0].write(_header(job, _about_cells(job), " ".join([*"xyz", *names])))
-        for file, (name, attributes) in zip(files[1:], horizons.items(), strict=True):
-            file.write(_header(job, [f"{name}: z is the {attributes['long_name']} in m"], "x y z"))
-        for texts, tally in job.map(sample, slices(len(y) * len(x), max(1, 200_000 // len(z)))):
-            for file, text in zip(files, texts, strict=True):
-                file.write(text.data)
-            job.tally.update(tally)
+
+    def write(*paths: Path) -> None:
+        with ExitStack() as stack:
+            files = [stack.enter_context(path.open("wb")) for path in paths]
+            files[0].write(_header(job, _about_cells(job), " ".join([*"xyz", *names])))
+            for file, (name, attributes) in zip(files[1:], horizons.items(), strict=True):
+                file.write(
+                    _header(job, [f"{name}: z is the {attributes['long_name']} in m"], "x y z")
+                )
+            for texts, tally in job.map(sample, slices(len(y) * len(x), max(1, 200_000 // len(z)))):
+                for file, text in zip(files, texts, strict=True):
+                    file.write(text.data)
+                job.tally.update(tally)
+
+    return Plan([job.path, *companions], write, size, stale=stale)
 
 
 def _horizon_in(header: str) -> str | None:

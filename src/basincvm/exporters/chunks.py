@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,9 +23,11 @@ _BEST_RATIO = 1100  # no chunk compresses more
 
 
 class Variable(NamedTuple):
+    """One array of the file, without its values."""
+
     dims: tuple[str, ...]
     dtype: str
-    attributes: dict[str, Any]
+    attributes: metadata.Attributes
 
 
 class Record(NamedTuple):
@@ -36,6 +38,8 @@ class Record(NamedTuple):
 
 
 class Layout:
+    """The variables of a voxet, and how they are cut into tiles and each tile into chunks."""
+
     def __init__(
         self, basin: Basin, grid: Grid, uncertainty: bool, bits: int | None, share: float = 1.0
     ) -> None:
@@ -49,7 +53,7 @@ class Layout:
         self.count = math.prod(self._tiles)
         self.coordinates = metadata.levels(grid) | metadata.map_coordinates(basin, grid)
         self.variables: dict[str, Variable] = {}
-        placed: dict[str, Any] = {"grid_mapping": "crs"}
+        placed: metadata.Attributes = {"grid_mapping": "crs"}
         if grid.azimuth:
             placed["coordinates"] = "northing easting"
             for name, own in metadata.rotated_attributes().items():
@@ -97,7 +101,7 @@ class Layout:
                 chunk[tuple(map(slice, own.shape))] = own
             yield start, chunk
 
-    def size(self, job: Job, compress: Callable[[Array], Any] | None) -> float:
+    def size(self, job: Job, compress: Callable[[Array], bytes] | None) -> float:
         """Bytes on disk. Where it matters, compression is tried on up to a dozen tiles."""
         counts = dict(zip("zyx", self.grid.shape, strict=True))
         plain = sum(
@@ -125,6 +129,6 @@ class Totals:
         for name, own in record.ranges.items():
             self.ranges[name] = value_range(np.array([own, self.ranges.get(name, own)]))
 
-    def attributes(self, basin: Basin) -> dict[str, Any]:
+    def attributes(self, basin: Basin) -> metadata.Attributes:
         counts = {"adjustments": "\n".join(self.tally.lines())} if self.tally else {}
         return metadata.provenance(basin) | counts

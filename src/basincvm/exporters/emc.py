@@ -1,7 +1,9 @@
 """EarthScope EMC NetCDF: the model at longitudes, latitudes and depths below sea level."""
 
-from typing import Any
+from pathlib import Path
+from typing import NamedTuple
 
+import netCDF4
 import numpy as np
 from pyproj import CRS
 
@@ -10,10 +12,10 @@ from basincvm.core.compute import slices
 from basincvm.core.crs import reproject
 from basincvm.core.netcdf import netcdf_turn, opened, try_room
 from basincvm.core.tally import Tally
-from basincvm.exporters.job import Job
-from basincvm.exporters.solid import on_grid
+from basincvm.exporters.frames import on_grid
+from basincvm.exporters.job import Job, Plan
 from basincvm.sampling.means import sample_cells
-from basincvm.sampling.metadata import provenance, value_attributes
+from basincvm.sampling.metadata import Attributes, provenance, value_attributes
 
 _DEGREES = CRS("EPSG:4326")
 _UNITS = {"vp": "km.s-1", "vs": "km.s-1", "rho": "g.cm-3"}
@@ -36,7 +38,16 @@ _FIXED = {
 }
 
 
-def write(job: Job, attributes: dict[str, str] | None = None) -> None:
+class _Axis(NamedTuple):
+    """A coordinate of the file, and its word in the attributes geospatial_*."""
+
+    values: Array
+    key: str
+    units: str
+    long_name: str
+
+
+def plan(job: Job, attributes: dict[str, str] | None = None) -> Plan:
     """`attributes` add to the global ones or replace them. Places outside the grid are NaN."""
     grid, basin = job.grid, job.basin
     job.admit(6 * grid.size)
@@ -67,13 +78,14 @@ def write(job: Job, attributes: dict[str, str] | None = None) -> None:
         return rows, values.reshape(len(names), len(z), *east.shape), tally
 
     axes = {
-        "depth": (-z[::-1] / 1000, "vertical", "km", "depth below sea level"),
-        "latitude": (lat, "lat", "degrees_north", "Latitude; positive north"),
-        "longitude": (lon, "lon", "degrees_east", "Longitude; positive east"),
+        "depth": _Axis(-z[::-1] / 1000, "vertical", "km", "depth below sea level"),
+        "latitude": _Axis(lat, "lat", "degrees_north", "Latitude; positive north"),
+        "longitude": _Axis(lon, "lon", "degrees_east", "Longitude; positive east"),
     }
     size = 4 * len(names) * len(z) * len(lat) * len(lon)
     words = len(repr([provenance(basin), attributes]).encode())
-    with job.files(job.path, size=size) as (path,):
+
+    def write(path: Path) -> None:
         try_room(path, 2**15 + 2 * words + 8 * (len(z) + len(lat) + len(lon)))
         with opened(path, "w", format="NETCDF4_CLASSIC") as file:
             with netcdf_turn():
@@ -85,16 +97,22 @@ def write(job: Job, attributes: dict[str, str] | None = None) -> None:
                     for name, array in zip(names, values, strict=True):
                         file[name][:, rows] = array
                 job.tally.update(tally)
-    if missing := [key for key in _UNSTATED if key not in (attributes or {})]:
-        job.summary.append(f"before submitting it, give the attributes {', '.join(missing)}")
+        if missing := [key for key in _UNSTATED if key not in (attributes or {})]:
+            job.summary.append(f"before submitting it, give the attributes {', '.join(missing)}")
+
+    return Plan([job.path], write, size)
 
 
 def _define(
-    file: Any, job: Job, axes: dict[str, Any], names: list[str], attributes: dict[str, str] | None
+    file: netCDF4.Dataset,
+    job: Job,
+    axes: dict[str, _Axis],
+    names: list[str],
+    attributes: dict[str, str] | None,
 ) -> None:
     basin, described = job.basin, value_attributes(job.basin)
     file.set_fill_off()
-    stated: dict[str, Any] = {
+    stated: Attributes = {
         "id": job.path.stem,
         "model": job.path.stem,
         "summary": job.model.title,

@@ -1,21 +1,25 @@
 """Choosing an exporter and running it."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from basincvm.building.checks import check_grid
+from basincvm.core.cluster import Scheduler
+from basincvm.core.compute import thread_count
 from basincvm.core.errors import InputError, check_choice, check_type, listing, unknown
 from basincvm.core.files import PathLike, as_path
 from basincvm.core.grid import Grid
 from basincvm.core.places import SCALE_ERROR
-from basincvm.exporters.job import Exported, Job, Needs
+from basincvm.core.writing import check_targets, replacing, together
+from basincvm.exporters.job import Exported, Job, Needs, Plan
 from basincvm.model.model import Model
+from basincvm.sampling.tiles import TILE_CELLS
 
-# Format: the suffixes that imply it. Its module has the same name and a function write(job, ...).
-FORMATS = {
+# Format: the suffixes that imply it. Its module has the same name and a function plan(job, ...).
+_GENERAL = {
     "netcdf": [".nc", ".nc4"],
     "zarr": [".zarr"],
     "ascii": [".txt", ".xyz", ".asc", ".dat"],
@@ -24,6 +28,10 @@ FORMATS = {
     "vtk": [".vti", ".vtk"],
     "geotiff": [".tif", ".tiff"],
     "emc": [],
+    "sites": [],
+    "openquake": [],
+}
+_SOLVERS = {
     "sw4-sfile": [".sfile"],
     "sw4-rfile": [".rfile"],
     "specfem3d": [],
@@ -32,11 +40,11 @@ FORMATS = {
     "awp": [],
     "emod3d": [],
     "nonlinloc": [],
-    "sites": [],
-    "openquake": [],
 }
+FORMATS = _GENERAL | _SOLVERS
 # These sample in a frame of their own, so a projection's scale changes only the area they cover.
-_IN_TRUE_METRES = ("sw4_sfile", "sw4_rfile", "emod3d", "emc")
+_IN_TRUE_METRES = ("sw4-sfile", "sw4-rfile", "emod3d", "emc")
+_BYTES_A_CELL = 20  # of a tile, with its columns and its packed copy
 
 
 def export(
@@ -46,7 +54,7 @@ def export(
     format: str | None = None,
     *,
     progress: bool | None = None,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     **options: Any,
 ) -> Exported:
     """Sample the model and write it, tile by tile. A failure leaves earlier files whole.
@@ -66,36 +74,57 @@ def export(
     options
         Those of the format.
     """
-    write = find_exporter(as_path(path), format)
-    if scheduler is not None and format_of(as_path(path), format) != "zarr":
+    format = format_of(as_path(path), format)
+    if scheduler is not None and format != "zarr":
         raise InputError("only a Zarr store can be written by a cluster; name it .zarr")
     job = Job(model, grid, as_path(path), progress, scheduler)
-    _run(write, job, options)
-    return Exported(tuple(job.written), tuple(job.tally.lines()), tuple(job.summary))
+    plan = _plan(job, format, options)
+    if plan.is_resumable:
+        plan.write(*plan.files)
+    else:
+        _replace_files(job, plan)
+    return Exported(tuple(plan.files), tuple(job.tally.lines()), tuple(job.summary))
 
 
 def needs(model: Model, grid: Grid, path: Path, format: str | None = None, **options: Any) -> Needs:
     """What an export would take. It fails wherever the export would, before it began to write."""
-    try:
-        _run(find_exporter(path, format), Job(model, grid, path, is_dry=True), options)
-    except Needs as found:
-        return found
-    raise AssertionError("an exporter wrote without reserving space")
+    plan = _plan(Job(model, grid, path, is_dry=True), format_of(path, format), options)
+    if not plan.is_resumable:
+        with together(protected=plan.inputs):
+            check_targets(plan.files, model.inputs)
+    cells_in_flight = min(grid.size, (thread_count() + 1) * TILE_CELLS)
+    return Needs(plan.disk, plan.memory + _BYTES_A_CELL * cells_in_flight, plan.files)
 
 
-def _run(write: Callable[..., None], job: Job, options: dict[str, Any]) -> None:
+def _plan(job: Job, format: str, options: Mapping[str, object]) -> Plan:
+    """The exporter's plan, once the request is known to be sound and the output to fit."""
     check_type("the first argument", job.model, Model)
-    accepted = list(inspect.signature(write).parameters)[1:]
+    exporter = find_exporter(job.path, format)
+    accepted = list(inspect.signature(exporter).parameters)[1:]
     for name in options:
         if name not in accepted:
             raise InputError(unknown("option of this format", name, accepted or ["none"]))
-    is_true = write.__module__.rpartition(".")[2] in _IN_TRUE_METRES
-    check_grid(job.basin.geometry, job.grid, 0.1 if is_true else SCALE_ERROR)
-    write(job, **options)
+    check_grid(job.basin.geometry, job.grid, 0.1 if format in _IN_TRUE_METRES else SCALE_ERROR)
+    plan = exporter(job, **options)
+    job.admit(plan.disk, plan.memory)
+    return plan
 
 
-def find_exporter(path: Path, format: str | None) -> Callable[..., None]:
-    return import_module(f"basincvm.exporters.{format_of(path, format).replace('-', '_')}").write
+def _replace_files(job: Job, plan: Plan) -> None:
+    if stale := [path for path in plan.stale if path not in plan.files]:
+        job.summary.append(f"no longer part of it: {listing(path.name for path in stale)}")
+    with (
+        together(protected=plan.inputs),
+        replacing(*plan.files, inputs=job.model.inputs, stale=stale) as temporaries,
+    ):
+        plan.write(*temporaries)
+        job.tally.warn()  # a warning that is made an error must leave the earlier files
+
+
+def find_exporter(path: Path, format: str | None) -> Callable[..., Plan]:
+    format = format_of(path, format)
+    package = "basincvm.exporters.solvers" if format in _SOLVERS else "basincvm.exporters"
+    return import_module(f"{package}.{format.replace('-', '_')}").plan
 
 
 def format_of(path: Path, format: str | None) -> str:

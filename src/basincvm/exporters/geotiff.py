@@ -3,24 +3,33 @@
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import rasterio
 
 from basincvm.core.arrays import Array
 from basincvm.exporters.cells import strips
-from basincvm.exporters.job import Job
-from basincvm.sampling.metadata import geotransform, horizon_attributes
+from basincvm.exporters.job import Job, Plan
+from basincvm.sampling.metadata import Attributes, geotransform, horizon_attributes
+
+Window = tuple[tuple[int, int], tuple[int, int]]  # the first and last rows, and columns
 
 
-def write(job: Job) -> None:
+def plan(job: Job) -> Plan:
     maps = horizon_attributes(job.basin)
-    with job.files(job.path, size=4 * job.columns * len(maps)) as (temporary,):
-        write_maps(job, temporary, maps, strips(job, maps))
+
+    def write(path: Path) -> None:
+        write_maps(job, path, maps, strips(job, maps))
+
+    return Plan([job.path], write, 4 * job.columns * len(maps))
 
 
-def write_maps(job: Job, path: Path, maps: Any, parts: Iterable[tuple[slice, Any]]) -> None:
+def write_maps(
+    job: Job,
+    path: Path,
+    maps: dict[str, Attributes],
+    parts: Iterable[tuple[slice, dict[str, Array]]],
+) -> None:
     """`maps` has the attributes of each band, and `parts` their values in some rows."""
     (x, a, b, y, d, e), (_, count, width) = geotransform(job.grid), job.grid.shape
     layout = {
@@ -29,7 +38,7 @@ def write_maps(job: Job, path: Path, maps: Any, parts: Iterable[tuple[slice, Any
         "nodata": np.nan,
         "dtype": "float32",
     }
-    written: list[tuple[Any, int]] = []
+    written: list[tuple[Window, int]] = []
     with (
         rasterio.Env(GDAL_CACHEMAX=2**26),
         rasterio.open(path, "w", "GTiff", width, count, len(maps), **layout) as file,
@@ -45,7 +54,7 @@ def write_maps(job: Job, path: Path, maps: Any, parts: Iterable[tuple[slice, Any
         raise OSError("it does not read back as written")
 
 
-def _reads_back(path: Path, names: tuple[str, ...], written: list[tuple[Any, int]]) -> bool:
+def _reads_back(path: Path, names: tuple[str, ...], written: list[tuple[Window, int]]) -> bool:
     """GDAL writes most of a file as it closes it, and a failure then raises no error."""
     with rasterio.Env(GDAL_CACHEMAX=2**26), rasterio.open(path) as file:
         return (

@@ -4,11 +4,14 @@ import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import h5py
 
 from basincvm.core.signals import signals_held
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 
 class _Stream(io.FileIO):
@@ -16,7 +19,7 @@ class _Stream(io.FileIO):
 
     error: OSError | None = None
 
-    def write(self, data: Any) -> int:
+    def write(self, data: "ReadableBuffer") -> int:
         rest = whole = memoryview(data).cast("B")
         try:
             while rest and self.error is None:

@@ -1,30 +1,28 @@
-"""What every exporter is given: the request, a progress bar, and a record of what was written."""
+"""What every exporter is given, a `Job`, and what it answers with, a `Plan`."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, NamedTuple, TypeVar
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import compiled, in_order, thread_count
-from basincvm.core.errors import OutputError, listing
+from basincvm.core.cluster import Scheduler
+from basincvm.core.compute import compiled, in_order
+from basincvm.core.errors import OutputError
 from basincvm.core.grid import Grid
 from basincvm.core.progress import tracked
 from basincvm.core.room import free_space
 from basincvm.core.tally import Tally
-from basincvm.core.writing import check_targets, clear_leftovers, replacing
+from basincvm.core.writing import clear_leftovers
 from basincvm.evaluator.basin import Basin
 from basincvm.model.model import Model, basin_of
-from basincvm.sampling.tiles import TILE_CELLS
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-_BYTES_A_CELL = 20  # of a tile, with its columns and its packed copy
 BEYOND_ANY_DISK = 1e15  # bytes
 
 
@@ -42,24 +40,55 @@ class Exported:
         )
 
 
-class Needs(Exception):
-    """Ends a dry run at the point of writing, with the bytes of disk and of memory to come."""
+class Needs(NamedTuple):
+    """The bytes of disk and of memory that an export would take, and the files it would write."""
 
-    def __init__(self, disk: float, memory: float, files: Sequence[Path]) -> None:
-        self.disk, self.memory, self.files = disk, memory, files
+    disk: float
+    memory: float
+    files: Sequence[Path]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What an exporter would write, and the function that does so. Making it writes nothing.
+
+    Parameters
+    ----------
+    files
+        The main file, then its companions.
+    write
+        It is given a temporary name for each of `files`. They replace those when it returns.
+    disk, memory
+        About how many bytes it takes; of memory, beyond that of the tiles.
+    stale
+        The companions of an earlier export of this name, which go with it.
+    inputs
+        Files that the exporter read itself. Like the model's, they are never replaced.
+    is_resumable
+        `write` keeps its own unfinished work, so it is given the final names.
+    """
+
+    files: Sequence[Path]
+    write: Callable[..., None]
+    disk: float
+    memory: float = 0
+    stale: Iterable[Path] = ()
+    inputs: Sequence[Path] = ()
+    is_resumable: bool = False
 
 
 @dataclass
 class Job:
+    """A request to export a model on a grid, with the counts and remarks to report."""
+
     model: Model
     grid: Grid
     path: Path
     progress: bool | None = None
-    scheduler: Any = None
+    scheduler: Scheduler | None = None
     is_dry: bool = False
     tally: Tally = field(default_factory=Tally)
     summary: list[str] = field(default_factory=list)
-    written: list[Path] = field(default_factory=list)
 
     @cached_property
     def basin(self) -> Basin:
@@ -69,7 +98,7 @@ class Job:
     def columns(self) -> int:
         return self.grid.shape[1] * self.grid.shape[2]
 
-    def admit(self, size: float, held: float = 0) -> None:
+    def admit(self, size: float, memory: float = 0) -> None:
         """Refuse what cannot fit, given the least bytes of disk and of memory that it could take.
 
         Call it before any work that grows with the grid. A dry run may be for a larger disk.
@@ -85,32 +114,7 @@ class Job:
                 f"{self.path} needs {size / 1e9:.3g} GB, but {free / 1e9:.3g} GB are free. "
                 + self.grid._why_large()
             )
-        self.grid._check_memory(held, f"writing {self.path.name}")
-
-    def reserve(self, size: float, held: float = 0, files: Sequence[Path] = ()) -> None:
-        """The output will take about `size` bytes, and `held` of memory beyond that of tiles."""
-        self.admit(size, held)
-        if self.is_dry:
-            in_flight = min(self.grid.size, (thread_count() + 1) * TILE_CELLS)
-            raise Needs(size, held + _BYTES_A_CELL * in_flight, files or [self.path])
-
-    @contextmanager
-    def files(
-        self, *targets: Path, size: float, held: float = 0, stale: Iterable[Path] = ()
-    ) -> Iterator[list[Path]]:
-        """Temporary names, which replace `targets` only when all are complete.
-
-        `stale` are the companions of an earlier export of this name.
-        """
-        if self.is_dry:
-            check_targets(targets, self.model.inputs)
-        self.reserve(size, held, targets)
-        if earlier := [own for own in stale if own not in targets]:
-            self.summary.append(f"no longer part of it: {listing(own.name for own in earlier)}")
-        with replacing(*targets, inputs=self.model.inputs, stale=earlier) as temporaries:
-            yield temporaries
-            self.tally.warn()
-        self.written += targets
+        self.grid._check_memory(memory, f"writing {self.path.name}")
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """Results in order, made on all cores while the caller writes."""
@@ -137,7 +141,7 @@ def value_range(values: Array) -> Array:
 
 
 @compiled
-def _bit_range(words: Array) -> tuple[Any, Any]:
+def _bit_range(words: Array) -> tuple[np.int32, np.int32]:
     """Positive floats sort as their bits do, and as integers the one pass vectorises."""
     low, high, infinity = np.int32(2**31 - 1), np.int32(-1), np.int32(0x7F800000)
     for n in range(len(words)):

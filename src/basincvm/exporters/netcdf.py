@@ -5,7 +5,6 @@ they are sampled, and h5py stores them as they are. The result is ordinary shuff
 """
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from isal import isal_zlib
@@ -16,19 +15,19 @@ from basincvm.core.errors import InputError
 from basincvm.core.netcdf import netcdf_turn, opened
 from basincvm.exporters import hdf5
 from basincvm.exporters.chunks import Layout, Record, Totals
-from basincvm.exporters.job import Job
+from basincvm.exporters.job import Job, Plan
 
 
-def write(
+def plan(
     job: Job, uncertainty: bool = False, compress: bool = False, significant_bits: int | None = None
-) -> None:
+) -> Plan:
     if significant_bits is not None and not compress:
         raise InputError("significant_bits only saves space together with compress")
     # The allocator reuses the memory of small tiles, where large ones would each map new pages.
     layout = Layout(job.basin, job.grid, uncertainty, significant_bits, share=0.35)
     totals = Totals(job.tally)
 
-    def sample(number: int) -> tuple[list[tuple[str, tuple[int, ...], Any]], Record]:
+    def sample(number: int) -> tuple[list[tuple[str, tuple[int, ...], bytes | memoryview]], Record]:
         arrays, record = layout.sample(part := layout.part(number))
         return [
             (name, (level, part[0].start, part[1].start)[-array.ndim :], pack(chunk))
@@ -36,21 +35,24 @@ def write(
             for level, chunk in layout.chunks(array)
         ], record
 
-    pack: Any = _deflated if compress else memoryview
+    pack = _deflated if compress else _plain
     size = layout.size(job, _deflated if compress else None)
-    with job.files(job.path, size=size) as (temporary,):
-        _define(temporary, layout, compress)
-        with hdf5.writing(temporary, "r+") as (raw, check):
+
+    def write(path: Path) -> None:
+        _define(path, layout, compress)
+        with hdf5.writing(path, "r+") as (raw, check):
             datasets = {name: raw[name].id for name in layout.variables}
             for chunks, record in job.map(sample, range(layout.count)):
                 for name, corner, data in chunks:
                     datasets[name].write_direct_chunk(corner, data)
                 check()
                 totals.add(record)
-        with opened(temporary, "a") as file, netcdf_turn():
+        with opened(path, "a") as file, netcdf_turn():
             file.setncatts(totals.attributes(job.basin))
             for name, ends in totals.ranges.items():
                 file[name].actual_range = ends
+
+    return Plan([job.path], write, size)
 
 
 def _define(path: Path, layout: Layout, compress: bool) -> None:
@@ -72,6 +74,10 @@ def _define(path: Path, layout: Layout, compress: bool) -> None:
                 chunksizes=layout.chunk[-len(dims) :],
                 fill_value=np.nan if dtype == "f4" else False,
             ).setncatts(attributes)
+
+
+def _plain(chunk: Array) -> memoryview:
+    return chunk.data
 
 
 def _deflated(chunk: Array) -> bytes:

@@ -8,35 +8,35 @@ import pandas as pd
 from basincvm.core.crs import parse_crs
 from basincvm.core.errors import CoverageError, about, warn_of
 from basincvm.core.files import as_path
-from basincvm.core.writing import together
-from basincvm.exporters.job import Job
+from basincvm.exporters.job import Job, Plan
 from basincvm.readers.tables.positions import positions
 from basincvm.readers.tables.sources import open_plain
 
 _DECIMALS = {"lon": 5, "lat": 5, "vs30": 1, "z1pt0": 1, "z2pt5": 4}
 
 
-def write(job: Job, sites: str | Path | None = None, crossing: str = "first") -> None:
+def plan(job: Job, sites: str | Path | None = None, crossing: str = "first") -> Plan:
     """`sites` is a table of lon and lat, or of x and y. Without it, the grid's columns."""
     grid, crs = job.grid, job.model.crs
     if sites is None:
-        job.admit(45 * job.columns, held=250 * job.columns)
+        job.admit(45 * job.columns, memory=250 * job.columns)
         x, y = (a.ravel() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
     else:
         with about(sites):
             listed = open_plain(sites)
             crs = crs if listed.find("lon") is None else parse_crs("EPSG:4326") or crs
             x, y = positions(listed, crs)
-    with (
-        together(protected=[as_path(sites)] if isinstance(sites, str | Path) else []),
-        job.files(job.path, size=45 * len(x), held=250 * len(x)) as (temporary,),
-    ):
+
+    def write(path: Path) -> None:
         table = job.model.sites(x, y, crs, crossing=crossing)
         if count := table.isna().any(axis=1).sum():
             raise CoverageError(
                 f"Vs does not reach 2500 m/s under {count} site(s), so z2pt5 is unknown"
             )
-        _each_place_once(table.round(_DECIMALS), job).to_csv(temporary, index=False)
+        _each_place_once(table.round(_DECIMALS), job).to_csv(path, index=False)
+
+    inputs = [as_path(sites)] if isinstance(sites, str | Path) else []
+    return Plan([job.path], write, 45 * len(x), memory=250 * len(x), inputs=inputs)
 
 
 def _each_place_once(table: pd.DataFrame, job: Job) -> pd.DataFrame:

@@ -1,16 +1,22 @@
 """The site maps, as NetCDF or as a GeoTIFF."""
 
+from pathlib import Path
+
 from basincvm.core.netcdf import write_dataset
 from basincvm.exporters.geotiff import write_maps
-from basincvm.exporters.job import Job
+from basincvm.exporters.job import Job, Plan
 
 
-def write(job: Job, crossing: str = "first") -> None:
+def plan(job: Job, crossing: str = "first") -> Plan:
     size = 8 * job.columns * (4 + len(job.model.units))
-    with job.files(job.path, size=size, held=2.5 * size) as (temporary,):
+
+    def write(path: Path) -> None:
         maps = job.model.site_maps(job.grid, crossing=crossing)
         if job.path.suffix.lower() in (".tif", ".tiff"):
-            bands = {name: values.attrs for name, values in maps.items()}
-            write_maps(job, temporary, bands, [(slice(0, maps.sizes["y"]), maps)])
+            bands = {str(name): values.attrs for name, values in maps.items()}
+            values = {name: maps[name].values for name in bands}
+            write_maps(job, path, bands, [(slice(0, maps.sizes["y"]), values)])
         else:
-            write_dataset(temporary, maps)
+            write_dataset(path, maps)
+
+    return Plan([job.path], write, size, memory=2.5 * size)

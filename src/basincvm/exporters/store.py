@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -22,21 +22,36 @@ from basincvm.core.tally import Event, Tally
 from basincvm.core.version import __version__
 from basincvm.core.writing import replace_folder
 from basincvm.exporters.chunks import Layout, Record, Totals
+from basincvm.sampling.metadata import Attributes
 
-BLOSC: dict[str, Any] = {"cname": "lz4", "clevel": 5}
+if TYPE_CHECKING:
+    from zarr import Array as ZarrArray
+
+BLOSC = {"cname": "lz4", "clevel": 5}
+
+
+class _Receipt(TypedDict):
+    """What is written down of a finished tile."""
+
+    sizes: list[int | None]
+    ranges: dict[str, list[float]]
+    tally: list[tuple[Event, int]]
+    crc32: NotRequired[int]
 
 
 class Store:
+    """The folder in which a Zarr store is built, and the receipts of its tiles."""
+
     def __init__(self, folder: Path, layout: Layout) -> None:
         self.folder, self.layout, self.version = folder.absolute(), layout, __version__
         self.receipts = self.folder / ".receipts"
-        self.plan = self.receipts / "plan.json"
+        self.request = self.receipts / "plan.json"
 
-    def start(self, plan: dict[str, str]) -> None:
-        """Make the empty arrays, or else check that those here were begun with the same `plan`."""
-        if self.plan.exists():
-            begun = _read(self.plan) or {}
-            if changed := [key for key in plan if begun.get(key) != plan[key]]:
+    def start(self, request: dict[str, str]) -> None:
+        """Make the empty arrays, or check that those here were begun for the same `request`."""
+        if self.request.exists():
+            begun = _read(self.request) or {}
+            if changed := [key for key in request if begun.get(key) != request[key]]:
                 raise OutputError(
                     f"{self.folder} is unfinished, and the {' and '.join(changed)} changed since "
                     "it was begun. Delete it to start again."
@@ -46,7 +61,11 @@ class Store:
             raise OutputError(f"{self.folder} is in the way, and is not an unfinished build")
         self.receipts.mkdir(parents=True, exist_ok=True)
         self._define()
-        _write(self.plan, plan)
+        _write(self.request, request)
+
+    def count_receipts(self) -> int:
+        """How many tiles an earlier run wrote, without reading them."""
+        return sum(own.stem.isdigit() for own in self.receipts.glob("*.json"))
 
     def finished(self) -> set[int]:
         """The tiles that an earlier run left whole."""
@@ -59,8 +78,7 @@ class Store:
 
     def receipt(self, number: int) -> Record | None:
         """That of a tile which is wholly on disk."""
-        found = _read(self.receipts / f"{number}.json")
-        if not isinstance(found, dict) or found.get("sizes") != self._sizes(number):
+        if (found := self._read_receipt(number)) is None:
             return None
         types = {name: variable.dtype for name, variable in self.layout.variables.items()}
         return Record(
@@ -72,7 +90,7 @@ class Store:
         """Write those of these tiles that are not yet there."""
         if self.version != __version__:
             raise OutputError(f"a worker has basincvm {__version__}, and not {self.version}")
-        if not self.plan.exists():
+        if not self.request.exists():
             raise OutputError(f"a worker cannot see {self.folder}; it must be on a shared disk")
         for number in numbers:
             if self.receipt(number) is not None:
@@ -82,7 +100,7 @@ class Store:
             arrays, record = self.layout.sample(part := self.layout.part(number))
             for name, array in arrays.items():
                 self._arrays[name][(..., *part)] = array
-            receipt: dict[str, Any] = {
+            receipt: _Receipt = {
                 "sizes": self._sizes(number),
                 "ranges": {name: ends.tolist() for name, ends in record.ranges.items()},
                 "tally": list(record.tally.items()),
@@ -104,7 +122,7 @@ class Store:
         replace_folder(target, self.folder, lambda: remove(target / self.receipts.name))
 
     @cached_property
-    def _arrays(self) -> dict[str, Any]:
+    def _arrays(self) -> dict[str, "ZarrArray"]:
         zarr, always = optional("zarr", "cluster"), {"write_empty_chunks": True}
         return {
             name: zarr.open_array(self.folder / name, mode="r+").with_config(always)
@@ -115,7 +133,9 @@ class Store:
         zarr, layout = optional("zarr", "cluster"), self.layout
         sizes = dict(zip("zyx", layout.grid.shape, strict=True))
 
-        def create(name: str, dims: Any, attributes: dict[str, Any], **options: Any) -> Any:
+        def create(
+            name: str, dims: tuple[str, ...], attributes: Attributes, **options: Any
+        ) -> "ZarrArray":
             plain = {key: np.asarray(value).tolist() for key, value in attributes.items()}
             options |= {"shape": [sizes[dim] for dim in dims], "dimension_names": dims}
             return zarr.create_array(
@@ -145,13 +165,19 @@ class Store:
             for name, variable in self.layout.variables.items()
         ]
 
-    def _is_whole(self, number: int) -> bool:
+    def _read_receipt(self, number: int) -> _Receipt | None:
+        """None unless the tile's files have the sizes that it states."""
         found = _read(self.receipts / f"{number}.json")
         if not isinstance(found, dict) or found.get("sizes") != self._sizes(number):
+            return None
+        return cast(_Receipt, found)
+
+    def _is_whole(self, number: int) -> bool:
+        if (found := self._read_receipt(number)) is None:
             return False
         return "crc32" not in found or found.pop("crc32") == self._checksum(number, found)
 
-    def _checksum(self, number: int, receipt: dict[str, Any]) -> int:
+    def _checksum(self, number: int, receipt: _Receipt) -> int:
         total = zlib.crc32(json.dumps(receipt).encode())
         for file in self._files(number):
             total = zlib.crc32(file.read_bytes(), total)
@@ -168,7 +194,7 @@ def _read(path: Path) -> Any:
         return None
 
 
-def _write(path: Path, data: Any) -> None:
+def _write(path: Path, data: _Receipt | dict[str, str]) -> None:
     temporary = path.with_suffix(f".{secrets.token_hex(4)}")
     temporary.write_text(json.dumps(data))
     temporary.replace(path)

@@ -1,6 +1,7 @@
 """GOCAD TSurf files, of any meshes or of a model's horizons."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -10,7 +11,7 @@ from basincvm.core.errors import InputError
 from basincvm.core.files import PathLike, as_path
 from basincvm.core.mesh import Mesh, triangulate
 from basincvm.core.writing import replacing
-from basincvm.exporters.job import Job
+from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.numerals import as_text
 from basincvm.sampling.metadata import horizon_attributes
 
@@ -28,17 +29,19 @@ def write_tsurf(path: PathLike, meshes: Mesh | Iterable[Mesh]) -> None:
             _write_mesh(file, mesh)
 
 
-def write(job: Job) -> None:
+def plan(job: Job) -> Plan:
     """The topography and the base of each unit, with a vertex at the centre of each column."""
     names, grid = horizon_attributes(job.basin), job.grid
-    size, held = 100 * len(names) * job.columns, (250 + 16 * len(names)) * job.columns
-    with job.files(job.path, size=size, held=held) as (temporary,), temporary.open("wb") as file:
-        maps, (x, y) = (
-            job.model.horizons(grid),
-            grid.to_map(grid.centres("x"), grid.centres("y")[:, None]),
-        )
-        for name in names:
-            _write_mesh(file, triangulate(x, y, maps[name].values, job.model.crs, name))
+
+    def write(path: Path) -> None:
+        maps = job.model.horizons(grid)
+        x, y = grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
+        with path.open("wb") as file:
+            for name in names:
+                _write_mesh(file, triangulate(x, y, maps[name].values, job.model.crs, name))
+
+    size, memory = 100 * len(names) * job.columns, (250 + 16 * len(names)) * job.columns
+    return Plan([job.path], write, size, memory)
 
 
 def gocad_header(kind: str, name: str, unit: str = "m") -> bytes:

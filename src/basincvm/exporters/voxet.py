@@ -9,7 +9,7 @@ import numpy as np
 from basincvm.core.errors import OutputError
 from basincvm.exporters.cells import strips
 from basincvm.exporters.companions import start_of
-from basincvm.exporters.job import Job, write_levels
+from basincvm.exporters.job import Job, Plan, write_levels
 from basincvm.exporters.tsurf import gocad_header
 from basincvm.sampling.metadata import geotransform, value_attributes
 
@@ -17,7 +17,7 @@ _UNITS = {"vp": "m/s", "vs": "m/s", "rho": "kg/m3"}
 _NULL = -99999
 
 
-def write(job: Job) -> None:
+def plan(job: Job) -> Plan:
     grid, names = job.grid, list(value_attributes(job.basin))
     stem = _plain_stem(job.path)
     (x, a, b, y, d, e), (nz, ny, nx) = geotransform(grid), grid.shape
@@ -41,17 +41,19 @@ def write(job: Job) -> None:
     _check_not_shared(job.path, targets)
     size, stale = 4 * len(names) * grid.size, _property_files(job.path)
     stale = [own for own in stale if own.name in (f"{stem}_qp@@", f"{stem}_qs@@")]
-    with (
-        job.files(job.path, *targets, size=size, stale=stale) as (header, *paths),
-        ExitStack() as stack,
-    ):
+
+    def write(header: Path, *paths: Path) -> None:
         header.write_bytes(
             gocad_header("Voxet", job.model.title) + "\n".join([*lines, "END\n"]).encode()
         )
-        files = [stack.enter_context(path.open("wb")) for path in paths]
-        for rows, found in strips(job, names):
-            for file, name in zip(files, names, strict=True):
-                write_levels(file, np.fmax(found[name], np.float32(_NULL)).astype(">f4"), rows, ny)
+        with ExitStack() as stack:
+            files = [stack.enter_context(path.open("wb")) for path in paths]
+            for rows, found in strips(job, names):
+                for file, name in zip(files, names, strict=True):
+                    values = np.fmax(found[name], np.float32(_NULL)).astype(">f4")
+                    write_levels(file, values, rows, ny)
+
+    return Plan([job.path, *targets], write, size, stale=stale)
 
 
 def _plain_stem(path: Path) -> str:

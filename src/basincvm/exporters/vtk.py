@@ -3,14 +3,15 @@
 import re
 import struct
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
 from basincvm.core.grid import Grid
 from basincvm.exporters.cells import strips
 from basincvm.exporters.companions import earlier_horizons
-from basincvm.exporters.job import Job, write_levels
-from basincvm.exporters.rules import need_no_azimuth
+from basincvm.exporters.frames import need_no_azimuth
+from basincvm.exporters.job import Job, Plan, write_levels
 from basincvm.sampling.metadata import geotransform, horizon_attributes, value_attributes
 
 _START = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">'
@@ -18,7 +19,7 @@ _ARRAY = '<DataArray type="{}" Name="{}" NumberOfComponents="{}" format="appende
 _RAW, _END = '<AppendedData encoding="raw">_', b"\n</AppendedData></VTKFile>\n"
 
 
-def write(job: Job) -> None:
+def plan(job: Job) -> Plan:
     """Readers go by the suffix, so .vtk gets the legacy form."""
     grid, names = job.grid, list(value_attributes(job.basin))
     legacy, horizons = job.path.suffix.lower() == ".vtk", horizon_attributes(job.basin)
@@ -27,23 +28,27 @@ def write(job: Job) -> None:
     size, starts = 4 * grid.size, {}
     total = size * len(names) + 24 * job.columns * len(horizons)
     stale = earlier_horizons(job, beside, _horizon_in)
-    with job.files(job.path, *beside, size=total, stale=stale) as paths, ExitStack() as stack:
-        file, *surfaces = (stack.enter_context(path.open("wb")) for path in paths)
-        for name, text in zip(names, before, strict=True):
-            file.write(text)
-            starts[name] = file.seek(size, 1) - size
-        file.write(end)
-        for name, surface in zip(horizons, surfaces, strict=True):
-            surface.write(_surface(grid, name))
-        for rows, found in strips(job, [*names, *horizons]):
-            for name, start in starts.items():
-                values = found[name].astype(">f4" if legacy else "<f4", copy=False)
-                write_levels(file, values, rows, grid.shape[1], start)
-            places = grid.to_map(grid.centres("x"), grid.centres("y")[rows, None])
+
+    def write(*paths: Path) -> None:
+        with ExitStack() as stack:
+            file, *surfaces = (stack.enter_context(path.open("wb")) for path in paths)
+            for name, text in zip(names, before, strict=True):
+                file.write(text)
+                starts[name] = file.seek(size, 1) - size
+            file.write(end)
             for name, surface in zip(horizons, surfaces, strict=True):
-                surface.write(np.dstack([*places, found[name]]).astype("<f8").tobytes())
-        for surface in surfaces:
-            surface.write(_END)
+                surface.write(_surface(grid, name))
+            for rows, found in strips(job, [*names, *horizons]):
+                for name, start in starts.items():
+                    values = found[name].astype(">f4" if legacy else "<f4", copy=False)
+                    write_levels(file, values, rows, grid.shape[1], start)
+                places = grid.to_map(grid.centres("x"), grid.centres("y")[rows, None])
+                for name, surface in zip(horizons, surfaces, strict=True):
+                    surface.write(np.dstack([*places, found[name]]).astype("<f8").tobytes())
+            for surface in surfaces:
+                surface.write(_END)
+
+    return Plan([job.path, *beside], write, total, stale=stale)
 
 
 def _image(grid: Grid, names: list[str]) -> list[bytes]:

@@ -3,29 +3,42 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from basincvm.core.arrays import Array, number
 from basincvm.core.compute import slices
 from basincvm.core.errors import InputError, warn
-from basincvm.core.grid import Grid
 from basincvm.core.tally import Event, Tally
-from basincvm.exporters.floor import LIGHT, Floor
+from basincvm.exporters.frames import Place
 from basincvm.exporters.job import Job
+from basincvm.exporters.solvers.floor import LIGHT, VsFloor
 from basincvm.sampling.means import averaged
 from basincvm.surfaces.columns import Columns
 
-Place = Callable[[Array, Array], tuple[Array, Array]]  # row and column numbers to map x and y
 Levels = Callable[[Array], Array]  # the ground to evenly spaced elevations, (levels, 1 or columns)
+# What a solver silently does to values beyond its limits, and a test for the points it changes.
 Clamps = Mapping[str, Callable[[dict[str, Array]], Array]]
+Packed = TypeVar("Packed")
 
 
-class Solid:
-    """Air and water take the values at the ground below them. `clamps` find a solver's edits."""
+class _Statistics(NamedTuple):
+    """What one strip adds to the summary."""
 
-    def __init__(self, job: Job, floor: Floor, clamps: Clamps | None = None) -> None:
+    ranges: dict[str, tuple[float, float]]
+    clamped: dict[str, int]
+    tally: Tally
+
+
+class ElasticMedium:
+    """The model as a solver needs it: a solid at every point, with Vs no lower than the floor.
+
+    Air and water take the values at the ground below them. As it is sampled it keeps the range of
+    each property, and counts the points that the solver's `clamps` would change.
+    """
+
+    def __init__(self, job: Job, floor: VsFloor, clamps: Clamps | None = None) -> None:
         if not job.path.name.isprintable():
             raise InputError(f"{job.path.name!r} cannot stand in a solver's input; rename it")
         if " " in job.path.name:
@@ -35,10 +48,10 @@ class Solid:
         self.names = ["vp", "vs", "rho", *["qp", "qs"] * self.has_q]
         self.ranges = dict.fromkeys([*self.names, "vp/vs"], (np.inf, -np.inf))
         self.clamped = Counter[str]()
-        self.advice = job.path.with_name(f"{job.path.name}.input.txt")
+        self.input_file = job.path.with_name(f"{job.path.name}.input.txt")
 
     def ground(self, shape: tuple[int, int], place: Place) -> Array:
-        self.job.admit(0, held=16 * shape[0] * shape[1])
+        self.job.admit(0, memory=16 * shape[0] * shape[1])
         parts = slices(shape[0], max(1, 100_000 // shape[1]))
         found = [self.job.basin.geometry.ground(*_places(p, shape, place), Tally()) for p in parts]
         return np.concatenate(found).reshape(shape)
@@ -48,11 +61,11 @@ class Solid:
         shape: tuple[int, int],
         place: Place,
         levels: Levels,
-        pack: Callable[[dict[str, Array]], Any],
-    ) -> Iterator[tuple[slice, Any]]:
+        pack: Callable[[dict[str, Array]], Packed],
+    ) -> Iterator[tuple[slice, Packed]]:
         """A few rows at a time. `pack` gets each property as (levels, rows, columns)."""
 
-        def sample(part: slice) -> tuple[Any, ...]:
+        def sample(part: slice) -> tuple[slice, Packed, _Statistics]:
             tally = Tally()
             columns = self.job.basin.geometry.columns(*_places(part, shape, place), tally)
             found = self._sample(columns, levels(columns.ground), tally)
@@ -60,24 +73,21 @@ class Solid:
                 n: (a.min(), a.max())
                 for n, a in (found | {"vp/vs": found["vp"] / found["vs"]}).items()
             }
-            clamped = {text: np.count_nonzero(test(found)) for text, test in self.clamps.items()}
-            return (
-                part,
-                pack({n: a.reshape(len(a), -1, shape[1]) for n, a in found.items()}),
-                ends,
-                clamped,
-                tally,
-            )
+            clamped = {
+                text: int(np.count_nonzero(test(found))) for text, test in self.clamps.items()
+            }
+            packed = pack({n: a.reshape(len(a), -1, shape[1]) for n, a in found.items()})
+            return part, packed, _Statistics(ends, clamped, tally)
 
         rows = max(1, 1_000_000 // (shape[1] * len(levels(np.zeros(1)))))
-        for part, packed, ends, clamped, tally in self.job.map(sample, slices(shape[0], rows)):
-            for name, (low, high) in ends.items():
+        for part, packed, strip in self.job.map(sample, slices(shape[0], rows)):
+            for name, (low, high) in strip.ranges.items():
                 self.ranges[name] = min(self.ranges[name][0], low), max(self.ranges[name][1], high)
-            self.clamped.update(clamped)
-            self.job.tally.update(tally)
+            self.clamped.update(strip.clamped)
+            self.job.tally.update(strip.tally)
             yield part, packed
 
-    def advise(self, path: Path, lines: Sequence[str], points: int | None) -> None:
+    def write_input(self, path: Path, lines: Sequence[str], points: int | None) -> None:
         """The solver's input, then the summary as comments. It needs `points` to a wavelength."""
         summary = [f"{name}: {low:.5g} to {high:.5g}" for name, (low, high) in self.ranges.items()]
         if points is not None:
@@ -137,26 +147,14 @@ def _places(rows: slice, shape: tuple[int, int], place: Place) -> tuple[Array, A
     return x.flatten(), y.flatten()
 
 
-def on_grid(grid: Grid, shift: float) -> Place:
-    """Rows along y and columns along x, `shift` cells in from the corner: 0 for nodes."""
-    x, y = grid.centres("x")[0], grid.centres("y")[0]
-    dx, dy, _ = grid.spacing
-    return lambda j, i: grid.to_map(x + (i + shift - 0.5) * dx, y + (j + shift - 0.5) * dy)
-
-
-def nodes(grid: Grid, axis: str) -> Array:
-    low, high = getattr(grid, axis)
-    return np.linspace(low, high, len(grid.centres(axis)) + 1)
-
-
-def flat(depths: Array, datum: float | None) -> Levels:
+def below_surface(depths: Array, datum: float | None) -> Levels:
     """For a code with a flat surface: below the ground, or else below a datum."""
     if datum is None:
         return lambda ground: ground - depths[:, None]
     return lambda _: number("datum", datum) - depths[:, None]
 
 
-def fixed(z: Array) -> Levels:
+def at_elevations(z: Array) -> Levels:
     return lambda _: z[:, None]
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,13 +12,13 @@ from basincvm.core.arrays import Array, finite
 from basincvm.core.crs import reproject
 from basincvm.core.datums import unshifted
 from basincvm.core.errors import InputError
-from basincvm.exporters.rules import (
+from basincvm.exporters.frames import Place, on_grid, refusal
+from basincvm.exporters.solvers.medium import ElasticMedium
+from basincvm.exporters.solvers.rules import (
     need_bottom_below,
     need_equal_spacing,
     need_ground_inside,
-    refuse,
 )
-from basincvm.exporters.solid import Place, Solid, on_grid
 
 _DEGREES = CRS("EPSG:4326")
 
@@ -31,10 +32,13 @@ def central_meridian(crs: CRS) -> float | None:
 
 
 class Frame:
-    """SW4's x runs along the grid's y, in its own projection, which ignores UTM's scale factor."""
+    """SW4's coordinates for a grid, and its blocks, each twice as coarse as the one above.
 
-    def __init__(self, solid: Solid, coarsen: Sequence[float]) -> None:
-        self.solid, self.grid, self.crs = solid, solid.job.grid, solid.job.model.crs
+    Its x runs along the grid's y, in its own projection, which ignores UTM's scale factor.
+    """
+
+    def __init__(self, medium: ElasticMedium, coarsen: Sequence[float]) -> None:
+        self.medium, self.grid, self.crs = medium, medium.job.grid, medium.job.model.crs
         grid, self.h = self.grid, need_equal_spacing(self.grid, 2)
         lon, lat = reproject(*on_grid(grid, 0)(np.arange(2), np.zeros(2)), self.crs, _DEGREES)
         self.lon, self.lat, own = round(lon[0], 11), round(lat[0], 11), central_meridian(self.crs)
@@ -46,25 +50,24 @@ class Frame:
             (x[0], y[0]),
             round(turned if own is None else grid.azimuth, 7) % 360,
         )
-        self.floors = [
+        self.bottoms = [
             *sorted(finite("coarsen", coarsen).ravel().tolist(), reverse=True),
             grid.z[0],
         ]
-        unit = 2 ** (len(self.floors) - 1)
+        unit = 2 ** (len(self.bottoms) - 1)
         wanted = [max(3, -(-count // unit)) * unit for count in grid.shape[1:]]
         if tuple(wanted) != grid.shape[1:]:
-            box = {
-                a: (getattr(grid, a)[0], getattr(grid, a)[0] + n * self.h)
-                for a, n in zip("yx", wanted, strict=True)
-            }
-            raise refuse(
-                grid, f"each side needs a multiple of {unit} cells, and at least {3 * unit}", **box
+            north, east = (
+                (low, low + n * self.h)
+                for (low, _), n in zip((grid.y, grid.x), wanted, strict=True)
             )
+            cause = f"each side needs a multiple of {unit} cells, and at least {3 * unit}"
+            raise refusal(cause, replace(grid, x=east, y=north))
         need_bottom_below(grid, -2 * self.h)  # its own grid ends a cell higher
-        solid.job.admit(12 * grid.size / unit**3)
-        self.ground = solid.ground(self.shape(0), self.place(0))
+        medium.job.admit(12 * grid.size / unit**3)
+        self.ground = medium.ground(self.shape(0), self.place(0))
         need_ground_inside(grid, self.ground)
-        if any(upper <= lower for upper, lower in pairwise([self.ground.min(), *self.floors])):
+        if any(upper <= lower for upper, lower in pairwise([self.ground.min(), *self.bottoms])):
             span = f"{grid.z[0]:g} and the lowest ground, {self.ground.min():.0f} m"
             raise InputError(f"coarsen must be different elevations between {span}")
 
@@ -72,7 +75,7 @@ class Frame:
         return self.grid.shape[1] // 2**block + 1, self.grid.shape[2] // 2**block + 1
 
     def count(self, block: int, top: float) -> int:
-        return math.ceil((top - self.floors[block]) / (self.grid.spacing[2] * 2**block) - 1e-9) + 1
+        return math.ceil((top - self.bottoms[block]) / (self.grid.spacing[2] * 2**block) - 1e-9) + 1
 
     def place(self, block: int) -> Place:
         step, turn = self.h * 2**block, math.radians(self.azimuth)
@@ -88,7 +91,7 @@ class Frame:
 
     def lines(self, kind: str) -> list[str]:
         """The domain is one cell smaller on each side: an rfile must reach beyond it."""
-        name, h, (rows, columns) = self.solid.job.path.name, self.h, self.shape(0)
+        name, h, (rows, columns) = self.medium.job.path.name, self.h, self.shape(0)
         lon, lat = reproject(*self.place(0)(np.ones(1), np.ones(1)), self.crs, _DEGREES)
         depth, low, high = h * (-self.grid.z[0] // h - 1), -self.ground.min(), -self.ground.max()
         bent = min(max(low + 3 * (low - high), low + 10 * h, 3 * h), (low + depth) / 2)
@@ -96,7 +99,7 @@ class Frame:
             f"grid x={(rows - 3) * h:.10g} y={(columns - 3) * h:.10g} z={depth:.10g} h={h:.10g} "
             f"lon={lon[0]:.10f} lat={lat[0]:.10f} az={self.azimuth:.7f} proj=tmerc datum=WGS84 "
             f"lon_p={self.meridian:.10g} lat_p=0",
-            *["attenuation nmech=3 phasefreq=1 maxfreq=2"] * self.solid.has_q,
+            *["attenuation nmech=3 phasefreq=1 maxfreq=2"] * self.medium.has_q,
             f"topography input={kind} file=./{name} zmax={bent:.0f} order=3 smooth=0",
             f"{kind} filename={name} directory=.",
         ]

@@ -1,26 +1,27 @@
 """SeisSol: an ASAGI NetCDF file of moduli at nodes, and its easi YAML."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.netcdf import netcdf_turn, opened
-from basincvm.exporters.floor import Floor
-from basincvm.exporters.job import Job
-from basincvm.exporters.rules import need_no_azimuth
-from basincvm.exporters.solid import Solid, fixed, nodes, on_grid
+from basincvm.exporters.frames import need_no_azimuth, nodes, on_grid
+from basincvm.exporters.job import Job, Plan
+from basincvm.exporters.solvers.floor import VsFloor
+from basincvm.exporters.solvers.medium import ElasticMedium, at_elevations
 
 
-def write(
+def plan(
     job: Job,
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     rho_follows: bool | None = None,
-) -> None:
-    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows))
+) -> Plan:
+    grid, medium = job.grid, ElasticMedium(job, VsFloor(min_vs, max_vp_vs, rho_follows))
     need_no_azimuth(grid)
-    members = ["rho", "mu", "lambda", *["Qp", "Qs"] * solid.has_q]
+    members = ["rho", "mu", "lambda", *["Qp", "Qs"] * medium.has_q]
     record, axes = np.dtype([(name, "f4") for name in members]), {a: nodes(grid, a) for a in "zyx"}
 
     def pack(found: dict[str, Array]) -> Array:
@@ -30,8 +31,9 @@ def write(
         ]
 
     yaml = job.path.with_name(f"{job.path.stem}.easi.yaml")
-    with job.files(job.path, yaml, solid.advice, size=record.itemsize * grid.size) as paths:
-        with opened(paths[0], "w") as file:
+
+    def write(main: Path, easi: Path, input_file: Path) -> None:
+        with opened(main, "w") as file:
             with netcdf_turn():
                 file.set_fill_off()
                 for name, axis in axes.items():
@@ -40,14 +42,18 @@ def write(
                 kind = file.createCompoundType(record, "material")
                 data = file.createVariable("data", kind, tuple(axes))
             shape = len(axes["y"]), len(axes["x"])
-            for rows, packed in solid.strips(shape, on_grid(grid, 0), fixed(axes["z"]), pack):
+            for rows, packed in medium.strips(
+                shape, on_grid(grid, 0), at_elevations(axes["z"]), pack
+            ):
                 with netcdf_turn():
                     data[:, rows] = packed
         keys = [f"file: {json.dumps(job.path.name)}", f"parameters: [{', '.join(members)}]"]
-        paths[1].write_text("\n".join(["!ASAGI", *keys, "var: data", "interpolation: linear", ""]))
+        easi.write_text("\n".join(["!ASAGI", *keys, "var: data", "interpolation: linear", ""]))
         quoted = yaml.name.replace("'", "''")
         lines = ["&equations", f"MaterialFileName = '{quoted}'", "/"]
         lines += [
             "# Q needs a viscoelastic build, and FreqCentral and FreqRatio above"
-        ] * solid.has_q
-        solid.advise(paths[2], lines, 5)
+        ] * medium.has_q
+        medium.write_input(input_file, lines, 5)
+
+    return Plan([job.path, yaml, medium.input_file], write, record.itemsize * grid.size)

@@ -1,13 +1,16 @@
 """NonLinLoc: P and S grids of the time to cross each cell."""
 
+from pathlib import Path
+
 import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, warn
-from basincvm.exporters.floor import Floor
-from basincvm.exporters.job import Job
-from basincvm.exporters.rules import need_equal_spacing, need_no_azimuth
-from basincvm.exporters.solid import Solid, fixed, on_grid
+from basincvm.exporters.frames import need_no_azimuth, on_grid
+from basincvm.exporters.job import Job, Plan
+from basincvm.exporters.solvers.floor import VsFloor
+from basincvm.exporters.solvers.medium import ElasticMedium, at_elevations
+from basincvm.exporters.solvers.rules import need_equal_spacing
 
 _ELLIPSOIDS = {
     "WGS 84": "WGS-84",
@@ -19,13 +22,17 @@ _ELLIPSOIDS = {
 }
 
 
-def write(
+def plan(
     job: Job,
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     rho_follows: bool | None = None,
-) -> None:
-    grid, solid, crs = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows)), job.model.crs
+) -> Plan:
+    grid, medium, crs = (
+        job.grid,
+        ElasticMedium(job, VsFloor(min_vs, max_vp_vs, rho_follows)),
+        job.model.crs,
+    )
     step, (nz, ny, nx), centres = need_equal_spacing(grid, 3), grid.shape, on_grid(grid, 0.5)
     need_no_azimuth(grid)
     own, ellipsoid = crs.to_cf(), _ELLIPSOIDS.get(crs.ellipsoid.name if crs.ellipsoid else "")
@@ -52,14 +59,15 @@ def write(
     targets = [
         job.path.with_name(f"{name}.{wave}.mod.{end}") for end in ("hdr", "buf") for wave in "PS"
     ]
-    with job.files(*targets, solid.advice, size=8 * grid.size) as paths:
-        with paths[2].open("wb") as p, paths[3].open("wb") as s:
-            levels = fixed(grid.centres("z")[::-1])
-            for rows, packed in solid.strips((nx, ny), lambda i, j: centres(j, i), levels, pack):
+
+    def write(p_header: Path, s_header: Path, p_grid: Path, s_grid: Path, input_file: Path) -> None:
+        with p_grid.open("wb") as p, s_grid.open("wb") as s:
+            levels = at_elevations(grid.centres("z")[::-1])
+            for rows, packed in medium.strips((nx, ny), lambda i, j: centres(j, i), levels, pack):
                 for file, times in zip((p, s), packed, strict=True):
                     file.write(times.data)
                     file.write(times[-1].data if rows.stop == nx else b"")
-        for path in paths[:2]:
+        for path in (p_header, s_header):
             path.write_text(header, newline="\n")
         lines = [
             f"TRANS TRANS_MERC {ellipsoid} {lat:f} {lon:f} 0.0 1 {east:.0f} {scale}",
@@ -68,4 +76,6 @@ def write(
         ]
         datum = f"give stations in {crs.geodetic_crs.name}, as NonLinLoc shifts no datum"  # type: ignore[union-attr]
         lines.append(f"# {datum if ellipsoid in ('WGS-84', 'GRS-80') else warn(datum)}")
-        solid.advise(paths[4], lines, None)
+        medium.write_input(input_file, lines, None)
+
+    return Plan([*targets, medium.input_file], write, 8 * grid.size)

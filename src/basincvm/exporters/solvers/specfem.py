@@ -9,9 +9,10 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
+from basincvm.exporters.frames import Place
 from basincvm.exporters.job import write_levels
 from basincvm.exporters.numerals import as_text
-from basincvm.exporters.solid import Clamps, Place, Solid, fixed, interleaved
+from basincvm.exporters.solvers.medium import Clamps, ElasticMedium, at_elevations, interleaved
 
 
 def _bulk_q_out_of_range(found: dict[str, Array]) -> Array:
@@ -26,14 +27,18 @@ REFERENCE_FREQUENCY = "ATTENUATION_f0_REFERENCE = 1.0  # Hz, at which the veloci
 CLAMPS: Clamps = {"limits Qkappa or Qmu to between 1 and 9000": _bulk_q_out_of_range}
 
 
-def write_tomography(file: BinaryIO, solid: Solid, axes: list[Array], place: Place) -> None:
+def write_tomography(
+    file: BinaryIO, medium: ElasticMedium, axes: list[Array], place: Place
+) -> None:
     """`axes` are x, perhaps y, and z. Values wait in a scratch file for the header's ranges."""
-    shape, count = tuple(len(axis) for axis in axes[::-1]), len(solid.names)
+    shape, count = tuple(len(axis) for axis in axes[::-1]), len(medium.names)
     rows = shape[1] if len(axes) == 3 else 1
-    with tempfile.TemporaryFile(dir=solid.job.path.parent) as scratch:
-        for part, packed in solid.strips((rows, shape[-1]), place, fixed(axes[-1]), interleaved):
+    with tempfile.TemporaryFile(dir=medium.job.path.parent) as scratch:
+        for part, packed in medium.strips(
+            (rows, shape[-1]), place, at_elevations(axes[-1]), interleaved
+        ):
             write_levels(scratch, packed, part, rows)
-        ranges = (solid.ranges[name] for name in solid.names[:3])
+        ranges = (medium.ranges[name] for name in medium.names[:3])
         header = [
             [axis[end] for end in (0, -1) for axis in axes],
             [np.ptp(axis) / (len(axis) - 1) for axis in axes],
@@ -52,5 +57,5 @@ def write_tomography(file: BinaryIO, solid: Solid, axes: list[Array], place: Pla
             columns = [axis[i] for axis, i in zip(axes, at, strict=True)]
             return as_text([*columns, *values.reshape(-1, count).T], [3] * len(axes) + [2] * count)
 
-        for block in solid.job.map(lines, slices(math.prod(shape), 200_000)):
+        for block in medium.job.map(lines, slices(math.prod(shape), 200_000)):
             file.write(block.data)

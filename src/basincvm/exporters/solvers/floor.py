@@ -16,9 +16,10 @@ LIGHT = Event("min_vs raised Vp but left a density that is too low for it", "poi
 
 
 @dataclass(frozen=True)
-class Floor:
-    """Vs is raised to `min_vs`. Vp follows to keep Vp/Vs, but not beyond `max_vp_vs` times that.
+class VsFloor:
+    """The lowest Vs that a simulation is given, which sets the shortest wavelength in its mesh.
 
+    Vs is raised to `min_vs`. Vp follows to keep Vp/Vs, but not beyond `max_vp_vs` times that.
     With `rho_follows`, density rises with Vp. If that is not stated, it stays, and warns.
     """
 

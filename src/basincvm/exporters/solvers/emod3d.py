@@ -2,30 +2,36 @@
 
 import math
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 from pyproj import CRS, Proj
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
-from basincvm.exporters.floor import Floor
-from basincvm.exporters.job import Job
-from basincvm.exporters.rules import need_equal_spacing
-from basincvm.exporters.solid import Solid, flat, on_grid
+from basincvm.exporters.frames import on_grid
+from basincvm.exporters.job import Job, Plan
+from basincvm.exporters.solvers.floor import VsFloor
+from basincvm.exporters.solvers.medium import ElasticMedium, below_surface
+from basincvm.exporters.solvers.rules import need_equal_spacing
 
 _SUFFIXES = {"vp": "p", "vs": "s", "rho": "d"}
 _RADIUS = 6_378_139.0
 _DEGREES = CRS("EPSG:4326")
 
 
-def write(
+def plan(
     job: Job,
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     datum: float | None = None,
     rho_follows: bool | None = None,
-) -> None:
-    grid, solid, crs = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows)), job.model.crs
+) -> Plan:
+    grid, medium, crs = (
+        job.grid,
+        ElasticMedium(job, VsFloor(min_vs, max_vp_vs, rho_follows)),
+        job.model.crs,
+    )
     step, (nz, ny, nx) = need_equal_spacing(grid, 3), grid.shape
     lon, lat = reproject(
         *on_grid(grid, 0)(ny / 2 + np.array([0, 0.01]), np.full(2, nx / 2)), crs, _DEGREES
@@ -45,16 +51,14 @@ def write(
         return [np.divide(found[name].transpose(1, 0, 2), 1000, order="C") for name in _SUFFIXES]
 
     targets = [job.path.with_name(f"{job.path.name}.{end}") for end in _SUFFIXES.values()]
-    with (
-        job.files(*targets, solid.advice, size=12 * grid.size) as (*paths, advice),
-        ExitStack() as stack,
-    ):
-        files = [stack.enter_context(path.open("wb")) for path in paths]
-        for _, packed in solid.strips(
-            (ny, nx), place, flat(step * (np.arange(nz) + 0.5), datum), pack
-        ):
-            for file, values in zip(files, packed, strict=True):
-                file.write(values.data)
+    levels = below_surface(step * (np.arange(nz) + 0.5), datum)
+
+    def write(vp: Path, vs: Path, rho: Path, input_file: Path) -> None:
+        with ExitStack() as stack:
+            files = [stack.enter_context(path.open("wb")) for path in (vp, vs, rho)]
+            for _, packed in medium.strips((ny, nx), place, levels, pack):
+                for file, values in zip(files, packed, strict=True):
+                    file.write(values.data)
         lines = [
             "model_style=1",
             "vmoddir=.",
@@ -63,6 +67,8 @@ def write(
             *f"modellon={lon[0]:.8f} modellat={lat[0]:.8f}".split(),
             f"modelrot={math.degrees(turn):.6f}",
             f"# depths start at {'the ground' if datum is None else f'the elevation {datum:g} m'}",
-            *["# the model's Q is not written; set qpfrac and qsfrac"] * solid.has_q,
+            *["# the model's Q is not written; set qpfrac and qsfrac"] * medium.has_q,
         ]
-        solid.advise(advice, lines, 5)
+        medium.write_input(input_file, lines, 5)
+
+    return Plan([*targets, medium.input_file], write, 12 * grid.size)

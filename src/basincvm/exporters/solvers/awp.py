@@ -1,14 +1,16 @@
 """AWP-ODC: one headerless media file, from the free surface down."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.exporters.floor import Floor
-from basincvm.exporters.job import Job, write_levels
-from basincvm.exporters.rules import need_equal_spacing
-from basincvm.exporters.solid import Clamps, Solid, flat, interleaved, on_grid
+from basincvm.exporters.frames import on_grid
+from basincvm.exporters.job import Job, Plan, write_levels
+from basincvm.exporters.solvers.floor import VsFloor
+from basincvm.exporters.solvers.medium import Clamps, ElasticMedium, below_surface, interleaved
+from basincvm.exporters.solvers.rules import need_equal_spacing
 
 _BAND = 50  # the solver's default FH / FP
 
@@ -28,19 +30,20 @@ _CLAMPS: Clamps = {
 }
 
 
-def write(
+def plan(
     job: Job,
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     datum: float | None = None,
     rho_follows: bool | None = None,
-) -> None:
-    grid, solid = job.grid, Solid(job, Floor(min_vs, max_vp_vs, rho_follows), _CLAMPS)
-    step, (nz, ny, nx), count = need_equal_spacing(grid, 3), grid.shape, len(solid.names)
-    levels, place = flat(step * np.arange(nz), datum), on_grid(grid, 0.5)
-    with job.files(job.path, solid.advice, size=4 * count * grid.size) as (main, advice):
+) -> Plan:
+    grid, medium = job.grid, ElasticMedium(job, VsFloor(min_vs, max_vp_vs, rho_follows), _CLAMPS)
+    step, (nz, ny, nx), count = need_equal_spacing(grid, 3), grid.shape, len(medium.names)
+    levels, place = below_surface(step * np.arange(nz), datum), on_grid(grid, 0.5)
+
+    def write(main: Path, input_file: Path) -> None:
         with main.open("wb") as file:
-            for rows, packed in solid.strips((ny, nx), place, levels, interleaved):
+            for rows, packed in medium.strips((ny, nx), place, levels, interleaved):
                 write_levels(file, packed, rows, ny)
         x, y = (float(value) for value in place(np.array(0), np.array(0)))
         lines = [
@@ -52,4 +55,6 @@ def write(
             *["# shorten the file's name: the solver keeps 40 characters"]
             * (len(job.path.name) >= 40),
         ]
-        solid.advise(advice, lines, 5)
+        medium.write_input(input_file, lines, 5)
+
+    return Plan([job.path, medium.input_file], write, 4 * count * grid.size)

@@ -1,0 +1,1 @@
+"""The inputs of wave-propagation and location codes, one module a format."""
