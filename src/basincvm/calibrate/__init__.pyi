@@ -2,8 +2,11 @@ from . import gravity as gravity
 from . import hv as hv
 from . import teleseismic as teleseismic
 from . import waveform as waveform
+from ._bias import Bias as Bias
 from ._bias import fit_bias as fit_bias
+from ._interfaces import Interfaces as Interfaces
 from ._interfaces import pick_interfaces as pick_interfaces
 from ._profiles import Profile as Profile
 from ._profiles import read_profiles as read_profiles
+from ._section import Nodes as Nodes
 from ._section import Section as Section

@@ -1,14 +1,24 @@
 """Distant earthquakes: where they are seen from, and when their P waves come, by iasp91."""
 
+from collections.abc import Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 import numpy as np
+import pandas as pd
 from pyproj import Geod
 from scipy.interpolate import CubicHermiteSpline
 
 from basincvm.core.arrays import Array
 from basincvm.core.extras import optional
+from basincvm.core.files import PathLike
+
+if TYPE_CHECKING:
+    from obspy import Stream
+    from obspy.taup import TauPyModel
+
+Catalogue: TypeAlias = pd.DataFrame | PathLike  # of stations, of events or of arrivals
+Waveforms = Union["Stream", PathLike, Sequence[PathLike]]
 
 _DEGREE = np.radians(1) * 6371e3  # m
 
@@ -22,7 +32,7 @@ class Arrivals(NamedTuple):
     ray_parameter: Array
 
 
-def arrivals(event: Any, lon: Array, lat: Array, phase: str = "") -> Arrivals:
+def arrivals(event: pd.Series, lon: Array, lat: Array, phase: str = "") -> Arrivals:
     """`event` has a lon, a lat and a depth in metres. The default phase is P, Pdiff or PKIKP."""
     there = np.full(len(lon), event.lon), np.full(len(lon), event.lat)
     azimuth = Geod(ellps="WGS84").inv(lon, lat, *there)[0] % 360
@@ -44,5 +54,5 @@ def _geocentric(lat: Array) -> Array:
 
 
 @cache
-def _taup() -> Any:
+def _taup() -> "TauPyModel":
     return optional("obspy.taup", "calibrate").TauPyModel("iasp91")

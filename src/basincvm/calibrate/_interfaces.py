@@ -1,7 +1,7 @@
 """Picks of the interfaces between layers that are defined by their Vs."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from basincvm.building.builder import ground_surface
 from basincvm.building.description import surface_or_sources
 from basincvm.calibrate._profiles import Profile, checked, places_of
 from basincvm.core.arrays import finite, number
-from basincvm.core.crs import model_crs
+from basincvm.core.crs import CRSLike, model_crs
 from basincvm.core.errors import InputError
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.tally import Tally
+from basincvm.surfaces.adapters import SurfaceLike
 from basincvm.surfaces.horizon import Horizon
 
 
@@ -27,8 +28,8 @@ class Interfaces(NamedTuple):
 def pick_interfaces(
     profiles: Sequence[Profile],
     boundaries: Mapping[str, float],
-    topography: Any,
-    crs: Any,
+    topography: SurfaceLike,
+    crs: CRSLike,
     *,
     error: float = 0.05,
     systematic: bool = False,

@@ -1,6 +1,6 @@
 """A section of uniform layers, which the gravity and waveform inversions share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from basincvm.building.checks import check_positions
 from basincvm.core.arrays import Array, finite, frozen, number, one_each
-from basincvm.core.crs import in_metres, metric_plane, parse_crs
+from basincvm.core.crs import CRSLike, in_metres, metric_plane, parse_crs
 from basincvm.core.errors import InputError, about, listing, warn
 from basincvm.core.line import Line
 from basincvm.core.picks import Picks, Tops
@@ -17,6 +17,8 @@ from basincvm.core.route import Route
 from basincvm.core.tally import Tally
 from basincvm.materials.relations import brocher_rho, brocher_vs
 from basincvm.model.model import Model, basin_of
+
+NodesLike = tuple[ArrayLike, ArrayLike]  # the distances of some nodes, and their elevations
 
 
 class Nodes(NamedTuple):
@@ -58,14 +60,14 @@ class Section:
 
     def __init__(
         self,
-        bases: Mapping[str, tuple[ArrayLike, ArrayLike]],
+        bases: Mapping[str, NodesLike],
         vp: ArrayLike,
         *,
         vs: ArrayLike | None = None,
         rho: ArrayLike | None = None,
-        topography: Any = 0.0,
+        topography: float | NodesLike = 0.0,
         line: ArrayLike | Line | None = None,
-        crs: Any = None,
+        crs: CRSLike | None = None,
     ) -> None:
         if not isinstance(bases, Mapping) or not bases or {"basement", "topography"} & set(bases):
             raise InputError("bases must be {name: (x, z)} for each layer above the basement")
@@ -73,12 +75,13 @@ class Section:
         self.names = (*self.bases, "basement")
         first = next(iter(self.bases.values())).x[:1]
         self.topography = _nodes(
-            "topography", (first, topography) if np.isscalar(topography) else topography
+            "topography",
+            (first, topography) if np.isscalar(topography) else topography,
         )
         self.vp = self._each("vp", vp)
         self.vs = self._each("vs", brocher_vs(self.vp) if vs is None else vs)
         self.rho = self._each("rho", brocher_rho(self.vp) if rho is None else rho)
-        self.crs = parse_crs(crs) or getattr(line, "crs", None)
+        self.crs = parse_crs(crs) or (line.crs if isinstance(line, Line) else None)
         self.line = None if line is None else Route(line, self.crs).corners
         if self.line is not None and self.crs is not None and not in_metres(self.crs):
             given = Line(self.line[:, 0], self.line[:, 1], crs=self.crs)
@@ -139,7 +142,7 @@ class Section:
         own = {key: getattr(self, key) for key in ("vp", "vs", "rho", "topography", "line", "crs")}
         return type(self)(self.bases | changes.pop("bases", {}), **own | changes)
 
-    def to_picks(self, sigma: Any) -> Tops:
+    def to_picks(self, sigma: ArrayLike | Mapping[str, ArrayLike]) -> Tops:
         """The nodes on the map, by layer. `sigma` is in metres: one number, or by layer.
 
         Nodes whose sigma is not finite are left out.
@@ -174,9 +177,9 @@ class Section:
         return values
 
 
-def _nodes(label: str, given: Any) -> Nodes:
+def _nodes(label: str, given: NodesLike | float) -> Nodes:
     with about(label):
-        if not hasattr(given, "__len__") or len(given) != 2:
+        if not isinstance(given, Sized) or len(given) != 2:
             raise InputError("give (x, z): the distances of its nodes, and their elevations")
         x = np.atleast_1d(finite("x", given[0]))
         if x.ndim != 1 or not len(x):

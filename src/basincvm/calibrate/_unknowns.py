@@ -1,14 +1,19 @@
 """A section as a vector of unknowns, with their bounds and the order of its layers."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 
 from basincvm.calibrate._section import Section
 from basincvm.core.arrays import Array, floats
 from basincvm.core.errors import InputError, about, check_choice
+
+# By unknown, as "vp" or "fill.z": the lowest and the highest, each one number or one for each node.
+Bounds = Mapping[str, tuple[ArrayLike, ArrayLike]]
+T = TypeVar("T")
 
 _LIMITS = {
     "z": (-1e6, 1e4),
@@ -29,7 +34,7 @@ class Unknowns:
         self,
         section: Section,
         properties: Sequence[str],
-        bounds: Mapping[str, Any] | None,
+        bounds: Bounds | None,
         fixed: Collection[str],
     ) -> None:
         if not isinstance(section, Section):
@@ -61,7 +66,7 @@ class Unknowns:
         check_choice("key", key, dict.fromkeys([*self.kinds.tolist(), *keys.tolist()]))
         return (self.kinds == key) | (keys == key)
 
-    def spread(self, given: Mapping[str, Any] | None, default: float) -> Array:
+    def spread(self, given: Mapping[str, ArrayLike] | None, default: float) -> Array:
         """A value for each unknown, from values by key."""
         values = np.full(len(self.start), default)
         for key, own in _by_breadth(given):
@@ -75,10 +80,8 @@ class Unknowns:
         )
 
     def vector(self, section: Section) -> Array:
-        each = [
-            section.vp / section.vs if k == "vp_vs" else getattr(section, k)
-            for k in self.properties
-        ]
+        known = {"vp": section.vp, "vs": section.vs, "rho": section.rho}
+        each = [section.vp / section.vs if k == "vp_vs" else known[k] for k in self.properties]
         return np.concatenate([*(nodes.z for nodes in section.bases.values()), *each])
 
     def as_section(self, vector: Array) -> Section:
@@ -140,12 +143,12 @@ def nearest_within(matrix: Array, floors: Array) -> Array:
     return found
 
 
-def _by_breadth(given: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
+def _by_breadth(given: Mapping[str, T] | None) -> list[tuple[str, T]]:
     """So that "fill.vp" overrules "vp"."""
     return sorted((given or {}).items(), key=lambda item: "." in str(item[0]))
 
 
-def _spread(given: Any, chosen: Array) -> Array:
+def _spread(given: ArrayLike, chosen: Array) -> Array:
     values = floats("it", given)
     if values.shape not in [(), (chosen.sum(),)] or np.isnan(values).any():
         raise InputError(f"give one number, or one for each of its {chosen.sum()} unknowns")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from pyproj import CRS
@@ -15,6 +15,7 @@ from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.evaluator.near_surface import Lognormal
 from basincvm.model.model import Model, basin_of
+from basincvm.sampling.metadata import Attributes, Variable
 from basincvm.sampling.sites import site_values
 from basincvm.sampling.uncertainty import horizon_errors
 from basincvm.surfaces.kriging.kriged import KrigedSurface
@@ -65,7 +66,7 @@ def coarsened(grid: Grid) -> Grid:
     return replace(grid, spacing=(dx, dy, grid.spacing[2]))
 
 
-def change_maps(old: Model, new: Model, grid: Grid, crs: CRS) -> dict[str, Any]:
+def change_maps(old: Model, new: Model, grid: Grid, crs: CRS) -> dict[str, Variable]:
     """The variables of the Dataset, on a grid in `crs`."""
     pairs = paired_units(old, new)
     before = _Sampled("old", old, {p.plain: p.old for p in pairs}, grid, crs)
@@ -74,11 +75,11 @@ def change_maps(old: Model, new: Model, grid: Grid, crs: CRS) -> dict[str, Any]:
         raise CoverageError("no column of the grid has data in both models; check their crs")
     if not covered.all():
         warn(f"{np.mean(~covered):.0%} of the grid has no data in one of the models, and is NaN")
-    moves, sigmas = {}, {}
+    moves, sigmas = dict[str, Variable](), dict[str, Variable]()
     for name, (label, unit) in _labels(pairs).items():
         was, now = before.maps[name], after.maps[name]
         move = now - was
-        attributes: dict[str, Any] = {"long_name": f"change of {label}", "units": unit}
+        attributes: Attributes = {"long_name": f"change of {label}", "units": unit}
         if name in _SITES:
             attributes["gained"] = int(np.sum(np.isnan(was) & ~np.isnan(now) & covered))
             attributes["lost"] = int(np.sum(~np.isnan(was) & np.isnan(now) & covered))

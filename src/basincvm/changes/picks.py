@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,14 @@ from pyproj import CRS
 from basincvm.changes.maps import paired_units
 from basincvm.core.picks import Picks, name_key
 from basincvm.model.model import Model, basin_of
+from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.samples import joined
 
 COLUMNS = ["horizon", "well", "change", "x", "y", "z", "sigma", "shift", "rise"]
 
 _SAME = 0.01  # m
+
+Rows: TypeAlias = pd.Index | pd.Series  # labels of rows in a table of picks
 
 
 def changed_picks(old: Model, new: Model, crs: CRS) -> pd.DataFrame:
@@ -33,11 +36,10 @@ def changed_picks(old: Model, new: Model, crs: CRS) -> pd.DataFrame:
 
 
 def _table(model: Model, code: int | None, crs: CRS) -> pd.DataFrame:
-    surface: Any = None if code is None else basin_of(model).geometry.horizons[code + 1].surface
+    surface = None if code is None else basin_of(model).geometry.horizons[code + 1].surface
     sources = [Picks([], [], [])]
-    sources += [
-        own.to_crs(own.crs or model.crs).to_crs(crs) for own in getattr(surface, "picks", ())
-    ]
+    if isinstance(surface, KrigedSurface):
+        sources += [own.to_crs(own.crs or model.crs).to_crs(crs) for own in surface.picks]
     table = pd.DataFrame({name: joined(sources, name) for name in ("x", "y", "z", "sigma")})
     table = table.assign(well=joined(sources, "well", ""))
     # Whole centimetres: a reprojected pick that crosses a boundary is matched later.
@@ -62,7 +64,7 @@ def _changes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[pd.DataFrame]:
     yield old.assign(change="removed")
 
 
-def _by(keys: list[str], old: pd.DataFrame, new: pd.DataFrame) -> tuple[Any, Any]:
+def _by(keys: list[str], old: pd.DataFrame, new: pd.DataFrame) -> tuple[Rows, Rows]:
     """The rows of each that match. Those with the same keys are paired in their order."""
     first, second = (
         own[keys].assign(turn=own.groupby(keys, dropna=False).cumcount(), row=own.index)
@@ -72,11 +74,11 @@ def _by(keys: list[str], old: pd.DataFrame, new: pd.DataFrame) -> tuple[Any, Any
     return both["row_x"], both["row_y"]
 
 
-def _by_well(old: pd.DataFrame, new: pd.DataFrame) -> tuple[Any, Any]:
+def _by_well(old: pd.DataFrame, new: pd.DataFrame) -> tuple[Rows, Rows]:
     return _by(["name"], old[old["name"] != ""], new)
 
 
-def _by_position(old: pd.DataFrame, new: pd.DataFrame) -> tuple[Any, Any]:
+def _by_position(old: pd.DataFrame, new: pd.DataFrame) -> tuple[Rows, Rows]:
     from scipy.spatial import KDTree
 
     old, new = old[old["name"] == ""], new[new["name"] == ""]

@@ -2,17 +2,21 @@
 
 import hashlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from basincvm.building.borrowing import borrows
+from basincvm.building.unit import Unit
 from basincvm.model.codec import encode
 from basincvm.model.manifest import built_manifest
 from basincvm.model.model import Model, parts_of
 from basincvm.surfaces.adapters import Formula
+from basincvm.surfaces.horizon import Horizon
+from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 Record = dict[str, str]
+Data: TypeAlias = "dict[str, Data] | list[Data] | str | float | None"  # as JSON holds it
 
 _WORDS = ("notes", "inputs", "recipe")
 _FITTED = ("setting", "drift", "solution", "offsets", "left_out", "causes")  # follow from the rest
@@ -38,15 +42,13 @@ def changed_inputs(old: Model, new: Model) -> list[Record]:
 def changed_settings(old: Model, new: Model) -> list[Record]:
     """Each has the `setting`, as a path with dots, and its `old` and `new` value as text."""
     before, after = _described(old), _described(new)
-    shared = [
-        [name for name in a["units"] if name in b["units"]]
-        for a, b in [(before, after), (after, before)]
-    ]
-    before["order of units"], after["order of units"] = shared
+    was, now = ([unit.name for unit in model.units] for model in (old, new))
+    before["order of units"] = [name for name in was if name in now]
+    after["order of units"] = [name for name in now if name in was]
     return list(_differences(before, after, ()))
 
 
-def _described(model: Model) -> dict[str, Any]:
+def _described(model: Model) -> dict[str, Data]:
     """Nested plain data, alike whether the model was built or loaded."""
     parts = built_manifest(parts_of(model))
     geometry, units, faults = parts.pop("geometry"), parts.pop("units"), parts.pop("faults")
@@ -58,26 +60,34 @@ def _described(model: Model) -> dict[str, Any]:
     described["topography"], described["outline"] = _surface(geometry.ground), _data(geometry.edge)
     described["joint"] = any(map(borrows, geometry.bases))
     described["faults"] = {fault.name: _data(fault) for fault in faults}
-    described["units"] = {}
-    for unit, horizon in zip(units, geometry.bases, strict=True):
-        own = described["units"][unit.name] = _data(unit) | {"base": None, "thickness": None}
-        own["thickness" if horizon.is_thickness else "base"] = _surface(horizon)
+    described["units"] = {
+        unit.name: _unit(unit, horizon) for unit, horizon in zip(units, geometry.bases, strict=True)
+    }
     return described
 
 
-def _surface(horizon: Any) -> Any:
-    """Its picks have a list of their own."""
-    data = _data(horizon.surface)
-    if isinstance(data, dict) and data.pop("picks", None):
-        data["variogram"] = repr(horizon.surface.variogram)
+def _unit(unit: Unit, horizon: Horizon) -> Data:
+    data = _data(unit)
+    if isinstance(data, dict):
+        data |= {"base": None, "thickness": None}
+        data["thickness" if horizon.is_thickness else "base"] = _surface(horizon)
     return data
 
 
-def _data(item: Any) -> Any:
+def _surface(horizon: Horizon) -> Data:
+    """Its picks have a list of their own."""
+    data = _data(surface := horizon.surface)
+    if isinstance(surface, KrigedSurface) and isinstance(data, dict):
+        del data["picks"]
+        data["variogram"] = repr(surface.variogram)
+    return data
+
+
+def _data(item: object) -> Data:
     return _plain(encode(item, _opaque))
 
 
-def _opaque(item: Any) -> Any:
+def _opaque(item: object) -> Data:
     if isinstance(item, np.generic):
         return item.item()
     if not isinstance(item, np.ndarray):
@@ -88,7 +98,7 @@ def _opaque(item: Any) -> Any:
     return f"{item.size:,} values with checksum {checksum[:8]}"
 
 
-def _plain(data: Any) -> Any:
+def _plain(data: Any) -> Data:
     if isinstance(data, list):
         if any(isinstance(own, dict) for own in data):
             return {str(number): _plain(own) for number, own in enumerate(data, 1)}
@@ -107,7 +117,7 @@ def _plain(data: Any) -> Any:
     return {key: _plain(own) for key, own in data.items() if key not in skipped}
 
 
-def _differences(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[Record]:
+def _differences(old: Data, new: Data, path: tuple[str, ...]) -> Iterator[Record]:
     if isinstance(old, dict) and isinstance(new, dict) and old.get("kind") == new.get("kind"):
         for key in old | new:
             yield from _differences(old.get(key), new.get(key), (*path, key))
@@ -115,7 +125,7 @@ def _differences(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[Record]:
         yield {"setting": ".".join(path), "old": _text(old), "new": _text(new)}
 
 
-def _text(value: Any, whole: bool = False) -> str:
+def _text(value: Data, whole: bool = False) -> str:
     if isinstance(value, dict):
         kind = str(value.get("kind", "given")).replace("_", " ")
         return repr(value) if whole else kind

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import xarray as xr
@@ -15,6 +15,19 @@ from basincvm.core.errors import listing
 NOTHING = "Nothing changed."
 
 _MOST_LINES = 20  # of one list
+
+
+class _ChangedPick(TypedDict):
+    """A row of `changed_picks`, as JSON. Only a pick that was matched has a shift and a rise."""
+
+    horizon: str
+    well: str
+    change: str
+    x: float
+    y: float
+    z: float
+    shift: float | None
+    rise: float | None
 
 
 def summary(changes: xr.Dataset) -> str:
@@ -60,7 +73,7 @@ def _shortened(lines: list[str], most: int = _MOST_LINES) -> list[str]:
     return lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most)
 
 
-def _picks(picks: list[dict[str, Any]]) -> Iterator[str]:
+def _picks(picks: list[_ChangedPick]) -> Iterator[str]:
     for horizon in dict.fromkeys(pick["horizon"] for pick in picks):
         own = [pick for pick in picks if pick["horizon"] == horizon]
         counts = Counter(pick["change"] for pick in own)
@@ -69,14 +82,14 @@ def _picks(picks: list[dict[str, Any]]) -> Iterator[str]:
         yield from (f"  {line}" for line in _shortened(list(map(_pick, own)), 8))
 
 
-def _pick(pick: dict[str, Any]) -> str:
+def _pick(pick: _ChangedPick) -> str:
     text = "{change} at x {x:.0f}, y {y:.0f}, z {z:.1f}".format(**pick)
     if pick["change"] == "moved":
         text += ", by {rise:+.1f} m in z and {shift:.1f} m on the map".format(**pick)
     return f"{pick['well']}: {text}" if pick["well"] else text
 
 
-def _moves(changes: xr.Dataset, picks: list[dict[str, Any]]) -> Iterator[str]:
+def _moves(changes: xr.Dataset, picks: list[_ChangedPick]) -> Iterator[str]:
     names, (x, y) = moved(changes), positions(changes)
     places = np.array([(pick["x"], pick["y"]) for pick in picks]).reshape(-1, 2)
     rows = [["", "largest", "rms", "at x", "y", "km from a changed pick" * bool(picks)]]

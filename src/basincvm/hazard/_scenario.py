@@ -1,13 +1,12 @@
 """An earthquake at a point, felt through a model."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from basincvm.building.checks import check_positions
 from basincvm.core.arrays import Array, finite
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import CoverageError, InputError, check_choice
 from basincvm.core.grid import Grid
 from basincvm.core.picks import Picks
@@ -35,7 +34,7 @@ def scenario(
     *,
     relation: str = "sichuan",
     unit: str = "mesozoic",
-    crs: Any = None,
+    crs: CRSLike | None = None,
 ) -> xr.Dataset:
     """Maps (y, x) of `pga` in g and `intensity`, with `distance`, `vs30` and `basin_depth`.
 
@@ -65,7 +64,7 @@ def residuals(
     *,
     relation: str = "sichuan",
     unit: str = "mesozoic",
-    crs: Any = None,
+    crs: CRSLike | None = None,
 ) -> pd.DataFrame:
     """For `Picks` whose z is the recorded PGA in g: the scenario's values, and `residual`.
 
@@ -86,11 +85,11 @@ def _shaking(
     model: Model,
     x: Array,
     y: Array,
-    epicentre: Any,
+    epicentre: tuple[float, float],
     magnitude: float,
     relation: str,
     unit: str,
-    crs: Any,
+    crs: CRSLike | None,
 ) -> dict[str, Array]:
     check_choice("relation", relation, RELATIONS)
     if finite("epicentre", epicentre).shape != (2,):

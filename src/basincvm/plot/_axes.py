@@ -2,21 +2,29 @@
 
 import re
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import Collection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from basincvm.core.errors import InputError
 
-OUTLINE: list[Any] = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+if TYPE_CHECKING:
+    from matplotlib.colorizer import ColorizingArtist
+
+Style = dict[str, Any]  # keywords for matplotlib
+
+OUTLINE: list[patheffects.AbstractPathEffect] = [
+    patheffects.withStroke(linewidth=2.5, foreground="white")
+]
 # For what a user named: neither mathematics nor TeX, whatever their matplotlibrc says.
-AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+AS_TEXT: Style = {"parse_math": False, "usetex": False}
 LABELS = {"vp": "Vp (m/s)", "vs": "Vs (m/s)", "rho": "Density (kg/m\N{SUPERSCRIPT THREE})"}
 
 
@@ -28,13 +36,13 @@ def axes(ax: Axes | None, width: float = 6.5, height: float = 5.0) -> Axes:
     return plt.subplots(figsize=(width, height), layout="constrained")[1]
 
 
-def check_result(result: Any, part: str, maker: str) -> None:
+def check_result(result: object, part: str, maker: str) -> None:
     """`part` is an attribute that only the result of `maker` has."""
     if not hasattr(result, part):
         raise InputError(f"this figure draws the result of {maker}, not a {type(result).__name__}")
 
 
-def colour_bar(ax: Axes, drawn: Any, label: str, **style: Any) -> None:
+def colour_bar(ax: Axes, drawn: "ColorizingArtist", label: str, **style: Any) -> None:
     """As tall as the axes, whatever their aspect."""
     bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.02, 0, 0.025, 1)), **style)
     bar.set_label(textwrap.fill(label, 32), **AS_TEXT)
@@ -81,10 +89,11 @@ class _Exaggeration(Artist):
 
     zorder = -1
 
-    def draw(self, renderer: Any) -> None:
+    def draw(self, renderer: RendererBase) -> None:
         self.state()
 
     def state(self) -> None:
-        ax: Any = self.axes
+        if (ax := self.axes) is None:
+            return
         across, up = np.abs(np.diff(ax.transData.transform([(0, 0), (1, 1)]), axis=0)[0])
         ax.set_xlabel(f"Distance (km); vertical exaggeration {float(f'{up / across:.2g}'):g}")

@@ -1,7 +1,5 @@
 """A model beside the data that it was made from."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -10,7 +8,7 @@ from basincvm.core.log import Log
 from basincvm.core.tally import Tally
 from basincvm.materials.fitting import LogFits
 from basincvm.model.model import Model, basin_of
-from basincvm.plot._axes import AS_TEXT, LABELS, axes, check_result, legend, titled
+from basincvm.plot._axes import AS_TEXT, LABELS, Style, axes, check_result, legend, titled
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.kriging.system import combined
 
@@ -34,7 +32,7 @@ def profile(
             raise InputError(
                 f"the log needs {value} and elevations; read it with kb=, or use log.along(well)"
             )
-        marks: dict[str, Any] = {"color": "0.7", "linewidth": 0.5}
+        marks: Style = {"color": "0.7", "linewidth": 0.5}
         if len(log) < 200:  # a VSP, whose thin line the model's would hide
             marks |= {"color": "0.3", "marker": "o", "markersize": 3, "zorder": 3}
         ax.plot(getattr(log, value), log.z, label=f"log {log.well}", **marks)
@@ -46,7 +44,7 @@ def profile(
     ):
         if shows and levels[0] < top <= levels[-1]:
             ax.axhline(top, color="black", linewidth=0.6)
-            place: dict[str, Any] = {
+            place: Style = {
                 "transform": ax.get_yaxis_transform(),
                 "ha": "right",
                 "va": "top",

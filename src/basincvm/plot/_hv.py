@@ -1,16 +1,19 @@
 """Figures of an update with H/V."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from basincvm.core.errors import check_choice
-from basincvm.plot._axes import as_map, axes, check_result, colour_bar, titled
+from basincvm.plot._axes import Style, as_map, axes, check_result, colour_bar, titled
+
+if TYPE_CHECKING:
+    from basincvm.calibrate.hv import Update
 
 
-def hv_curves(result: Any, site: str, *, ax: Axes | None = None) -> Axes:
+def hv_curves(result: "Update", site: str, *, ax: Axes | None = None) -> Axes:
     """One site of `hv.update`: the measurement, and the model's ellipticity before and after."""
     check_result(result, "half_space", "hv.update")
     from basincvm.calibrate import hv
@@ -19,7 +22,7 @@ def hv_curves(result: Any, site: str, *, ax: Axes | None = None) -> Axes:
     ax, own = axes(ax, 6, 4), result.sites[site]
     first, last = own.period_range or (own.peak / 6, own.peak * 4)
     periods = np.geomspace(first, last, 300)
-    if own.periods is not None:
+    if own.periods is not None and own.ratios is not None:
         ax.plot(own.periods, own.ratios, color="black", label="measured")
     for label, model, style in [("before", result.start, "--"), ("after", result.model, "-")]:
         layers = hv.layers(model, own.x, own.y, result.half_space)
@@ -38,14 +41,14 @@ def hv_curves(result: Any, site: str, *, ax: Axes | None = None) -> Axes:
     return titled(ax, site + " (held out)" * bool(result.table["held_out"][site]))
 
 
-def hv_misfit(result: Any, when: str = "after", *, ax: Axes | None = None) -> Axes:
+def hv_misfit(result: "Update", when: str = "after", *, ax: Axes | None = None) -> Axes:
     """A map of the predicted peak period over the measured one, "before" or "after" `hv.update`."""
     check_result(result, "half_space", "hv.update")
     check_choice("value of when", when, ["before", "after"])
     ax, table = axes(ax), result.table
     excess = {w: 100 * (table[f"peak_{w}"] / table["peak"] - 1) for w in ("before", "after")}
     limit = max(np.nanquantile(np.abs(excess["before"]), 0.95), 1)  # one scale for both maps
-    style: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "edgecolors": "black"}
+    style: Style = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "edgecolors": "black"}
     x, y, held, bad = (
         table["x"] / 1000,
         table["y"] / 1000,

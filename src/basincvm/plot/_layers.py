@@ -1,7 +1,7 @@
 """Figures of a layered section, and of its fit to gravity and reflection times."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,6 +10,9 @@ from matplotlib.axes import Axes
 from basincvm.calibrate._section import Section
 from basincvm.core.errors import check_type
 from basincvm.plot._axes import axes, check_result, exaggerated, legend
+
+if TYPE_CHECKING:
+    from basincvm.calibrate.gravity import Inversion
 
 
 def layered_section(
@@ -47,7 +50,10 @@ def layered_section(
 
 
 def gravity_fit(
-    result: Any, others: dict[str, Section] | None = None, *, ax: Sequence[Axes] | None = None
+    result: "Inversion",
+    others: dict[str, Section] | None = None,
+    *,
+    ax: Sequence[Axes] | None = None,
 ) -> Sequence[Axes]:
     """The result of `gravity.invert`, on axes for any gravity, any times, and the section."""
     check_result(result, "unknowns", "gravity.invert")
@@ -55,15 +61,20 @@ def gravity_fit(
     if ax is None:
         import matplotlib.pyplot as plt
 
-        shape: dict[str, Any] = {"figsize": (11, 4.5 + 2.2 * len(kinds)), "layout": "constrained"}
-        ax = plt.subplots(
-            len(kinds) + 1, sharex=True, height_ratios=[*[1] * len(kinds), 2], **shape
-        )[1]
+        size, heights = (11, 4.5 + 2.2 * len(kinds)), [*[1] * len(kinds), 2]
+        _, panels = plt.subplots(
+            len(heights), sharex=True, height_ratios=heights, figsize=size, layout="constrained"
+        )
+        ax = cast(Sequence[Axes], panels)  # an array of them
     for (layer, _), own in result.data.sort_values("x").groupby(["layer", "offset"], sort=False):
         panel, x = ax[kinds.index(bool(layer))], own["x"] / 1000
         labels = ("", "") if panel.lines else ("observed", "predicted")
         panel.plot(x, own["observed"], ".", color="0.5", markersize=4, label=labels[0])
-        gaps: Any = np.flatnonzero(np.diff(x) > 5 * np.median(np.diff(x))) + 1 if len(x) > 1 else []
+        gaps = (
+            np.flatnonzero(np.diff(x) > 5 * np.median(np.diff(x))) + 1
+            if len(x) > 1
+            else np.empty(0, int)
+        )
         broken = (np.insert(a.to_numpy(), gaps, np.nan) for a in (x, own["predicted"]))
         panel.plot(*broken, color="C3", linewidth=1, label=labels[1])
     for panel, is_time in zip(ax, kinds, strict=False):

@@ -6,14 +6,17 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
 
+from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
 from basincvm.core.errors import InputError, check_choice, check_type
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.model.model import Model, basin_of
-from basincvm.plot._axes import LABELS, OUTLINE, as_map, axes, colour_bar, legend, titled
+from basincvm.plot._axes import LABELS, OUTLINE, Style, as_map, axes, colour_bar, legend, titled
 from basincvm.plot._faults import beside_faults, draw_faults, fault_sides
+from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 _UNITS = {"m s-1": "m/s", "kg m-3": "kg/m\N{SUPERSCRIPT THREE}", "standard_free_fall": "g"}
 
@@ -29,7 +32,7 @@ def map(values: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Axes:
     x, y = (
         values.coords.get(own, values[axis]) for own, axis in [("easting", "x"), ("northing", "y")]
     )
-    return _drawn(axes(ax), x, y, values, labelled(values), style)
+    return _drawn(axes(ax), x.values, y.values, values, labelled(values), style)
 
 
 def depth_slice(
@@ -93,10 +96,10 @@ def horizon(
     draw_faults(ax, (x / 1000, y / 1000), sides)
     _contours(ax, x / 1000, y / 1000, np.where(beside_faults(sides), np.nan, values))
     ax.set_autoscale_on(False)
-    for picks in getattr(surface, "picks", ()):
+    for picks in surface.picks if isinstance(surface, KrigedSurface) else ():
         east, north = reproject(picks.x, picks.y, picks.crs, model.crs)
         label, every = "picks" if picks.well is None else "wells", len(picks) // 5000 + 1
-        marks: dict[str, Any] = {"marker": ".", "markersize": 1.5, "color": "0.1"}
+        marks: Style = {"marker": ".", "markersize": 1.5, "color": "0.1"}
         if picks.well is not None:
             marks = {"marker": "o", "markersize": 4, "color": "white", "markeredgecolor": "black"}
         label *= label not in ax.get_legend_handles_labels()[1]
@@ -108,14 +111,13 @@ def horizon(
     return titled(ax, unit)
 
 
-def _contours(ax: Axes, x: Any, y: Any, values: Any) -> None:
+def _contours(ax: Axes, x: Array, y: Array, values: Array) -> None:
     if min(x.shape) < 2 or np.ptp(values[np.isfinite(values)].tolist() or [0]) < 1e-6:
         return
     lines = ax.contour(x, y, values, 7, colors="0.2", linewidths=0.5, linestyles="-")
-    halo: list[Any] = [withStroke(linewidth=1.2, foreground="white", alpha=0.5)]
-    lines.set_path_effects(halo)
+    lines.set_path_effects([withStroke(linewidth=1.2, foreground="white", alpha=0.5)])
     # One label a level, on its longest line, and staggered, as parallel lines would stack them.
-    longest: list[Any] = [max(own, key=len, default=[]) for own in lines.allsegs]
+    longest = [max(own, key=len, default=np.empty((0, 2))) for own in lines.allsegs]
     places = [
         own[int(len(own) * (0.15 + 0.27 * n % 0.7))]
         for n, own in enumerate(longest)
@@ -134,12 +136,12 @@ def labelled(values: xr.DataArray) -> str:
     return name[:1].upper() + name[1:] + f" ({unit})" * (unit != "1")
 
 
-def _columns(grid: Grid) -> Any:
+def _columns(grid: Grid) -> tuple[Array, Array]:
     check_type("grid", grid, Grid)
     return grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
 
 
-def _drawn(ax: Axes, x: Any, y: Any, values: Any, label: str, style: dict[str, Any]) -> Axes:
+def _drawn(ax: Axes, x: Array, y: Array, values: ArrayLike, label: str, style: Style) -> Axes:
     colour_bar(
         ax, ax.pcolormesh(x / 1000, y / 1000, np.asarray(values), shading="nearest", **style), label
     )

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from html import escape
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.files import PathLike, as_path
 from basincvm.core.grid import Grid
@@ -26,6 +26,8 @@ from basincvm.plot._section import section
 from basincvm.readers.reading import PREFIX, readings_of
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.kriging.validation import cross_validate
+
+Panel = Callable[..., Axes | None]  # draws on the axes that it is given as `ax`
 
 _STYLE = """body{font:15px/1.45 system-ui,sans-serif;max-width:72em;margin:2em auto;padding:0 1em}
 table{border-collapse:collapse;margin:1em 0}td,th{padding:.2em .7em;border-bottom:1px solid #ddd;
@@ -67,7 +69,7 @@ def write_report(path: PathLike, model: Model, grid: Grid | None = None) -> None
         temporary.write_text(page, "utf-8")
 
 
-def _figure(text: str, height: float, *panels: Callable[..., Any], columns: int = 0) -> str:
+def _figure(text: str, height: float, *panels: Panel, columns: int = 0) -> str:
     figure, file = Figure(figsize=(12, height), layout="constrained"), io.BytesIO()
     places = figure.add_gridspec(1, columns or len(panels))
     for number, draw in enumerate(panels):
@@ -86,13 +88,15 @@ def _sections(model: Model, grid: Grid) -> Iterator[str]:
             yield _figure(f"A section along {axis}", 4.5, draw)
 
 
-def _titled_section(model: Model, line: Any, z: tuple[float, float], title: str, ax: Axes) -> None:
+def _titled_section(
+    model: Model, line: Array, z: tuple[float, float], title: str, ax: Axes
+) -> None:
     section(model, line, z, ax=ax).set_title(title)
 
 
 def _map_figures(model: Model, grid: Grid) -> Iterator[str]:
     """Two to a row: with three, picks and contours hide each other."""
-    panels: dict[str, Any] = {}
+    panels: dict[str, Panel] = {}
     for name in (unit.name for unit in model.units):
         is_kriged = isinstance(model.surfaces[name], KrigedSurface)
         for value in ("base", "thickness", *["std"] * is_kriged):
@@ -138,12 +142,20 @@ def _horizons(model: Model) -> Iterator[str]:
         [*header, "That in kriging errors (ideally 1)"],
     )
     worst = misties.loc[misties["mistie"].abs().nlargest(15).index].itertuples()
-    listed = [(pick.horizon, *_place(pick), f"{pick.mistie:+.1f}") for pick in worst]
+    listed = [
+        (pick.horizon, *_place(pick.well, pick.x, pick.y), f"{pick.mistie:+.1f}") for pick in worst
+    ]
     yield html_table(
         "The greatest misties", listed, ["Horizon", "Well", "x", "y", "Predicted less picked (m)"]
     )
     if blunders := [
-        (b.horizon, *_place(b), f"{b.mistie:+.0f}", b.cause, "dropped" if b.dropped else "kept")
+        (
+            b.horizon,
+            *_place(b.well, b.x, b.y),
+            f"{b.mistie:+.0f}",
+            b.cause,
+            "dropped" if b.dropped else "kept",
+        )
         for b in model.blunders().itertuples()
     ]:
         header = ["Horizon", "Well", "x", "y", "Predicted less picked (m)", "Likely cause", "Fate"]
@@ -156,8 +168,8 @@ def _horizons(model: Model) -> Iterator[str]:
         yield _figure("Variograms", 3.5, *panels, *[lambda ax: ax.axis("off")] * (3 - len(panels)))
 
 
-def _place(pick: Any) -> tuple[str, str, str]:
-    return pick.well, f"{pick.x:.0f}", f"{pick.y:.0f}"
+def _place(well: str, x: float, y: float) -> tuple[str, str, str]:
+    return well, f"{x:.0f}", f"{y:.0f}"
 
 
 def _velocities(model: Model) -> Iterator[str]:

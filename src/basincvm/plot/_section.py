@@ -12,9 +12,19 @@ from basincvm.core.line import Line
 from basincvm.core.route import Route
 from basincvm.evaluator.stage import WATER
 from basincvm.model.model import Model, basin_of
-from basincvm.plot._axes import AS_TEXT, LABELS, OUTLINE, axes, colour_bar, exaggerated, titled
+from basincvm.plot._axes import (
+    AS_TEXT,
+    LABELS,
+    OUTLINE,
+    Style,
+    axes,
+    colour_bar,
+    exaggerated,
+    titled,
+)
 from basincvm.plot._faults import draw_faults, fault_sides
 from basincvm.surfaces.faults.fault import COMPASS
+from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 
 def section(
@@ -42,7 +52,7 @@ def section(
     sampled = model.query(x, y, levels[:, None])
     ax = axes(ax, 10, 4.5)
     extent = (0, route.length / 1000, bottom / 1000, top / 1000)
-    placed: dict[str, Any] = {"extent": extent, "origin": "lower", "interpolation": "nearest"}
+    placed: Style = {"extent": extent, "origin": "lower", "interpolation": "nearest"}
     water = sampled["unit"].values == WATER
     ax.imshow(water[..., None] * np.array([0.78, 0.89, 0.96, 1]), **placed)
     style = placed | {"cmap": "viridis_r"} | style
@@ -70,12 +80,14 @@ def _name_ends(ax: Axes, x: Array, y: Array) -> None:
 def _draw_wells(ax: Axes, model: Model, route: Route, within: float) -> None:
     tops: dict[str, list[tuple[float, float]]] = {}
     for horizon in basin_of(model).geometry.bases:
-        for picks in () if horizon.is_thickness else getattr(horizon.surface, "picks", ()):
-            if picks.well is not None and not picks.systematic:
+        if horizon.is_thickness or not isinstance(horizon.surface, KrigedSurface):
+            continue
+        for picks in horizon.surface.picks:
+            if (wells := picks.well) is not None and not picks.systematic:
                 picks = picks.to_crs(model.crs)
                 along, apart = route.nearest(picks.x, picks.y)
                 for n in np.flatnonzero(apart < within):
-                    tops.setdefault(picks.well[n], []).append((along[n] / 1000, picks.z[n] / 1000))
+                    tops.setdefault(wells[n], []).append((along[n] / 1000, picks.z[n] / 1000))
     labelled = -np.inf
     for name, points in sorted(tops.items(), key=lambda item: item[1][-1][0]):
         x, z = np.transpose(sorted(points, key=lambda point: -point[1]))
@@ -84,7 +96,7 @@ def _draw_wells(ax: Axes, model: Model, route: Route, within: float) -> None:
         ax.plot(x, z, "o", color="white", markeredgecolor="black", markersize=4)
         if len(tops) <= 25 and x[-1] - labelled > route.length / 1000 / 70:  # else they overprint
             labelled = x[-1]
-            text: dict[str, Any] = {
+            text: Style = {
                 "fontsize": "x-small",
                 "path_effects": OUTLINE,
                 "clip_on": True,
@@ -115,7 +127,7 @@ def _name_units(ax: Axes, model: Model, codes: Array, distance: Array, levels: A
     """Each name goes where its unit leaves most room for a line of text."""
     from scipy.ndimage import distance_transform_edt
 
-    text: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 5, "path_effects": OUTLINE}
+    text: Style = {"ha": "center", "va": "center", "zorder": 5, "path_effects": OUTLINE}
     for code, name in enumerate([*(unit.name for unit in model.units), "basement"]):
         if (inside := codes == code).any():
             room = distance_transform_edt(np.pad(inside, 1), (5, 1))[1:-1, 1:-1]

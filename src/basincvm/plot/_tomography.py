@@ -7,10 +7,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.line import Line
 from basincvm.core.route import Route
-from basincvm.plot._axes import as_map, axes, check_result, colour_bar, exaggerated
+from basincvm.plot._axes import Style, as_map, axes, check_result, colour_bar, exaggerated
 from basincvm.plot._maps import labelled
 
 
@@ -32,7 +33,16 @@ def tomography_slice(
     if not edges[0] <= z <= edges[-1]:
         raise InputError(f"z is an elevation from {edges[0]:g} to {edges[-1]:g} m, not {z:g}")
     ax, k = axes(ax), np.searchsorted(edges[1:-1], z)
-    _draw(ax, result, value, min_hits, result["x_edges"], result["y_edges"], (k,), style)
+    _draw(
+        ax,
+        result,
+        value,
+        min_hits,
+        result["x_edges"].values,
+        result["y_edges"].values,
+        (int(k),),
+        style,
+    )
     return as_map(ax, f"Elevation {edges[k]:g} to {edges[k + 1]:g} m")
 
 
@@ -54,7 +64,7 @@ def tomography_section(
     i, j = (np.searchsorted(result[f"{axis}_edges"], own) - 1 for axis, own in places)
     if min(*i, *j) < 0 or i.max() >= result.sizes["x"] or j.max() >= result.sizes["y"]:
         raise InputError("the line leaves the blocks")
-    _draw(ax, result, value, min_hits, edges, result["z_edges"], (slice(None), j, i), style)
+    _draw(ax, result, value, min_hits, edges, result["z_edges"].values, (slice(None), j, i), style)
     return exaggerated(ax, exaggeration)
 
 
@@ -91,16 +101,16 @@ def _draw(
     result: xr.Dataset,
     value: str,
     least: float,
-    across: Any,
-    up: Any,
-    index: Any,
-    style: dict[str, Any],
+    across: Array,
+    up: Array,
+    index: tuple[int | slice | Array, ...],
+    style: Style,
 ) -> None:
     check_choice(
         "value", value, [n for n in ("dvp", "true", "hits", "resolution", "std") if n in result]
     )
     values, label = result[value].where(result["hits"] >= least).values, labelled(result[value])
-    scale: dict[str, Any] = {"vmin": 0, "vmax": np.nanmax(values)}
+    scale: Style = {"vmin": 0, "vmax": np.nanmax(values)}
     if value in ("dvp", "true"):
         values, label = 100 * values, f"{label} (%)"
         limit = np.nanmax(np.abs(values))

@@ -1,9 +1,10 @@
 """A 3-D view, through pyvista."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from basincvm.core.arrays import Array
 from basincvm.core.errors import check_choice, check_type
 from basincvm.core.extras import optional
 from basincvm.core.grid import Grid
@@ -11,13 +12,21 @@ from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import LABELS
 from basincvm.plot._faults import beside_faults, fault_sides
 
+if TYPE_CHECKING:
+    from pyvista import Plotter, StructuredGrid
+
 # Apart from the slices' greens and blues, and from the faults' red.
 _COLOURS = ["darkorange", "sienna", "orchid", "gray", "goldenrod", "rosybrown", "black"]
 
 
 def view(
-    model: Model, grid: Grid, value: str = "vs", *, exaggeration: float = 2.0, plotter: Any = None
-) -> Any:
+    model: Model,
+    grid: Grid,
+    value: str = "vs",
+    *,
+    exaggeration: float = 2.0,
+    plotter: "Plotter | None" = None,
+) -> "Plotter":
     """A pyvista Plotter with the horizons, the faults, and two slices through the grid's middle.
 
     Call its `show`. It needs the `view` extra.
@@ -31,7 +40,7 @@ def view(
         grid.centres("z")[:, None],
     )
 
-    def sheet(*axes: Any) -> Any:
+    def sheet(*axes: Array) -> "StructuredGrid":
         east, north, up = (np.array(own, float) for own in np.broadcast_arrays(*axes))
         return pyvista.StructuredGrid(east / 1000, north / 1000, up * exaggeration / 1000)
 
@@ -43,7 +52,7 @@ def view(
         cut = beside_faults(fault_sides(model, x, y, base, np.where(present, code, -1)))
         kept = (present & ~cut & (base >= grid.z[0]) & (base <= grid.z[1])).ravel("F")
         if kept.any():
-            mesh = sheet(x, y, base).extract_points(kept, adjacent_cells=False)
+            mesh = sheet(x, y, base).extract_points(kept.astype(bool), adjacent_cells=False)
             if mesh.n_cells:
                 colour = _COLOURS[code % len(_COLOURS)]
                 plotter.add_mesh(mesh, name=f"base_{plain}", color=colour, opacity=0.45)
@@ -56,7 +65,10 @@ def view(
         mesh = sheet(*own.points()).clip_box(np.divide(box, 1000).tolist(), invert=False)
         if mesh.n_points:
             plotter.add_mesh(mesh, name=f"fault {own.name}", color="crimson", opacity=0.6)
-    lines: dict[str, Any] = {"x": np.s_[len(x) // 2], "y": np.s_[:, x.shape[1] // 2]}
+    lines: dict[str, int | tuple[slice, int]] = {
+        "x": np.s_[len(x) // 2],
+        "y": np.s_[:, x.shape[1] // 2],
+    }
     for axis, line in lines.items():
         mesh = sheet(x[line], y[line], z)
         mesh[LABELS[value]] = model.query(x[line], y[line], z)[value].values.ravel("F")

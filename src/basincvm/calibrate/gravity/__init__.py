@@ -2,10 +2,13 @@
 
 from basincvm.calibrate.gravity._attraction import anomaly, polygon_anomaly
 from basincvm.calibrate.gravity._data import Reflections, Stations
+from basincvm.calibrate.gravity._inversion import Inversion as Inversion
 from basincvm.calibrate.gravity._inversion import invert
+from basincvm.calibrate.gravity._preparing import Separated as Separated
 from basincvm.calibrate.gravity._preparing import separate, starting_section
 from basincvm.calibrate.gravity._reflections import reflection_times
 
+# The classes of results can be imported too, but `import *` leaves them out.
 __all__ = [
     "Reflections",
     "Stations",

@@ -5,7 +5,7 @@ edge of the polygon long, whose potential has a closed form. u runs along the ed
 the perpendicular from the station, and w along that perpendicular.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -77,7 +77,9 @@ class Attraction(NamedTuple):
     by_rho: Array
 
 
-def attraction(section: Section, x: Array, z: Array, strike: Strike, reference: Any) -> Attraction:
+def attraction(
+    section: Section, x: Array, z: Array, strike: Strike, reference: float | None
+) -> Attraction:
     """Each interface adds its step in density times the attraction between it and sea level."""
     level = _Faces.of(Nodes(np.zeros(1), np.zeros(1)), x, z, strike).attraction()
     faces = [
@@ -100,7 +102,7 @@ def check_sea(section: Section, reference: float | None) -> None:
         )
 
 
-def checked_strike(strike: Any) -> Strike:
+def checked_strike(strike: Strike) -> Strike:
     if strike is None:
         return None
     ends = finite("strike", strike)

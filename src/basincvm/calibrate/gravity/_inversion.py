@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from basincvm.calibrate._section import Section
-from basincvm.calibrate._unknowns import Unknowns, nearest_within
+from basincvm.calibrate._unknowns import Bounds, Unknowns, nearest_within
 from basincvm.calibrate.gravity._attraction import Strike, check_sea, checked_strike
 from basincvm.calibrate.gravity._data import Reflections, Stations
 from basincvm.calibrate.gravity._problem import Problem, State, check_along, prior_rows, tie_rows
@@ -73,10 +73,10 @@ def invert(
     reflections: Sequence[Reflections] = (),
     *,
     time_weight: float = 1.0,
-    ties: Mapping[str, Any] | None = None,
+    ties: Mapping[str, ArrayLike] | None = None,
     fixed: Collection[str] = (),
-    bounds: Mapping[str, Any] | None = None,
-    prior: Mapping[str, Any] | None = None,
+    bounds: Bounds | None = None,
+    prior: Mapping[str, ArrayLike] | None = None,
     correlation_length: float = 0.0,
     strike: Strike = None,
     reference: float | None = None,
@@ -156,7 +156,10 @@ def invert(
 
 
 def _hold_the_untouched(
-    unknowns: Unknowns, stations: Stations | None, reflections: Sequence[Reflections], ties: Any
+    unknowns: Unknowns,
+    stations: Stations | None,
+    reflections: Sequence[Reflections],
+    ties: Collection[str],
 ) -> None:
     for own in reflections:
         unknowns.level(own.layer, own.x[:1])  # checks the name

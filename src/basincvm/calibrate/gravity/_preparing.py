@@ -15,6 +15,8 @@ from basincvm.core.times import TimeDepth
 
 
 class Separated(NamedTuple):
+    """A gravity profile as its regional field and what is left, in mGal."""
+
     regional: Array
     residual: Array
 
@@ -65,7 +67,7 @@ def starting_section(
     """
     x = finite("x", x)
     ground = Section({"any": (x, -1e5)}, 1e3, **options).topography(x)
-    bases, above = dict[str, Any](), ground
+    bases, above = dict[str, tuple[Array, Array]](), ground
     times = [np.zeros(len(x))]
     for own in reflections:
         if own.offset.any() or own.layer in bases:

@@ -5,10 +5,11 @@ reflections  [dt/dz    dt/dVp  0        0]
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import ArrayLike
 
 from basincvm.calibrate._section import Section
 from basincvm.calibrate._unknowns import Unknowns
@@ -88,7 +89,7 @@ def check_along(section: Section, x: Array, what: str) -> None:
         )
 
 
-def tie_rows(unknowns: Unknowns, ties: Mapping[str, Any]) -> tuple[Array, Array]:
+def tie_rows(unknowns: Unknowns, ties: Mapping[str, ArrayLike]) -> tuple[Array, Array]:
     rows, targets = [np.empty((0, len(unknowns.start)))], [np.empty(0)]
     for name, given in ties.items():
         with about(f"ties[{name!r}]"):
@@ -104,7 +105,9 @@ def tie_rows(unknowns: Unknowns, ties: Mapping[str, Any]) -> tuple[Array, Array]
     return np.vstack(rows), np.concatenate(targets)
 
 
-def prior_rows(unknowns: Unknowns, prior: Mapping[str, Any], reach: float) -> tuple[Array, Array]:
+def prior_rows(
+    unknowns: Unknowns, prior: Mapping[str, ArrayLike], reach: float
+) -> tuple[Array, Array]:
     """Errors of nodes of one base are correlated as exp(-distance / reach)."""
     sigma = unknowns.spread(prior, np.inf)
     if (sigma <= 0).any() or reach < 0:

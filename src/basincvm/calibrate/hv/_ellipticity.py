@@ -3,7 +3,8 @@
 import sys
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -148,7 +149,7 @@ def _root(function: Callable[[float], float], low: float, high: float, tolerance
 
 
 @cache
-def _disba() -> Any:
+def _disba() -> ModuleType:
     """With its kernels cached as ours are, so that a full cache is no error."""
     disba = optional("disba", "calibrate")
     for name, module in list(sys.modules.items()):
@@ -190,6 +191,7 @@ def _checked(thickness: ArrayLike, vp: ArrayLike, vs: ArrayLike, rho: ArrayLike)
     if (vp <= vs * (4 / 3) ** 0.5).any():
         raise InputError("Vp must exceed 1.155 times Vs; are the two swapped?")
     # Layers that only repeat the half-space would widen the search.
-    differs: Any = ~np.isclose([vp, vs, rho], [[vp[-1]], [vs[-1]], [rho[-1]]], 1e-9).all(axis=0)
+    rock = np.array([vp, vs, rho])
+    differs = np.any(~np.isclose(rock, rock[:, -1:], 1e-9), axis=0)
     kept = np.r_[(thickness > 0)[:-1] & np.logical_or.accumulate(differs[::-1])[:0:-1], True]
     return Layers(thickness[kept], vp[kept], vs[kept], rho[kept])

@@ -1,7 +1,7 @@
 """A measurement of H/V, and the picking of its peak and trough."""
 
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Self
+from typing import Required, Self, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from scipy.signal import find_peaks
 
 from basincvm.calibrate.hv._ellipticity import Band
 from basincvm.core.arrays import Array, finite, number, one_each
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, about, warn
 
 _LEAST_ERROR = 0.02
@@ -30,7 +31,7 @@ class Site:
     peak_error: float = 0.03
     trough_error: float = 0.03
     name: str = ""
-    crs: Any = None
+    crs: CRSLike | None = None
     problem: str = ""
     period_range: Band = None
     periods: Array | None = field(default=None, repr=False)
@@ -59,7 +60,7 @@ class Site:
         *,
         period_range: Band = None,
         name: str = "",
-        crs: Any = None,
+        crs: CRSLike | None = None,
     ) -> Self:
         """Pick a smoothed curve, whose ratios have a standard `error` that is a fraction.
 
@@ -95,7 +96,17 @@ class Site:
         )
 
 
-def _picked(at: Array, values: Array, error: Array) -> dict[str, Any]:
+class _Picked(TypedDict, total=False):
+    """The fields of a `Site` that come from its curve."""
+
+    peak: Required[float]
+    peak_error: float
+    trough: float
+    trough_error: float
+    problem: str
+
+
+def _picked(at: Array, values: Array, error: Array) -> _Picked:
     """All are logarithms."""
 
     def falls(n: int) -> list[float]:
@@ -115,7 +126,7 @@ def _picked(at: Array, values: Array, error: Array) -> dict[str, Any]:
             "problem": f"no clear peak (H/V is at most {np.exp(max(values)):.2f})",
         }
     peak = max(clear, key=values.__getitem__)
-    picked = {"peak": float(np.exp(at[peak])), "peak_error": width(peak)}
+    picked = _Picked(peak=float(np.exp(at[peak])), peak_error=width(peak))
     lows = find_peaks(-values, prominence=0.1)[0]
     if len(lows := lows[(lows < peak) & (at[lows] > at[peak] - np.log(4))]):
         trough = lows[values[lows].argmin()]

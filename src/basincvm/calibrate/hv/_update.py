@@ -1,9 +1,9 @@
 """The whole method: fit each site, krige again, repeat, and test on the sites held out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,8 @@ from basincvm.core.extras import optional
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.progress import tracked
 from basincvm.model.model import Model
+
+T = TypeVar("T")
 
 _METHODS = {"least squares": by_least_squares, "yuxi": by_rule}
 
@@ -98,10 +100,10 @@ def update(
     named = _named(model, [*sites, *held_out])
     updating = list(named)[: len(sites)]
 
-    def each(function: Any, names: list[str], label: str) -> dict[str, Any]:
+    def each(function: Callable[[Site], T], names: list[str], label: str) -> dict[str, T | str]:
         """A result for each site, or the text of its error."""
 
-        def guarded(name: str) -> Any:
+        def guarded(name: str) -> T | str:
             try:
                 return named[name].problem or function(named[name])
             except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
@@ -160,7 +162,7 @@ def _predicted(model: Model, half_space: HalfSpace, site: Site) -> Periods:
     return found
 
 
-def _as_picks(model: Model, sites: dict[str, Site], results: dict[str, Any]) -> Tops:
+def _as_picks(model: Model, sites: dict[str, Site], results: dict[str, list[Moved] | str]) -> Tops:
     rows = [
         (own.unit, sites[name].x, sites[name].y, own.z, own.sigma)
         for name, moved in results.items()
@@ -180,7 +182,10 @@ def _as_picks(model: Model, sites: dict[str, Site], results: dict[str, Any]) -> 
 
 
 def _report(
-    sites: dict[str, Site], updating: list[str], predictions: list[dict], problems: dict[str, str]
+    sites: dict[str, Site],
+    updating: list[str],
+    predictions: list[dict[str, Periods | str]],
+    problems: dict[str, str],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     columns = {
         key: [getattr(s, key) for s in sites.values()] for key in ("x", "y", "peak", "trough")

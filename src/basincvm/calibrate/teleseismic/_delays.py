@@ -1,7 +1,7 @@
 """Relative arrival times by multi-channel cross-correlation (VanDecar and Crosson, 1990)."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,19 +10,22 @@ from scipy.interpolate import CubicSpline
 from scipy.signal.windows import tukey
 
 from basincvm.calibrate._catalogues import deployed, read_events, read_stations, read_waveforms
-from basincvm.calibrate._earth import arrivals
+from basincvm.calibrate._earth import Catalogue, Waveforms, arrivals
 from basincvm.calibrate.teleseismic._rays import Losses
 from basincvm.core.arrays import Array, finite
 from basincvm.core.errors import InputError
 from basincvm.core.extras import optional
 
+if TYPE_CHECKING:
+    from obspy import Trace, UTCDateTime
+
 Signal = Callable[[Array], Array]  # of seconds after the predicted arrival
 
 
 def measure_delays(
-    waveforms: Any,
-    stations: Any,
-    events: Any,
+    waveforms: Waveforms,
+    stations: Catalogue,
+    events: Catalogue,
     *,
     band: tuple[float, float] = (0.5, 2.0),
     window: tuple[float, float] = (-3.0, 7.0),
@@ -58,7 +61,7 @@ def measure_delays(
             "band and window must ascend, with two of the longest periods in the window"
         )
     utc, losses, parts = optional("obspy", "calibrate").UTCDateTime, Losses("trace"), []
-    traces: dict[str, list[Any]] = {}
+    traces: dict[str, list[Trace]] = {}
     for trace in stream.select(component="Z"):
         traces.setdefault(trace.stats.station, []).append(trace)
     for name in traces.keys() - set(stations["station"]):
@@ -102,7 +105,7 @@ def measure_delays(
 
 
 def _signal(
-    traces: list[Any], time: Any, span: tuple[float, float], band: Any
+    traces: list["Trace"], time: "UTCDateTime", span: tuple[float, float], band: tuple[float, float]
 ) -> Signal | str | None:
     """None if the station has no record of the event; text if its record cannot serve."""
     start, end = time + span[0], time + span[1]

@@ -85,7 +85,7 @@ def invert(
     terms = sparse.csr_array((np.full(len(rays), _TERM), (np.arange(len(rays)), codes)))
     terms = terms if station_terms else terms[:, :0]
 
-    shape, solutions, delays = [len(own) - 1 for own in edges], list[Any](), []
+    shape, solutions, delays = [len(own) - 1 for own in edges], list[list[Array]](), []
     for shift in product(range(offsets), repeat=2):
         owner = _owners(shape, offsets, *shift)
         blocks = fine @ sparse.csr_array((np.ones(len(owner)), (np.arange(len(owner)), owner)))
@@ -111,14 +111,21 @@ def invert(
     cubes = {"dvp": dvp, "hits": hits if offsets > 1 else hits.astype(int), "sampled": hits > 0}
     cubes |= {"resolution": resolution, "std": error * np.sqrt(after * len(rays) / freedom)}
     cubes["vp"] = np.where(hits > 0, (1 + dvp) * vp.repeat(shape[1] * shape[2]), np.nan)
-    variables: dict[str, Any] = {n: (tuple("zyx"), a.reshape(shape)) for n, a in cubes.items()}
+    variables: dict[str, tuple[str | tuple[str, ...], Array]] = {
+        n: (tuple("zyx"), a.reshape(shape)) for n, a in cubes.items()
+    }
     variables |= {
         "reference": ("z", vp),
         "observed": ("ray", system.data),
         "predicted": ("ray", predicted),
     }
-    variables |= {name: ("trial_damping", getattr(curve, name)) for name in ("misfit", "length")}
-    coords: dict[str, Any] = {a: (e[1:] + e[:-1]) / 2 for a, e in zip("zyx", edges, strict=True)}
+    variables |= {
+        "misfit": ("trial_damping", curve.misfit),
+        "length": ("trial_damping", curve.length),
+    }
+    coords: dict[str, Array | tuple[str, Array]] = {
+        a: (e[1:] + e[:-1]) / 2 for a, e in zip("zyx", edges, strict=True)
+    }
     coords |= {f"{axis}_edges": own for axis, own in zip("zyx", edges, strict=True)}
     coords |= {"trial_damping": curve.damping, "event": ("ray", rays["event"].to_numpy(str))}
     if station_terms:
@@ -126,7 +133,7 @@ def invert(
             ("station", _TERM * delay),
             np.array(stations, str),
         )
-    attrs: dict[str, Any] = {
+    attrs: dict[str, float | str | None] = {
         "damping": damping,
         "variance_reduction": 1 - after / before if before else 0.0,
     }
@@ -198,7 +205,13 @@ def _usable(rays: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _traced(
-    rays: pd.DataFrame, x_edges: Any, y_edges: Any, z_edges: Any, vp: Any, offsets: int, notes: Any
+    rays: pd.DataFrame,
+    x_edges: ArrayLike,
+    y_edges: ArrayLike,
+    z_edges: ArrayLike,
+    vp: ArrayLike,
+    offsets: int,
+    notes: list[str] | None,
 ) -> tuple[list[Array], Array, sparse.csr_array]:
     """The edges (z, y, x) of blocks cut `offsets` times each way, and the times in those."""
     if type(offsets) is not int or not 1 <= offsets <= 5:

@@ -1,19 +1,22 @@
 """From picks to rays: the geometry, the selection, and the residuals against iasp91."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Collection, Hashable, Sized
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pyproj import Proj
 
 from basincvm.calibrate._catalogues import deployed, read_arrivals, read_events, read_stations
-from basincvm.calibrate._earth import arrivals
+from basincvm.calibrate._earth import Catalogue, arrivals
 from basincvm.calibrate.teleseismic._paths import checked_layers
 from basincvm.core.arrays import Array
-from basincvm.core.crs import model_crs, parse_crs, reproject
+from basincvm.core.crs import CRSLike, model_crs, parse_crs, reproject
 from basincvm.core.errors import InputError, listing, warn
 from basincvm.core.places import check_scale
+
+Velocity = float | tuple[ArrayLike, ArrayLike]  # Vp, or the z_edges and the Vp of layers
 
 
 class Losses:
@@ -22,7 +25,7 @@ class Losses:
     def __init__(self, noun: str) -> None:
         self.noun, self.counts, self.names = noun, Counter[str](), dict[str, dict]()
 
-    def add(self, cause: str, names: Any, count: int | None = None) -> None:
+    def add(self, cause: str, names: Collection[Hashable], count: int | None = None) -> None:
         if len(names):
             self.counts[cause] += len(names) if count is None else count
             self.names.setdefault(cause, {}).update(dict.fromkeys(names))
@@ -41,12 +44,12 @@ class Losses:
 
 
 def make_rays(
-    picks: Any,
-    stations: Any,
-    events: Any,
-    crs: Any,
+    picks: Catalogue,
+    stations: Catalogue,
+    events: Catalogue,
+    crs: CRSLike,
     *,
-    replacement_velocity: Any,
+    replacement_velocity: Velocity | None,
     min_stations: int = 5,
     min_distance: float = 20.0,
     avoid: tuple[float, float] = (142.0, 148.0),
@@ -123,12 +126,12 @@ def _seconds(times: pd.Series) -> pd.Series:
     return times.dt.total_seconds() if times.dtype.kind == "m" else times
 
 
-def _climb(z: Array, p: Array, velocity: Any) -> Array:
+def _climb(z: Array, p: Array, velocity: Velocity | None) -> Array:
     """The time by which each station is late through being above the lowest."""
     if velocity is None:
         return 0 * z
-    edges, vp = velocity if hasattr(velocity, "__len__") else ([0, 1], [velocity])
-    edges, vp = checked_layers(edges, vp, p)
+    z_edges, speeds = velocity if isinstance(velocity, Sized) else ([0, 1], [velocity])
+    edges, vp = checked_layers(z_edges, speeds, p)
     edges = np.r_[-np.inf, edges[1:-1], np.inf]
     heights = np.diff(edges.clip(z.min(), z[:, None]))
     return (heights * np.sqrt(1 / vp**2 - p[:, None] ** 2)).sum(axis=1)

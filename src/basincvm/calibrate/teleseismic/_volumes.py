@@ -1,13 +1,12 @@
 """From a model to the inversion's reference, and from its result to a model."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from basincvm.calibrate.teleseismic._paths import checked_edges
 from basincvm.core.arrays import Array
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.volume import Volume
 from basincvm.model.model import Model
@@ -31,7 +30,7 @@ def reference_vp(model: Model, x_edges: ArrayLike, y_edges: ArrayLike, z_edges: 
 
 
 def to_volume(
-    result: xr.Dataset, crs: Any = None, *, unsampled: str = "hole", min_hits: float = 1
+    result: xr.Dataset, crs: CRSLike | None = None, *, unsampled: str = "hole", min_hits: float = 1
 ) -> Volume:
     """Vp at the centres of the blocks, carried out to their outer edges.
 

@@ -1,15 +1,16 @@
 """Simulated annealing, with the long-tailed steps of Ingber (1989)."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from basincvm.calibrate._section import Nodes, Section
-from basincvm.calibrate.waveform._search import Checkpoint, Inversion, Search, Trial
+from basincvm.calibrate._unknowns import Bounds
+from basincvm.calibrate.waveform._forward import Settings
+from basincvm.calibrate.waveform._search import Checkpoint, Inversion, Search, State, Trial
 from basincvm.core.arrays import Array
-from basincvm.core.cluster import connected
+from basincvm.core.cluster import Scheduler, connected
 from basincvm.core.errors import InputError
 from basincvm.core.files import PathLike
 from basincvm.core.progress import tracked
@@ -19,7 +20,7 @@ def anneal(
     section: Section,
     records: xr.Dataset,
     frequency: float,
-    bounds: Mapping[str, Any],
+    bounds: Bounds,
     *,
     fixed: Collection[str] = (),
     max_thickness: Mapping[str, float] | None = None,
@@ -30,7 +31,7 @@ def anneal(
     weights: tuple[float, float] = (1.0, 1.0),
     max_shift: float = 3.0,
     checkpoint: PathLike | None = None,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     progress: bool | None = None,
 ) -> Inversion:
     """Search widely for the section that fits the records. A low `frequency` keeps it quick.
@@ -57,10 +58,10 @@ def anneal(
         or min(iterations, candidates) < 1
     ):
         raise InputError("iterations and candidates are whole numbers from 1 up")
-    options = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift, "shared": 4.0}
+    settings = Settings(frequency=frequency, spacing=spacing, max_shift=max_shift, shared=4.0)
     with connected(scheduler) as client:
         limits = bounds, fixed, max_thickness
-        search = Search(section, records, limits, weights, client, **options)
+        search = Search(section, records, limits, weights, client, settings)
         saved = Checkpoint(checkpoint, search, "anneal", iterations, candidates, seed)
         return _annealed(search, saved, iterations, candidates, seed, progress)
 
@@ -73,8 +74,8 @@ def _annealed(
     seed: int,
     progress: bool | None,
 ) -> Inversion:
-    state = saved.read() or dict.fromkeys(["current", "best"], search.unknowns.start)
-    current, best = search.tried([np.array(state[key]) for key in ("current", "best")])
+    state = saved.read() or State(current=search.unknowns.start, best=search.unknowns.start)
+    current, best = search.tried([np.array(state["current"]), np.array(state["best"])])
     history = state.get("history", [best.misfit])
     left = range(len(history) - 1, iterations)
     for number in tracked(left, len(left), "Annealing", progress):

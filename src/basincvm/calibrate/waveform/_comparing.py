@@ -1,14 +1,13 @@
 """A section against records, and against other sections."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from basincvm.calibrate._section import Section
-from basincvm.calibrate.waveform._forward import groups_of
+from basincvm.calibrate.waveform._forward import Settings, groups_of
 from basincvm.calibrate.waveform._misfit import Misfit, objective, rms
 from basincvm.core.compute import in_order
 
@@ -36,8 +35,8 @@ def compare(
         The attribute `misfit` is weights[0] times the RMS of the shifts in seconds, which are at
         most `max_shift`, plus weights[1] times the RMS of the waveform misfits.
     """
-    options: dict[str, Any] = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
-    groups, parts = groups_of(section, records, deepest(section), **options), []
+    settings = Settings(frequency=frequency, spacing=spacing, max_shift=max_shift)
+    groups, parts = groups_of(section, records, deepest(section), **settings), []
     for group, misfit in zip(
         groups, in_order(lambda own: own.misfit(section), groups), strict=True
     ):
@@ -79,9 +78,9 @@ def sensitivity(
     every = [section, *changed.values()]
     depth, fastest = max(map(deepest, every)), max(own.vp.max() for own in every)
     spacing = spacing or min(own.vs.min() for own in every) / frequency / 5
-    options: dict[str, Any] = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
+    settings = Settings(frequency=frequency, spacing=spacing, max_shift=max_shift)
     tables = []
-    for group in groups_of(section, records, depth, fastest=fastest, **options):
+    for group in groups_of(section, records, depth, fastest=fastest, **settings):
         first, *others = (misfit.synthetic for misfit in in_order(group.misfit, every))
         stations = records["station"].values[np.nonzero(group.known)[1]]
         for label, traces in zip(changed, others, strict=True):

@@ -5,8 +5,6 @@ Differences across a wall then need the plane wave's field in that column. It is
 with the very differences that the steps use, so flat layers scatter nothing at all.
 """
 
-from typing import Any
-
 import numpy as np
 import scipy.linalg
 
@@ -49,7 +47,7 @@ def _fields(column: Array, down: Array, sheet: Array, omega: Array, slowness: fl
         bends = smoothing[own] * np.diff(v, 2, prepend=0, append=0 * v[..., :2])
         return rate * v + np.exp(-0.5j * w) * (whole, half)[own] * np.diff(bends, 2, prepend=0)
 
-    def stresses(vx: Array, vz: Array) -> Any:
+    def stresses(vx: Array, vz: Array) -> tuple[Array, Array, Array]:
         exx, ezz, exz = dx * vx, whole * _dz(vz, False, 1), half * _dz(vx, True, 1) + dx * vz
         return (c11 * exx + c13 * ezz) / rate, (c13 * exx + c33 * ezz) / rate, c55 * exz / rate
 

@@ -4,7 +4,7 @@ The response is linear, so events of nearly one incidence share one simulation o
 which is then convolved with the input motion of each. The records get the same pulse as a filter.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ from basincvm.calibrate._section import Section
 from basincvm.calibrate.waveform import _medium
 from basincvm.calibrate.waveform._misfit import Misfit
 from basincvm.calibrate.waveform._simulation import columns_of
-from basincvm.calibrate.waveform._solver import Solver, cubic
+from basincvm.calibrate.waveform._solver import Run, Solver, cubic
 from basincvm.core.arrays import Array, number
 from basincvm.core.errors import InputError
 
@@ -27,8 +27,25 @@ class Gradient(NamedTuple):
     rock: Array
 
 
+class Settings(TypedDict):
+    """How records are compared: the keywords of `groups_of` that a checkpoint depends on."""
+
+    frequency: float
+    spacing: float | None
+    max_shift: float
+    shared: NotRequired[float]
+
+
 def groups_of(
-    section: Section, records: xr.Dataset, depth: float, shared: float = 2.0, **options: Any
+    section: Section,
+    records: xr.Dataset,
+    depth: float,
+    *,
+    frequency: float,
+    spacing: float | None,
+    max_shift: float,
+    shared: float = 2.0,
+    fastest: float = 0.0,
 ) -> list["Group"]:
     """`depth` is the most that the basement may have. A group spans `shared` degrees."""
     if not isinstance(records, xr.Dataset) or "motion" not in records:
@@ -41,7 +58,10 @@ def groups_of(
         if not groups or angles[n] - angles[first] > np.radians(shared) or p[n] * p[first] < 0:
             groups.append([])
         groups[-1].append(n)
-    return [Group(section, records.isel(event=own), depth, **options) for own in groups]
+    return [
+        Group(section, records.isel(event=own), depth, frequency, spacing, max_shift, fastest)
+        for own in groups
+    ]
 
 
 class Group:
@@ -145,7 +165,7 @@ class Group:
             np.diff(above, prepend=0, append=above[:, -1:]),  # the basement is fixed
         )
 
-    def _run(self, section: Section) -> Any:
+    def _run(self, section: Section) -> Run:
         medium = _medium.of_section(section, self.x, self.spacing, self.rows)
         return self.solver.run(medium[..., :: self.way], self.receivers)
 

@@ -1,15 +1,16 @@
 """Conjugate gradients (Polak and Ribiere), with the gradient from an adjoint simulation."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from basincvm.calibrate._section import Section
-from basincvm.calibrate.waveform._search import Checkpoint, Inversion, Search
+from basincvm.calibrate._unknowns import Bounds
+from basincvm.calibrate.waveform._forward import Settings
+from basincvm.calibrate.waveform._search import Checkpoint, Inversion, Search, State, Trial
 from basincvm.core.arrays import Array, number
-from basincvm.core.cluster import connected
+from basincvm.core.cluster import Scheduler, connected
 from basincvm.core.errors import InputError
 from basincvm.core.files import PathLike
 from basincvm.core.progress import tracked
@@ -19,7 +20,7 @@ def refine(
     section: Section,
     records: xr.Dataset,
     frequency: float,
-    bounds: Mapping[str, Any],
+    bounds: Bounds,
     *,
     fixed: Collection[str] = (),
     max_thickness: Mapping[str, float] | None = None,
@@ -29,7 +30,7 @@ def refine(
     weights: tuple[float, float] = (1.0, 1.0),
     max_shift: float = 3.0,
     checkpoint: PathLike | None = None,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     progress: bool | None = None,
 ) -> Inversion:
     """Descend from a section that is already near, until no step helps or the `iterations` end.
@@ -44,10 +45,10 @@ def refine(
         raise InputError(
             "iterations is a whole number from 1 up, and correlation_length a distance"
         )
-    options = {"frequency": frequency, "spacing": spacing, "max_shift": max_shift}
+    settings = Settings(frequency=frequency, spacing=spacing, max_shift=max_shift)
     with connected(scheduler) as client:
         limits = bounds, fixed, max_thickness
-        search = Search(section, records, limits, weights, client, **options)
+        search = Search(section, records, limits, weights, client, settings)
         saved = Checkpoint(checkpoint, search, "refine", correlation_length)
         return _descended(search, saved, _metric(search, correlation_length), iterations, progress)
 
@@ -55,7 +56,7 @@ def refine(
 def _descended(
     search: Search, saved: Checkpoint, metric: Array, iterations: int, progress: bool | None
 ) -> Inversion:
-    state = saved.read() or {"vector": search.unknowns.start, "step": 0.5}
+    state = saved.read() or State(vector=search.unknowns.start, step=0.5)
     (current,), step = search.tried([np.array(state["vector"])]), state["step"]
     history, last = state.get("history", [current.misfit]), np.array(state.get("last", []))
     left = range(len(history) - 1, iterations)
@@ -90,7 +91,7 @@ def _metric(search: Search, correlation_length: float) -> Array:
     return np.maximum(shared, np.eye(len(apart))) * np.outer(search.scale, search.scale)
 
 
-def _along(search: Search, start: Any, direction: Array, step: float) -> tuple[Any, float]:
+def _along(search: Search, start: Trial, direction: Array, step: float) -> tuple[Trial, float]:
     """The best of two steps, tried at once, and of the lowest point of a parabola through them."""
     free = search.unknowns.free
     unit = direction / max(np.abs(direction[free] / search.scale[free]).max(), 1e-30)

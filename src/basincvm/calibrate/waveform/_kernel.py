@@ -6,8 +6,6 @@ free surface stresses are odd and velocities even, which conserves energy. Two r
 each other edge stay zero.
 """
 
-from typing import Any
-
 import numpy as np
 
 from basincvm.core.arrays import Array
@@ -17,14 +15,21 @@ VX, VZ, SXX, SZZ, SXZ = range(5)  # of the fields
 BX, BZ, C11, C13, C33, C55 = range(6)  # of the coefficients
 NEAR, FAR = np.float32(9 / 8), np.float32(-1 / 24)
 
+# Numba takes plain tuples.
+Walls = tuple[int, int]  # the columns between which the grid holds the whole field
+Absorbing = tuple[Array, Array, tuple[int, int]]
+Incoming = tuple[Array, Array, Array, Walls, Array, Array]
+Points = tuple[Array, Array, Array, Array]
+Stencil = tuple[tuple[Array, ...], tuple[np.float32, ...]]  # four rows, and the weight of each
+
 
 @compiled
 def advance(
     fields: Array,
     coefficients: Array,
-    absorbing: Any,
-    incoming: Any,
-    points: Any,
+    absorbing: Absorbing,
+    incoming: Incoming,
+    points: Points,
     first: int,
     last: int,
 ) -> None:
@@ -68,7 +73,7 @@ def advance(
 
 
 @inlined
-def _to_half(field: Array, k: int, sign: float, scale: Any) -> Any:
+def _to_half(field: Array, k: int, sign: float, scale: np.float32) -> Stencil:
     """The four rows, and their weights, that give d/dz at depth k + 1/2."""
     rows = field[abs(k - 1), 2:], field[k, 2:], field[k + 1, 2:], field[k + 2, 2:]
     far = np.float32(-FAR * (sign if k == 0 else 1))
@@ -76,7 +81,7 @@ def _to_half(field: Array, k: int, sign: float, scale: Any) -> Any:
 
 
 @inlined
-def _to_whole(field: Array, k: int, sign: float, scale: Any) -> Any:
+def _to_whole(field: Array, k: int, sign: float, scale: np.float32) -> Stencil:
     """The same at depth k, from half rows."""
     rows = field[max(k - 2, 1 - k), 2:], field[max(k - 1, -k), 2:], field[k, 2:], field[k + 1, 2:]
     far, near = (
@@ -87,13 +92,13 @@ def _to_whole(field: Array, k: int, sign: float, scale: Any) -> Any:
 
 
 @inlined
-def _dz(stencil: Any, i: int) -> Any:
+def _dz(stencil: Stencil, i: int) -> np.float32:
     (a, b, c, d), w = stencil
     return w[0] * a[i] + w[1] * b[i] + w[2] * c[i] + w[3] * d[i]
 
 
 @inlined
-def _dx(row: Array, i: int) -> Any:
+def _dx(row: Array, i: int) -> np.float32:
     return NEAR * (row[i + 2] - row[i + 1]) + FAR * (row[i + 3] - row[i])
 
 
@@ -158,7 +163,7 @@ def _push(
     k: int,
     force: Array,
     sheet: Array,
-    walls: Any,
+    walls: Walls,
     left: Array,
     right: Array,
     n: int,
@@ -174,7 +179,7 @@ def _push(
 
 
 @compiled
-def _strain(f: Array, c: Array, k: int, walls: Any, left: Array, right: Array, n: int) -> None:
+def _strain(f: Array, c: Array, k: int, walls: Walls, left: Array, right: Array, n: int) -> None:
     for field, stiffness, own in ((SXX, C11, 2), (SZZ, C13, 2), (SXZ, C55, 3)):
         for m in range(4):
             i, j = walls[0] - 2 + m, walls[1] - 2 + m

@@ -1,16 +1,16 @@
 """From recordings of distant earthquakes to what the inversion compares."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pyproj import Proj
+from pyproj import CRS, Proj
 from scipy.interpolate import CubicSpline
 from scipy.signal.windows import tukey
 
 from basincvm.calibrate._catalogues import deployed, read_events, read_stations, read_waveforms
-from basincvm.calibrate._earth import arrivals
+from basincvm.calibrate._earth import Catalogue, Waveforms, arrivals
 from basincvm.calibrate._section import Section
 from basincvm.core.arrays import Array, finite
 from basincvm.core.crs import check_axes, parse_crs, reproject
@@ -19,17 +19,20 @@ from basincvm.core.extras import optional
 from basincvm.core.places import check_scale
 from basincvm.core.route import Route
 
+if TYPE_CHECKING:
+    from obspy import Inventory, Stream, UTCDateTime
+
 
 def prepare_records(
-    waveforms: Any,
-    stations: Any,
-    events: Any,
+    waveforms: Waveforms,
+    stations: Catalogue,
+    events: Catalogue,
     section: Section,
     hard_rock: str,
     *,
     band: tuple[float, float] = (0.02, 1.0),
     window: tuple[float, float] = (-10.0, 30.0),
-    inventory: Any = None,
+    inventory: "Inventory | None" = None,
     resample: bool = False,
 ) -> xr.Dataset:
     """Rotate, filter and align records, and find each event's input motion.
@@ -118,7 +121,7 @@ def prepare_records(
     return _dataset(rows, events, stations, x, times, vp)
 
 
-def _placed(stations: pd.DataFrame, route: Route, crs: Any) -> Array:
+def _placed(stations: pd.DataFrame, route: Route, crs: CRS) -> Array:
     """The distance of each station along the line."""
     lon, lat = stations[["lon", "lat"]].to_numpy().T
     x, aside = route.nearest(*reproject(lon, lat, parse_crs("EPSG:4326"), crs))
@@ -162,7 +165,12 @@ def _dataset(
 
 
 def _turned(
-    stream: Any, at: Any, times: Array, band: Any, back_azimuth: float, inventory: Any
+    stream: "Stream",
+    at: "UTCDateTime",
+    times: Array,
+    band: tuple[float, float],
+    back_azimuth: float,
+    inventory: "Inventory | None",
 ) -> Array:
     """Radial and vertical, at `times` after `at`."""
     stream = stream.merge(-1).split()  # joins only the pieces that meet exactly

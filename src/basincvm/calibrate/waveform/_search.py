@@ -6,17 +6,19 @@ import zlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypedDict, Unpack
 
 import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.delayed import Delayed
+from numpy.typing import ArrayLike
 
 from basincvm.calibrate._section import Section
-from basincvm.calibrate._unknowns import Unknowns, nearest_within
+from basincvm.calibrate._unknowns import Bounds, Unknowns, nearest_within
 from basincvm.calibrate.waveform import _medium
-from basincvm.calibrate.waveform._forward import Group, groups_of
+from basincvm.calibrate.waveform._forward import Group, Settings, groups_of
 from basincvm.calibrate.waveform._misfit import objective, rms
 from basincvm.core.arrays import Array, finite
 from basincvm.core.compute import thread_count
@@ -24,6 +26,9 @@ from basincvm.core.errors import InputError
 from basincvm.core.files import PathLike
 from basincvm.core.picks import Tops
 from basincvm.core.writing import replacing
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _CHECKPOINT = 1  # the version of its format
 
@@ -59,6 +64,8 @@ class Inversion:
 
 
 class Trial(NamedTuple):
+    """The unknowns of a section that was simulated, and how well it fits."""
+
     vector: Array
     misfit: float
     by_station: Array
@@ -66,14 +73,16 @@ class Trial(NamedTuple):
 
 
 class Search:
+    """Simulates and scores sections within the limits, on threads or on a cluster."""
+
     def __init__(
         self,
         section: Section,
         records: xr.Dataset,
-        limits: tuple[Mapping[str, Any], Collection[str], Mapping[str, float] | None],
+        limits: tuple[Bounds, Collection[str], Mapping[str, float] | None],
         weights: tuple[float, float],
-        client: Any,
-        **options: Any,
+        client: "Client | None",
+        settings: Settings,
     ) -> None:
         """`limits` are the bounds, the fixed unknowns and the greatest thicknesses."""
         bounds, fixed, thickest = limits
@@ -96,14 +105,14 @@ class Search:
                 "bounds must limit the basement's depth, as {'z': (-8000, 0)}, and leave it free"
             )
         fastest = (highest[unknowns.kinds == "vs"] * highest[unknowns.kinds == "vp_vs"]).max()
-        self.groups = groups_of(section, records, depth, fastest=fastest, **options)
+        self.groups = groups_of(section, records, depth, fastest=fastest, **settings)
         self.matrix, self.floors = unknowns.limits(thickest)
         self.weights, self.stations, self.frequency = (
             weights,
             records["x"].values,
-            options["frequency"],
+            settings["frequency"],
         )
-        self.scheduler: Any = client or ("threads" if thread_count() > 1 else "sync")
+        self.scheduler = client or ("threads" if thread_count() > 1 else "sync")
         # A cluster's workers get each group once, and not with every trial.
         sent = client.scatter(self.groups, hash=False) if client else self.groups
         self.shared = [dask.delayed(own, name=f"group-{id(own)}", traverse=False) for own in sent]
@@ -114,7 +123,7 @@ class Search:
             0.02 / self.frequency / max(contrast.get(name, 0), 5e-5) for name in unknowns.layers
         ]
         self.scale = np.where(unknowns.kinds == "z", depths, 0.003 * unknowns.start) * unknowns.free
-        digest = hashlib.sha256(repr((weights, sorted(options.items()))).encode())
+        digest = hashlib.sha256(repr((weights, sorted(settings.items()))).encode())
         arrays = [
             unknowns.start,
             unknowns.free,
@@ -179,17 +188,28 @@ class Search:
         section = self.unknowns.as_section(vector)
         return Inversion(self.unknowns.section, section, misfit, self.frequency, self.stations)
 
-    def _computed(self, tasks: list[Any]) -> Any:
+    def _computed(self, tasks: list[Delayed]) -> tuple[Array, ...]:
         return dask.compute(*tasks, scheduler=self.scheduler, optimize_graph=False)
+
+
+class State(TypedDict, total=False):
+    """Where a search had got to. Annealing keeps `current` and `best`; refining keeps the rest."""
+
+    history: list[float]  # the least misfit after each iteration, which both keep
+    current: ArrayLike
+    best: ArrayLike
+    vector: ArrayLike
+    step: float
+    last: ArrayLike  # the gradient and the direction
 
 
 class Checkpoint:
     """A JSON file with the state after the last iteration, for the same inputs and `settings`."""
 
-    def __init__(self, path: PathLike | None, search: Search, *settings: Any) -> None:
+    def __init__(self, path: PathLike | None, search: Search, *settings: str | float) -> None:
         self.path, self.inputs = Path(path) if path else None, f"{search.fingerprint} {settings}"
 
-    def read(self) -> dict[str, Any] | None:
+    def read(self) -> State | None:
         if not (self.path and self.path.exists()):
             return None
         try:
@@ -209,7 +229,7 @@ class Checkpoint:
             )
         return state
 
-    def write(self, **state: Any) -> None:
+    def write(self, **state: Unpack[State]) -> None:
         if self.path:
             whole = {"basincvm_checkpoint": _CHECKPOINT, "inputs": self.inputs, "state": state}
             whole["crc32"] = _checksum(whole)
@@ -217,11 +237,11 @@ class Checkpoint:
                 temporary.write_text(json.dumps(whole, default=np.ndarray.tolist))
 
 
-def _checksum(contents: dict[str, Any]) -> int:
+def _checksum(contents: Mapping[str, object]) -> int:
     return zlib.crc32(json.dumps(contents, default=np.ndarray.tolist).encode())
 
 
-def _whole(section: Section) -> Any:
+def _whole(section: Section) -> Delayed:
     return dask.delayed(section, traverse=False)
 
 

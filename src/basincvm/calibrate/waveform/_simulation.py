@@ -1,6 +1,6 @@
 """Seismograms and snapshots of a plane P wave under a section."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -63,7 +63,9 @@ def plane_wave(
         raise InputError("vp, vs and rho must be arrays of one shape, (z, x)")
     _medium.check_rock(*arrays)
     medium = _medium.linear(*arrays)[:, ::-1].repeat(2, axis=1)
-    return Seismograms(*_simulated(medium, spacing, ray_parameter, wavelet, dt, receivers, ())[0])
+    return Seismograms(
+        *_simulated(medium, spacing, ray_parameter, wavelet, dt, receivers, np.empty(0))[0]
+    )
 
 
 def simulate(
@@ -136,7 +138,13 @@ def _rows(depth: float, spacing: float) -> int:
 
 
 def _simulated(
-    medium: Array, spacing: float, p: float, wavelet: Any, dt: float, receivers: Any, snapshots: Any
+    medium: Array,
+    spacing: float,
+    p: float,
+    wavelet: ArrayLike,
+    dt: float,
+    receivers: ArrayLike,
+    snapshots: Array,
 ) -> tuple[Array, Array]:
     """Traces (component, receiver, time), and fields (component, snapshot, row, column)."""
     wavelet, receivers = finite("wavelet", wavelet), finite("receivers", receivers).ravel()

@@ -5,17 +5,18 @@ fed in as a velocity, and the velocities that come out are read as displacements
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from basincvm.calibrate.waveform import _edges
 from basincvm.calibrate.waveform._absorbing import THIN, profile
-from basincvm.calibrate.waveform._kernel import BX, C11, SXX, VX, VZ, advance
+from basincvm.calibrate.waveform._kernel import BX, C11, SXX, VX, VZ, Incoming, advance
 from basincvm.calibrate.waveform._medium import speeds
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
+
+Watch = Callable[[Array, Array], None]  # sees the fields before a step and after it
 
 _MARGIN = 4  # columns on each side of a wall
 _BELOW = 4  # rows of plain rock under the medium, with the sheet in the middle
@@ -132,11 +133,14 @@ class Run:
         self.coefficients = (np.array(found) * 1000 * solver.dt / solver.spacing).astype(np.float32)
         self.indices, self.weights = self._receivers(receivers / solver.spacing + left)
 
-    def records(self, pauses: Sequence[int] = (), watch: Any = None) -> Array:
+    def records(
+        self, pauses: Sequence[int] = (), watch: Watch = lambda before, after: None
+    ) -> Array:
         """(component, receiver, step): radial, then up. `watch` sees the fields before and after
         each of the steps in `pauses`."""
         own = self.solver
-        incoming = own.pulse, own.shifts, own.sheet, own.walls, *own.corrections(self.coefficients)
+        left, right = own.corrections(self.coefficients)
+        incoming = own.pulse, own.shifts, own.sheet, own.walls, left, right
         found = self._stepped(incoming, np.empty((0, 0), np.float32), pauses, watch)
         return found.T.reshape(2, -1, own.steps)
 
@@ -169,13 +173,8 @@ class Run:
             )
 
         forces = (wanted.reshape(-1, own.steps).T[::-1] / size).astype(np.float32, order="C")
-        nothing = (
-            own.pulse[:0],
-            own.shifts,
-            own.sheet,
-            own.walls,
-            *np.empty((2, 0, 0, 0, 0), np.float32),
-        )
+        none = np.empty((0, 0, 0, 0), np.float32)
+        nothing = own.pulse[:0], own.shifts, own.sheet, own.walls, none, none
         self._stepped(nothing, forces, [own.steps - 1 - n for n in reversed(pauses)], meet)
         sums *= size * every * own.spacing / own.dt / 1000
         whole, half = np.zeros((2, 5, *self.share.shape))
@@ -187,7 +186,9 @@ class Run:
         found[:, 1::2] += whole[:, 1 : rows + 1]
         return found[..., own.left : own.left + columns] / 2
 
-    def _stepped(self, incoming: Any, forces: Array, pauses: Sequence[int], watch: Any) -> Array:
+    def _stepped(
+        self, incoming: Incoming, forces: Array, pauses: Sequence[int], watch: Watch
+    ) -> Array:
         own, done = self.solver, 0
         fields = np.zeros((5, *self.share.shape), np.float32)
         records = np.zeros((own.steps, len(self.indices)), np.float32)
