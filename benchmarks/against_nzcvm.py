@@ -1,10 +1,12 @@
 """File to file, and point by point, against nzcvm on its own synthetic world.
 
-    python benchmarks/against_nzcvm.py VENV SPACING
+    python benchmarks/against_nzcvm.py [VENV [SPACING]]
 
 VENV is a Python 3.13 environment with nzcvm and zfpy==1.0.1. Both models have the same ground, two
 basins with a layered profile, tomography, and Ely's taper. Preparing them is not timed; starting
 each program is. nzcvm's levels follow the ground and ours are flat, in the same number.
+
+Without VENV only basincvm runs, on a rough stand-in for that world.
 """
 
 import shutil
@@ -17,14 +19,19 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pandas as pd
-from common import best_times
+from common import best_times, sized
 from pyproj import Transformer
 from scipy.interpolate import griddata
 
 import basincvm as cvm
 
 CRS, BASINS, CENTRE = "EPSG:2193", ("gully", "terrace"), (172.3, -43.6)
-WIDTH, HEIGHT, STEP, LEVELS = 44e3, 40e3, float(sys.argv[2]), 250
+WIDTH, HEIGHT, STEP, LEVELS = (
+    44e3,
+    40e3,
+    float(sys.argv[2]) if sys.argv[2:] else sized(25.0, 2000.0),
+    250,
+)
 CONFIG = f"""
 [metadata]
 title = "synthetic"
@@ -62,7 +69,8 @@ points = [xarray.DataArray(row.astype("f4"), dims="point") for row in numpy.load
 numpy.save("vp.npy", tree.query_many(*points).vp.values)
 print(min(timeit.repeat(lambda: tree.query_many(*points).vp.values, number=1, repeat=4)))
 """
-programs, folder = Path(sys.argv[1]).absolute() / "bin", Path(tempfile.mkdtemp())
+programs = Path(sys.argv[1]).absolute() / "bin" if sys.argv[1:] else None
+folder = Path(tempfile.mkdtemp())
 
 
 def run(*words):
@@ -96,6 +104,25 @@ def prepare_theirs():
             f"dem.h5 --output models/{name}.zarr --priority {priority} --model profile.fd_modfile"
         )
     (folder / "config.toml").write_text(CONFIG)
+
+
+def prepare_stand_in():
+    """Synthetic files with the layout of nzcvm's."""
+    lon, lat = (np.linspace(middle - 0.4, middle + 0.4, 9) for middle in CENTRE)
+    ground = 300 + 200 * np.sin(9 * lon) * np.cos(7 * lat[:, None])
+    maps = {"dem": ground, "vs30": 250 + ground}
+    maps |= {f"{name}_basement": 2 * ground - 300 * n for n, name in enumerate(BASINS, 1)}
+    for name, values in maps.items():
+        with h5py.File(folder / f"{name}.h5", "w") as file:
+            key = "vs30" if name == "vs30" else "elevation"
+            file.update({"longitude": lon, "latitude": lat, key: values})
+    layers = [[1.8, 0.5, 1.9, 0, 0, 0.1], [2.6, 1.2, 2.1, 0, 0, 9]]
+    np.savetxt(folder / "profile.fd_modfile", layers, header="synthetic")
+    east, north, depth = (own.ravel() for own in np.meshgrid(lon, lat, [-2, 10, 30]))
+    table = {"Longitude": east, "Latitude": north, "Depth(km_BSL)": depth, "Density": 2.7}
+    table |= {"Vp": 5.5 + depth / 30, "Vs": 3.2 + depth / 50}
+    text = pd.DataFrame(table).to_csv(sep=" ", index=False)
+    (folder / "tomography.csv").write_text(f"synthetic\n{text}")
 
 
 def prepare_ours():
@@ -135,31 +162,43 @@ def clear():
     (folder / "out").mkdir()
 
 
-try:
-    prepare_theirs()
-    model, grid, ground = prepare_ours()
-    ours = partial(run, sys.executable, "-m", "basincvm", "export", "model.cvm")
+def file_to_file(grid):
+    ours = partial(run, sys.executable, "-m", "basincvm", "export", "model.cvm", "-o")
     runs = {
         "NetCDF": partial(ours, "out/a.nc"),
         "compressed NetCDF": partial(ours, "out/a.nc", "--option", "compress=true"),
         "Zarr": partial(ours, "out/a.zarr"),
     }
-    times = best_times(runs, 2, clear)
-    generate = partial(nzcvm, "generate config.toml out/b.zarr --n-threads 2")
-    theirs = best_times({"nzcvm": generate}, 1, clear)["nzcvm"]
-    print(f"nzcvm to Zarr: {grid.size / 1e6:.0f} million cells in {theirs:.0f} s")
+    times, theirs = best_times(runs, 2, clear), None
+    print(f"{grid.size / 1e6:.0f} million cells")
+    if programs:
+        generate = partial(nzcvm, "generate config.toml out/b.zarr --n-threads 2")
+        theirs = best_times({"nzcvm": generate}, 1, clear)["nzcvm"]
+        print(f"nzcvm to Zarr: {theirs:.0f} s")
     for name, time in times.items():
-        print(f"{name}: {time:.1f} s, {theirs / time:.1f} times as fast")
+        print(f"{name}: {time:.1f} s" + (f", {theirs / time:.1f} times as fast" if theirs else ""))
 
-    random = np.random.default_rng(0)
-    x, y, depth = (random.uniform(*ends, 10**6) for ends in (grid.x, grid.y, (0, 20e3)))
-    np.save(folder / "points.npy", [x, y, depth - ground(x, y), depth])
-    theirs = float(run(programs / "python", "-c", THEIR_POINTS))
+
+def point_by_point(model, grid, ground):
+    random, count = np.random.default_rng(0), sized(10**6, 1000)
+    x, y, depth = (random.uniform(*ends, count) for ends in (grid.x, grid.y, (0, 20e3)))
     time = best_times({"query": lambda: model.query(x, y, depth=depth)}, 4)["query"]
-    apart = np.abs(model.query(x, y, depth=depth).vp / np.load(folder / "vp.npy") - 1)
-    print(
-        f"a million points: {time:.2f} s, {theirs / time:.1f} times as fast as nzcvm's query_many"
-    )
-    print(f"99% of their Vp agree within {np.quantile(apart, 0.99):.1%}")
+    print(f"{count:,} points: {time:.2f} s")
+    if programs:
+        np.save(folder / "points.npy", [x, y, depth - ground(x, y), depth])
+        theirs = float(run(programs / "python", "-c", THEIR_POINTS))
+        apart = np.abs(model.query(x, y, depth=depth).vp / np.load(folder / "vp.npy") - 1)
+        print(f"that is {theirs / time:.1f} times as fast as nzcvm's query_many")
+        print(f"99% of their Vp agree within {np.quantile(apart, 0.99):.1%}")
+
+
+try:
+    if programs:
+        prepare_theirs()
+    else:
+        prepare_stand_in()
+    model, grid, ground = prepare_ours()
+    file_to_file(grid)
+    point_by_point(model, grid, ground)
 finally:
     shutil.rmtree(folder)

@@ -6,7 +6,7 @@ from itertools import product
 import lasio
 import numpy as np
 import pandas as pd
-from common import northsea_folder
+from common import northsea_folder, sized
 
 import basincvm as cvm
 
@@ -43,14 +43,14 @@ tops = {
     for name, rows in table.groupby("horizon")
 }
 bases = {unit: tops[name] for unit, name in BASES.items()} | {"older": None}
-paths = sorted(folder.glob("sonic/*.las"))
+paths = sorted(folder.glob("sonic/*.las"))[: sized(None, 6)]
 logs = [cvm.read_sonic(path, well=well_of(path)) for path in paths]
 samples = {
     "as fitted": cvm.fit_logs(logs, bases, tops["seabed"]).samples.dropna(subset="unit"),
     "raw": pd.concat(map(raw_windows, paths)),
 }
 errors = {(kind, lateral): [] for kind in samples for lateral in (False, True)}
-for log, lateral in product(logs, (False, True)):
+for log, lateral in product(sized(logs, logs[:1]), (False, True)):
     others = [other for other in logs if other is not log]
     fits = cvm.fit_logs(others, bases, tops["seabed"], lateral=lateral)
     for unit, material in fits.items():

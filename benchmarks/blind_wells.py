@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from common import northsea_folder
+from common import northsea_folder, sized
 from pykrige import OrdinaryKriging
 
 import basincvm as cvm
@@ -28,6 +28,7 @@ def score(tops: pd.DataFrame, folds: str) -> dict[str, float]:
 
 warnings.filterwarnings("ignore", ".*look like blunders")  # they are kept, for both
 table = pd.read_csv(northsea_folder() / "tops_clean.csv")
+table = sized(table, table[table.horizon == "seabed"][::12])
 for folds in ("fold", "block_fold"):
     scores = pd.DataFrame({name: score(rows, folds) for name, rows in table.groupby("horizon")}).T
     print(scores.round(3))

@@ -1,5 +1,10 @@
-"""Timing, and the inputs that several benchmarks share."""
+"""Timing, and the inputs that several benchmarks share.
 
+With BASINCVM_TINY=1 every benchmark runs once, at a size that shows only that it still works.
+tests/test_benchmarks.py runs each so. Give each large number as `sized(full, tiny)`.
+"""
+
+import os
 import shutil
 import sys
 import time
@@ -12,6 +17,11 @@ import basincvm as cvm
 
 CRS = "EPSG:32648"
 WEST, SOUTH, SIDE = 400_000.0, 3_300_000.0, 200_000.0
+TINY = os.environ.get("BASINCVM_TINY", "") not in ("", "0")
+
+
+def sized(full, tiny):
+    return tiny if TINY else full
 
 
 def best_times(
@@ -22,7 +32,7 @@ def best_times(
 ) -> dict[str, float]:
     """The shortest time of each. They take turns, so that a busy spell slows all alike."""
     times = dict.fromkeys(runs, np.inf)
-    for _ in range(repeats):
+    for _ in range(sized(repeats, 1)):
         for name, run in runs.items():
             before()
             start = clock()
@@ -69,13 +79,19 @@ def sichuan_like(surfaces, **options) -> cvm.Model:
     return cvm.Model(CRS, surfaces[0], units, **options)
 
 
-GRID = cvm.Grid((WEST, WEST + SIDE), (SOUTH, SOUTH + SIDE), (-9000, 1000))  # 100 million cells
+# 100 million cells
+GRID = cvm.Grid(
+    (WEST, WEST + SIDE),
+    (SOUTH, SOUTH + SIDE),
+    (-9000, 1000),
+    sized((200, 200, 100), (10e3, 10e3, 500)),
+)
 
 
 def twenty_faults(west=WEST, south=SOUTH, side=SIDE) -> list[cvm.Fault]:
     """Synthetic normal faults and thrusts, a fifth to three fifths of `side` long."""
     random, faults = np.random.default_rng(4), []
-    for number in range(20):
+    for number in range(sized(20, 2)):
         strike, length = random.uniform(0, np.pi), random.uniform(0.2, 0.6) * side
         along = np.linspace(-0.5, 0.5, 30)[:, None] * length
         trace = random.uniform(0.15, 0.85, 2) * side + np.array([west, south])

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import SOUTH, WEST, best_times, emptying, gridded_surfaces, sichuan_like
+from common import SOUTH, WEST, best_times, emptying, gridded_surfaces, sichuan_like, sized
 
 import basincvm as cvm
 
@@ -26,7 +26,7 @@ warnings.filterwarnings("ignore", "the solver")
 model = sichuan_like(gridded_surfaces())
 large, small = (
     cvm.Grid((WEST + 5e3, WEST + 5e3 + side), (SOUTH + 5e3, SOUTH + 5e3 + side), (-9000, 1000), 100)
-    for side in (50e3, 15e3)
+    for side in sized((50e3, 15e3), (1e3, 500))
 )
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder) / "model.vti"

@@ -10,6 +10,7 @@ from common import (
     folded,
     gridded_surfaces,
     sichuan_like,
+    sized,
     twenty_faults,
 )
 
@@ -18,9 +19,9 @@ import basincvm as cvm
 random = np.random.default_rng(4)
 ground, *grids = gridded_surfaces()
 faults = twenty_faults()
-x, y = random.uniform(0, SIDE, (2, 500)) + np.array([[WEST], [SOUTH]])
+x, y = random.uniform(0, SIDE, (2, count := sized(500, 40))) + np.array([[WEST], [SOUTH]])
 picks = [cvm.Picks(x, y, folded(x, y, level)) for level in (100, -3000, -5500, -6500)]
-for name, bases in {"gridded": grids, "kriged from 500 picks": picks}.items():
-    models = {count: sichuan_like([ground, *bases], faults=faults[:count]) for count in (0, 20)}
+for name, bases in {"gridded": grids, f"kriged from {count} picks": picks}.items():
+    models = {n: sichuan_like([ground, *bases], faults=faults[:n]) for n in (0, 20)}
     times = best_times({n: lambda m=m: m.rasterize(GRID, lazy=False) for n, m in models.items()}, 4)
     print(f"horizons {name}: {times[0]:.2f} s, with faults {times[20] / times[0]:.2f} times that")

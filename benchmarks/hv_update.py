@@ -3,7 +3,7 @@
 import dask
 import disba
 import numpy as np
-from common import CRS, SOUTH, WEST, best_times
+from common import CRS, SOUTH, WEST, best_times, sized
 
 import basincvm as cvm
 from basincvm.calibrate import hv
@@ -18,7 +18,7 @@ units = [
 model = cvm.Model(CRS, 0.0, units, cvm.Material(vs=3000.0), title="synthetic")
 layers = hv.layers(model, x[0], y[0], "deepest unit")
 periods = np.array(hv.peak_and_trough(*layers))
-places = random.uniform(0, 10e3, (12, 2)) + np.array([WEST, SOUTH])
+places = random.uniform(0, 10e3, (sized(12, 1), 2)) + np.array([WEST, SOUTH])
 sites = [hv.Site(*at, *periods * random.normal(1.2, 0.03, 2)) for at in places]
 curve = disba.Ellipticity(*(own / 1000 for own in layers))
 runs = {

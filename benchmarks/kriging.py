@@ -1,17 +1,18 @@
 """Fitting a variogram to 1,166 synthetic picks and kriging 250,000 nodes, against PyKrige."""
 
 import numpy as np
-from common import SIDE, SOUTH, WEST, best_times, folded
+from common import SIDE, SOUTH, WEST, best_times, folded, sized
 from pykrige import OrdinaryKriging
 
 import basincvm as cvm
 
 random = np.random.default_rng(1)
-x, y = random.uniform(0, SIDE, (2, 1166)) + np.array([[WEST], [SOUTH]])
+x, y = random.uniform(0, SIDE, (2, sized(1166, 60))) + np.array([[WEST], [SOUTH]])
 waves = random.normal(size=(2, 400)) / np.geomspace(1e3, 1e5, 400)
 rough = np.sin(np.c_[x, y] @ waves + random.uniform(0, 7, 400)) @ np.geomspace(1, 20, 400)
 z = folded(x, y, -3000) + rough
-east, north = np.linspace(WEST, WEST + SIDE, 500), np.linspace(SOUTH, SOUTH + SIDE, 500)
+side = sized(500, 20)
+east, north = np.linspace(WEST, WEST + SIDE, side), np.linspace(SOUTH, SOUTH + SIDE, side)
 
 
 def ours(model):

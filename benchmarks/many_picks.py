@@ -5,14 +5,15 @@ import time
 import warnings
 
 import numpy as np
-from common import SIDE, SOUTH, WEST, folded
+from common import SIDE, SOUTH, WEST, folded, sized
 
 import basincvm as cvm
 
 warnings.filterwarnings("ignore", "merged")  # some of so many picks fall on one spot
-east, north = np.meshgrid(WEST + np.linspace(0, SIDE, 1000), SOUTH + np.linspace(0, SIDE, 1000))
+side = sized(1000, 100)
+east, north = np.meshgrid(WEST + np.linspace(0, SIDE, side), SOUTH + np.linspace(0, SIDE, side))
 cvm.krige(cvm.Picks(east[::14, ::14].ravel(), north[::14, ::14].ravel(), 0))(east[0], north[0])
-for count in (100_000, 1_000_000):
+for count in sized((100_000, 1_000_000), (300,)):
     random = np.random.default_rng(0)
     x, y = (
         WEST + random.uniform(0, SIDE, count),

@@ -6,12 +6,17 @@ from pathlib import Path
 
 import dask
 import netCDF4
-from common import SOUTH, WEST, best_times, emptying, with_everything
+from common import SOUTH, WEST, best_times, emptying, sized, with_everything
 
 import basincvm as cvm
 
 model = with_everything()
-grid = cvm.Grid((WEST + 20e3, WEST + 180e3), (SOUTH + 40e3, SOUTH + 160e3), (-22_000, 7500))
+grid = cvm.Grid(
+    (WEST + 20e3, WEST + 180e3),
+    (SOUTH + 40e3, SOUTH + 160e3),
+    (-22_000, 7500),
+    sized((200, 200, 100), (10e3, 10e3, 1475)),
+)
 ready = model.rasterize(grid, lazy=False)
 
 
@@ -35,7 +40,7 @@ with tempfile.TemporaryDirectory() as folder:
         "netCDF4": partial(netcdf4, path),
         "netCDF4 without fill values": partial(netcdf4, path, fill_value=False),
         "netCDF4, zlib 1": partial(
-            netcdf4, path, zlib=True, complevel=1, chunksizes=(16, 120, 115)
+            netcdf4, path, zlib=True, complevel=1, chunksizes=sized((16, 120, 115), None)
         ),
         "plain": partial(ours, path),
         "compressed": partial(ours, path, compress=True),

@@ -16,10 +16,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from common import sized
 
 import basincvm as cvm
 
-SMALL, LARGE = 30_000, 300_000
+SMALL, LARGE = sized((30_000, 300_000), (1500, 3000))
 RNG = np.random.default_rng(0)
 
 

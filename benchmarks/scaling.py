@@ -7,7 +7,7 @@ import tempfile
 import time
 from functools import partial
 
-from common import SOUTH, WEST, best_times, with_everything
+from common import SOUTH, WEST, best_times, sized, with_everything
 
 import basincvm as cvm
 
@@ -33,9 +33,10 @@ if len(sys.argv) > 1:
     build(sys.argv[1], float(sys.argv[2]))
     raise SystemExit
 
-for name in ("plain.nc", "compressed.nc", "store.zarr"):
+names, spacings = ("plain.nc", "compressed.nc", "store.zarr"), ("400", str(200e3 / 1581))
+for name in sized(names, names[:1]):
     small, large = (
-        [*map(float, python(__file__, name, h).split())] for h in ("400", str(200e3 / 1581))
+        [*map(float, python(__file__, name, h).split())] for h in sized(spacings, ("20e3", "10e3"))
     )
     cells, seconds, memory = (b / a for a, b in zip(small, large, strict=True))
     print(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import CRS, SOUTH, WEST, best_times
+from common import CRS, SOUTH, WEST, best_times, sized
 
 import basincvm as cvm
 
@@ -42,6 +42,7 @@ def loading(count: int):
 
 
 folder = tempfile.TemporaryDirectory()
+COUNTS = sized((300, 3000), (3, 30))
 CASES = {
     "surveys": surveys,
     "outcrops apart": outcrops,
@@ -52,6 +53,9 @@ CASES = {
 }
 
 for name, prepare in CASES.items():
-    times = best_times({n: prepare(n) for n in (300, 3000)}, clock=time.process_time)
+    times = best_times({n: prepare(n) for n in COUNTS}, clock=time.process_time)
     few, many = times.values()
-    print(f"{name}: 300 take {few:.3f} s and 3,000 take {many:.2f} s, {many / few:.1f} times that")
+    print(
+        f"{name}: {COUNTS[0]} take {few:.3f} s and {COUNTS[1]:,} take {many:.2f} s, "
+        f"{many / few:.1f} times that"
+    )

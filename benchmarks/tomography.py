@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from common import best_times
+from common import best_times, sized
 
 from basincvm.calibrate import teleseismic
 
@@ -26,8 +26,8 @@ def synthetic(events):
 
 
 runs = {
-    len(rays): lambda rays=rays: teleseismic.invert(rays, *blocks, offsets=3)
-    for rays in (synthetic(284), synthetic(2840))
+    len(rays): lambda rays=rays: teleseismic.invert(rays, *blocks, offsets=sized(3, 1))
+    for rays in map(synthetic, sized((284, 2840), (4, 8)))
 }
 (few, short), (many, long) = best_times(runs).items()
 print(f"{few} rays: {short:.1f} s; {many} rays: {long / short:.1f} times that")

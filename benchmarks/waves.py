@@ -1,9 +1,10 @@
 """The P-SV kernel against Devito's, on one thread.
 
-    python benchmarks/waves.py VENV
+    python benchmarks/waves.py [VENV]
 
 VENV is an environment with devito. Both are fourth-order staggered schemes in float32. Devito's has
 no boundaries; ours is timed bare, and with its absorbing edges and the incoming wave.
+Without VENV, only ours is timed.
 """
 
 import os
@@ -12,7 +13,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import best_times
+from common import best_times, sized
 
 from basincvm.calibrate.waveform import _kernel, _medium
 from basincvm.calibrate.waveform._solver import Solver
@@ -58,6 +59,12 @@ def compare(columns, rows, seconds):
     times = best_times(
         {"bare": lambda: _kernel.advance(*state, 0, solver.steps), "whole": run.records}, 4
     )
+    if not sys.argv[1:]:
+        rates = (
+            f"{name} {columns * rows * solver.steps / t / 1e6:.0f}" for name, t in times.items()
+        )
+        print(f"{columns} x {rows}, million updates a second: {', '.join(rates)}")
+        return
     command = [
         Path(sys.argv[1]) / "bin/python",
         "-c",
@@ -71,5 +78,5 @@ def compare(columns, rows, seconds):
     print(f"{columns} x {rows}: Devito {rate:.0f} million updates a second; ours over it: {ratios}")
 
 
-compare(700, 60, 60)
-compare(2000, 500, 1)
+for case in sized([(700, 60, 60), (2000, 500, 1)], [(140, 45, 1)]):
+    compare(*case)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import TINY, sized
 from scipy.spatial import KDTree
 
 import basincvm as cvm
@@ -44,8 +45,8 @@ def moves(tops: pd.DataFrame) -> dict[str, float]:
         return (np.abs(cvm.krige(picks_of(rest))(x, y) - level) / std)[far].max()
 
     blind = cvm.cross_validate(whole)
-    worst = (blind.mistie / blind["std"]).abs()[blind.blunder == ""].nlargest(4).index
-    some = np.random.default_rng(0).choice(len(tops), 12, replace=False)
+    worst = (blind.mistie / blind["std"]).abs()[blind.blunder == ""].nlargest(sized(4, 1)).index
+    some = np.random.default_rng(0).choice(len(tops), sized(12, 1), replace=False)
     some = [*some, *np.flatnonzero(tops.well == NAMED)]
     return {"any well": max(map(move, some)), "the worst wells": max(map(move, worst))}
 
@@ -54,7 +55,7 @@ def harm(tops: pd.DataFrame) -> dict[str, float]:
     """With three blunders over without, at blind wells over 30 km from them; the worst of 3 draws.
     They are a KB ten times too high, a level in feet, and a slip of 500 m."""
     ratios = []
-    for seed in range(3):
+    for seed in range(sized(3, 1)):
         shuffled = tops.sample(frac=1, random_state=seed)
         blind, known = shuffled[: len(tops) // 4], shuffled[len(tops) // 4 :]
         blind = blind[KDTree(known[:3][["x", "y"]]).query(blind[["x", "y"]])[0] > 30e3]
@@ -73,7 +74,7 @@ def gain(upper: pd.DataFrame, deep: pd.DataFrame) -> dict[str, float]:
     """The blind error with `joint` over that without, from 25 deep picks; 4 draws pooled. A quarter
     of the deep wells are blind, in both horizons."""
     errors, held, rock = {False: [], True: []}, [], cvm.Material(3000.0)
-    for seed in range(4):
+    for seed in range(sized(4, 1)):
         shuffled = deep.sample(frac=1, random_state=seed)
         blind, known = shuffled[: len(deep) // 4], shuffled[-25:]
         bases = {"upper": upper[~upper.well.isin(blind.well)], "deep": known}
@@ -98,12 +99,17 @@ warnings.simplefilter("ignore", cvm.BasinCVMWarning)
 north = dict(list(pd.read_csv(Path(sys.argv[1]) / "tops_clean.csv").groupby("horizon")))
 athabasca = pd.read_csv(Path(sys.argv[2]) / "tops_screened.csv").assign(sigma=2.0)
 horizons, parts = north | dict(list(athabasca.groupby("horizon"))), sys.argv[3:]
+if TINY:
+    horizons = {name: tops[:: len(tops) // 60 + 1] for name, tops in horizons.items()}
+judged = list(horizons)[: sized(None, 1)]
 if "joint" in parts or not parts:
-    ratios = show({f"{b} on {a}": gain(north[a], north[b]) for a, b in PAIRS}).ratio
+    ratios = show(
+        {f"{b} on {a}": gain(horizons[a], horizons[b]) for a, b in sized(PAIRS, PAIRS[:1])}
+    ).ratio
     print(f"geometric mean of the ratios {np.exp(np.log(ratios).mean()):.3f}\n")
     pairs = [("mannville", "mcmurray"), ("mcmurray", "paleozoic")]
     show({f"{b} on {a}": gain(horizons[a], horizons[b]) for a, b in pairs})
 if "blunders" in parts or not parts:
-    show({name: harm(tops) for name, tops in horizons.items()})
+    show({name: harm(horizons[name]) for name in judged})
 if "stable" in parts or not parts:
-    show({name: moves(tops) for name, tops in horizons.items()})
+    show({name: moves(horizons[name]) for name in judged})

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
-from common import CRS, folded, sichuan_like, tomography, twenty_faults
+from common import CRS, folded, sichuan_like, sized, tomography, twenty_faults
 
 import basincvm as cvm
 from basincvm.exporters.export import needs
@@ -23,16 +23,22 @@ parser.add_argument("--bits", type=int)
 given = parser.parse_args()
 
 start, random = time.perf_counter(), np.random.default_rng(7)
-grid = cvm.Grid((5_775, 994_225), (3_041_817, 3_828_964), (-22_000, 7500))
+grid = cvm.Grid(
+    (5_775, 994_225),
+    (3_041_817, 3_828_964),
+    (-22_000, 7500),
+    sized((200, 200, 100), (20e3, 20e3, 1475)),
+)
 x, y = np.arange(0, 1001e3, 1000), np.arange(3040e3, 3831e3, 1000)
 mountains = 3500 / (1 + np.exp((x - 250e3 - 0.6 * (y[:, None] - 3400e3)) / 15e3))
 ground = cvm.Raster(
     x, y, 450 + mountains + (0.1 + mountains / 2500) * folded(x, y[:, None], 0), CRS
 )
-x, y = random.uniform(*grid.x, 1166), random.uniform(*grid.y, 1166)
-wells = [f"synthetic {number}" for number in range(1166)]
+count = sized(1166, 40)
+x, y = random.uniform(*grid.x, count), random.uniform(*grid.y, count)
+wells = [f"synthetic {number}" for number in range(count)]
 horizons = [
-    cvm.Picks(x, y, folded(x / 4, y / 4, level) + random.normal(0, 30, 1166), 5, CRS, well=wells)
+    cvm.Picks(x, y, folded(x / 4, y / 4, level) + random.normal(0, 30, count), 5, CRS, well=wells)
     for level in (100, -3000, -5500, -6500)
 ]
 faults = twenty_faults(100e3, 3050e3, 780e3)
@@ -50,7 +56,7 @@ with tempfile.TemporaryDirectory(dir=given.folder) as folder:
     print(f"{grid.size:,} cells in {seconds:.0f} s in all, and {peak / 1e6:.2f} GB of memory")
     foreseen = needs(model, grid, path, **options).disk
     print(f"{path.stat().st_size / 1e9:.1f} GB on disk; `check` foresaw {foreseen / 1e9:.1f}")
-    cells = random.integers(grid.shape, size=(2000, 3))
+    cells = random.integers(grid.shape, size=(sized(2000, 20), 3))
     z, y, x = (grid.centres(axis)[index] for axis, index in zip("zyx", cells.T, strict=True))
     expected = model.query(x, y, z)
     with netCDF4.Dataset(path) as file:
