@@ -10,8 +10,8 @@ random = np.random.default_rng(0)
 x, y = random.uniform(-7e3, 7e3, (2, 52))
 z = -np.r_[0, 250, 500:6501:500][::-1]
 blocks = (
-    2000 * (np.arange(22) - 10.5),
-    2000 * (np.arange(25) - 12.0),
+    np.linspace(-21e3, 21e3, sized(22, 4)),
+    np.linspace(-24e3, 24e3, sized(25, 5)),
     z,
     np.linspace(5460, 2169, 14),
 )
@@ -26,7 +26,7 @@ def synthetic(events):
 
 
 runs = {
-    len(rays): lambda rays=rays: teleseismic.invert(rays, *blocks, offsets=sized(3, 1))
+    len(rays): lambda rays=rays: teleseismic.invert(rays, *blocks, offsets=3)
     for rays in map(synthetic, sized((284, 2840), (4, 8)))
 }
 (few, short), (many, long) = best_times(runs).items()
