@@ -14,7 +14,7 @@ from basincvm.core.crs import CRSLike, model_crs
 from basincvm.core.errors import InputError
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.tally import Tally
-from basincvm.surfaces.adapters import SurfaceLike
+from basincvm.core.unions import SurfaceLike
 from basincvm.surfaces.horizon import Horizon
 
 
