@@ -199,7 +199,12 @@ def test_the_adjoint_gradient_is_that_of_differences(records):
     start = TRUE.replace(bases=bases, vs=[860, 1700, 3180])
     bounds = BOUNDS | {"vs": (500, 4000), "vp_vs": (1.5, 2.4)}
     search = Search(
-        start, records, (bounds, (), None), (1, 1), None, frequency=0.4, spacing=None, max_shift=3
+        start,
+        records,
+        (bounds, (), None),
+        (1, 1),
+        None,
+        {"frequency": 0.4, "spacing": None, "max_shift": 3},
     )
     unknowns = search.unknowns
     inner = np.flatnonzero(unknowns.free & ~np.isin(unknowns.x, [0, 1000, 29e3, 30e3]))
