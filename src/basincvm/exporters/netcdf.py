@@ -7,13 +7,14 @@ they are sampled, and h5py stores them as they are. The result is ordinary shuff
 from pathlib import Path
 
 import numpy as np
+from isal import isal_zlib
 
 from basincvm.core.arrays import Array
+from basincvm.core.compute import compiled
 from basincvm.core.errors import InputError
 from basincvm.core.netcdf import netcdf_turn, opened
 from basincvm.exporters import hdf5
 from basincvm.exporters.chunks import Layout, Record, Totals
-from basincvm.exporters.deflate import deflated
 from basincvm.exporters.job import Job, Plan
 
 
@@ -34,8 +35,8 @@ def plan(
             for level, chunk in layout.chunks(array)
         ], record
 
-    pack = deflated if compress else _plain
-    size = layout.size(job, deflated if compress else None)
+    pack = _deflated if compress else _plain
+    size = layout.size(job, _deflated if compress else None)
 
     def write(path: Path) -> None:
         _define(path, layout, compress)
@@ -77,3 +78,22 @@ def _define(path: Path, layout: Layout, compress: bool) -> None:
 
 def _plain(chunk: Array) -> memoryview:
     return chunk.data
+
+
+def _deflated(chunk: Array) -> bytes:
+    """HDF5's shuffle filter, then a zlib stream from ISA-L, which is several times as fast."""
+    if chunk.itemsize == 4:
+        planes = _byte_planes(chunk.reshape(-1).view(np.uint32))
+    else:
+        planes = chunk.view(np.uint8).reshape(-1, chunk.itemsize).T.copy()
+    return isal_zlib.compress(planes.data, 1)
+
+
+@compiled
+def _byte_planes(words: Array) -> Array:
+    planes = np.empty((4, len(words)), np.uint8)
+    for k in range(4):
+        plane, shift = planes[k], np.uint32(8 * k)
+        for n in range(len(words)):
+            plane[n] = words[n] >> shift
+    return planes
