@@ -225,7 +225,7 @@ def main() -> None:
     with warnings.catch_warnings():
         shown: set[str] = set()
 
-        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        def show(message: Warning | str, *_: object, **__: object) -> None:
             if str(message) not in shown:
                 shown.add(str(message))
                 print(f"warning: {message}", file=sys.stderr)

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from basincvm.core.errors import InputError, about, listing
 from basincvm.core.extras import optional
 from basincvm.core.files import existing
-from basincvm.readers.tables.sources import open_plain, source_name
+from basincvm.readers.tables.sources import TableSource, open_plain, source_name
 from basincvm.readers.tables.table import Table
 
 _HEADINGS = {
@@ -28,7 +29,7 @@ _HEADINGS = {
 }
 
 
-def read_stations(source: Any) -> pd.DataFrame:
+def read_stations(source: TableSource) -> pd.DataFrame:
     """A station that was moved has a row for each deployment, with its start and end."""
     with about(f"stations, {source_name(source)}"):
         stations = _read(source, ["station", "lon", "lat", "z"], ["start", "end"])
@@ -38,7 +39,7 @@ def read_stations(source: Any) -> pd.DataFrame:
     return stations
 
 
-def read_events(source: Any, dated: bool = False) -> pd.DataFrame:
+def read_events(source: TableSource, dated: bool = False) -> pd.DataFrame:
     with about(f"events, {source_name(source)}"):
         events = _read(source, ["event", "lon", "lat", "depth"], ["time", "phase"])
         if (twice := events["event"][events["event"].duplicated()]).size:
@@ -50,7 +51,7 @@ def read_events(source: Any, dated: bool = False) -> pd.DataFrame:
     return events.set_index("event")
 
 
-def read_arrivals(source: Any) -> pd.DataFrame:
+def read_arrivals(source: TableSource) -> pd.DataFrame:
     with about(f"picks, {source_name(source)}"):
         picks = _read(source, ["event", "station"], ["time", "residual", "sigma"])
         if ("time" in picks) == ("residual" in picks):
@@ -62,7 +63,7 @@ def read_arrivals(source: Any) -> pd.DataFrame:
     return picks
 
 
-def deployed(stations: pd.DataFrame, event: Any) -> pd.DataFrame:
+def deployed(stations: pd.DataFrame, event: pd.Series) -> pd.DataFrame:
     """The stations in place at the time of an event, by name."""
     if "start" in stations and "end" in stations:
         if not isinstance(when := event.get("time"), pd.Timestamp):
@@ -91,7 +92,7 @@ def read_waveforms(given: Any) -> Any:
     return stream
 
 
-def _read(source: Any, needed: list[str], others: list[str]) -> pd.DataFrame:
+def _read(source: TableSource, needed: list[str], others: list[str]) -> pd.DataFrame:
     table, found = open_plain(source, needed), dict[str, Any]()
     for role in needed + others:
         columns = table.matching(_HEADINGS[role])
@@ -113,7 +114,7 @@ def _read(source: Any, needed: list[str], others: list[str]) -> pd.DataFrame:
     return pd.DataFrame(found)
 
 
-def _values(table: Table, role: str, column: int) -> Any:
+def _values(table: Table, role: str, column: int) -> ArrayLike:
     texts = np.array(table.texts(column).tolist())
     if role in ("station", "event", "phase"):
         return texts

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, floats
-from basincvm.core.crs import parse_crs
+from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError, about, warn
 from basincvm.core.picks import Picks
 from basincvm.materials.depth import DepthTable
 from basincvm.materials.material import Material
 from basincvm.readers.tables.positions import positions
-from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.sources import Null, TableLayout, TableSource, open_table, source_name
 from basincvm.readers.tables.table import Columns
 
 
@@ -27,7 +27,13 @@ class Profile:
     """
 
     def __init__(
-        self, x: float, y: float, depth: ArrayLike, vs: ArrayLike, crs: Any = None, name: str = ""
+        self,
+        x: float,
+        y: float,
+        depth: ArrayLike,
+        vs: ArrayLike,
+        crs: CRSLike | None = None,
+        name: str = "",
     ) -> None:
         with about(f"profile {name!r}" if name else None):
             place, self._table = Picks(x, y, 0, crs=crs), DepthTable(depth, vs)
@@ -47,7 +53,7 @@ class Profile:
         return f"<Profile {self.name!r}: Vs from {self.depth[0]:g} to {self.depth[-1]:g} m deep>"
 
 
-def places_of(items: Sequence[Any], crs: Any) -> Picks:
+def places_of(items: Sequence[Any], crs: CRSLike | None) -> Picks:
     """The positions of things that each have an x, a y and a crs."""
     each = [Picks(item.x, item.y, 0, crs=item.crs).to_crs(crs) for item in items]
     return Picks([p.x.item() for p in each], [p.y.item() for p in each], 0, crs=crs)
@@ -61,8 +67,8 @@ def checked(name: str, profiles: Any) -> list[Profile]:
 
 
 def read_profiles(
-    source: Any,
-    crs: Any = None,
+    source: TableSource,
+    crs: CRSLike | None = None,
     *,
     layered: bool = False,
     relation: Any = None,

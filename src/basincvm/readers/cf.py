@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import parse_crs
+from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError
 from basincvm.core.netcdf import NETCDF_LOCK
 from basincvm.core.units import find_factor
@@ -20,6 +20,9 @@ from basincvm.readers.reading import Reading
 from basincvm.readers.statements import sense_in
 from basincvm.readers.tables.headings import parse_heading
 from basincvm.readers.tables.positions import in_axis_units
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 SIGNATURES = b"CDF", b"\x89HDF"
 
@@ -37,7 +40,7 @@ _MAPPING_KEYS = {"crs_wkt", "spatial_ref", "grid_mapping_name", "epsg_code"}
 
 
 @contextmanager
-def opened(file: Path) -> Iterator[Any]:
+def opened(file: Path) -> Iterator["xr.Dataset"]:
     import xarray as xr
 
     try:
@@ -49,18 +52,18 @@ def opened(file: Path) -> Iterator[Any]:
         raise InputError(f"not a readable NetCDF file ({error})") from None
 
 
-def axis_role(variable: Any) -> str | None:
+def axis_role(variable: "xr.DataArray") -> str | None:
     """By its units or standard name, else by its own name."""
     stated = (_BY_ATTRIBUTE.get(str(variable.attrs.get(key))) for key in ("units", "standard_name"))
     return next(filter(None, stated), None) or parse_heading(str(variable.name)).role
 
 
-def is_rotated(variable: Any) -> bool:
+def is_rotated(variable: "xr.DataArray") -> bool:
     attrs = variable.attrs
     return "rotated" in str(attrs.get("long_name")) or "grid_l" in str(attrs.get("standard_name"))
 
 
-def unit_of(variable: Any) -> str | None:
+def unit_of(variable: "xr.DataArray") -> str | None:
     """GMT puts it in the long name, as in "depth [km]"."""
     if stated := str(variable.attrs.get("units") or variable.attrs.get("unit") or "").strip():
         return re.sub(r"(?i)\s+(below|above) (mean )?sea.level$", "", stated)
@@ -68,7 +71,7 @@ def unit_of(variable: Any) -> str | None:
     return next(filter(None, (parse_heading(str(title)).unit for title in titles)), None)
 
 
-def sense_of(variable: Any) -> str | None:
+def sense_of(variable: "xr.DataArray") -> str | None:
     attrs = variable.attrs
     stated = str(attrs.get("positive", "")).strip().lower()
     described = sense_in(f"{attrs.get('long_name')} {attrs.get('description')}")
@@ -76,19 +79,19 @@ def sense_of(variable: Any) -> str | None:
     return stated or described or of_unit
 
 
-def on_map(axis: Any, crs: CRS | None) -> float:
+def on_map(axis: "xr.DataArray", crs: CRS | None) -> float:
     """The factor from a horizontal coordinate to the units of the CRS."""
     metres = find_factor("length", unit_of(axis) or "")
     return 1.0 if metres is None or (crs and crs.is_geographic) else in_axis_units(metres, crs)
 
 
-def crs_of(variable: Any, data: Any = None) -> CRS | None:
+def crs_of(variable: "xr.DataArray", data: "xr.Dataset | None" = None) -> CRS | None:
     """From the grid mapping that the variable names, else from any other, or an attribute."""
     every = dict(variable.coords if data is None else data.variables)
     named = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
     mappings = [own.attrs for own in every.values() if _MAPPING_KEYS & set(own.attrs)]
-    mapping: Any = every[named].attrs if named in every else next(iter(mappings), {})
-    others: list[Any] = [variable.attrs, {} if data is None else data.attrs]
+    mapping = every[named].attrs if named in every else next(iter(mappings), {})
+    others = [variable.attrs, {} if data is None else data.attrs]
     if text := mapping.get("crs_wkt") or mapping.get("spatial_ref") or variable.attrs.get("crs"):
         return parse_crs(text)
     if "grid_mapping_name" in mapping:
@@ -105,7 +108,9 @@ def crs_of(variable: Any, data: Any = None) -> CRS | None:
     return None
 
 
-def stated_crs(variable: Any, data: Any, given: Any, in_degrees: bool) -> CRS | None:
+def stated_crs(
+    variable: "xr.DataArray", data: "xr.Dataset | None", given: CRSLike | None, in_degrees: bool
+) -> CRS | None:
     """A mapping that cannot be read does no harm once the user gives the CRS."""
     try:
         crs = crs_of(variable, data)
@@ -118,12 +123,12 @@ def stated_crs(variable: Any, data: Any, given: Any, in_degrees: bool) -> CRS | 
     return crs
 
 
-def packing_of(variable: Any) -> tuple[float, float]:
+def packing_of(variable: "xr.DataArray") -> tuple[float, float]:
     encoding = variable.encoding
     return float(encoding.get("scale_factor", 1)), float(encoding.get("add_offset", 0))
 
 
-def values_of(variable: Any, null: float | None, reading: Reading) -> Array:
+def values_of(variable: "xr.DataArray", null: float | None, reading: Reading) -> Array:
     """With NaN also where xarray leaves a marker: outside the valid range, and default fills."""
     from netCDF4 import default_fillvals
 

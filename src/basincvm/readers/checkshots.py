@@ -1,7 +1,7 @@
 """Times measured down a well: checkshots, time-depth tables and VSP."""
 
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.log import Log
 from basincvm.core.times import TimeDepth
 from basincvm.readers.tables import levels
-from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.sources import Null, TableLayout, TableSource, open_table, source_name
 from basincvm.readers.tables.table import Columns, Table
 
 
 def read_checkshots(
-    source: Any,
+    source: TableSource,
     *,
     columns: Columns | None = None,
     unit: str | None = None,
@@ -46,7 +46,7 @@ def read_checkshots(
 
 
 def read_vsp(
-    source: Any,
+    source: TableSource,
     *,
     well: str | None = None,
     columns: Columns | None = None,
@@ -68,7 +68,7 @@ def read_vsp(
             raise InputError(f"it holds several wells; give well= one of {list(wells)}")
         name, rows = (well, wells[well]) if well in wells else next(iter(wells.items()))
         md, z = _depths(table, unit, positive, kb)
-        curves: dict[str, Any] = {}
+        curves: dict[str, TimeDepth] = {}
         if table.find("vp") is not None:
             rows = rows[np.argsort(md[rows], kind="stable")]
             for role, quantity in [("vp", "velocity"), ("vs", "velocity"), ("rho", "density")]:

@@ -1,12 +1,10 @@
 """Structure contours, turned into evenly spread picks."""
 
-from typing import Any
-
 import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array, number
-from basincvm.core.crs import check_coordinates, choose_crs, metric_plane, reproject
+from basincvm.core.crs import CRSLike, check_coordinates, choose_crs, metric_plane, reproject
 from basincvm.core.errors import InputError, about
 from basincvm.core.files import PathLike, existing
 from basincvm.core.picks import Picks
@@ -22,7 +20,7 @@ _MOST_PICKS = 2500
 
 def read_contours(
     path: PathLike,
-    crs: Any = None,
+    crs: CRSLike | None = None,
     *,
     field: str | None = None,
     unit: str | None = None,

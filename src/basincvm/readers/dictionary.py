@@ -12,7 +12,12 @@ from basincvm.readers.reading import Reading
 from basincvm.readers.tables.cells import Row
 from basincvm.readers.tables.delimited import ALIGNED, is_comment, split
 from basincvm.readers.tables.headings import letters
-from basincvm.readers.tables.sources import is_spreadsheet, source_name, spreadsheet_rows
+from basincvm.readers.tables.sources import (
+    TableSource,
+    is_spreadsheet,
+    source_name,
+    spreadsheet_rows,
+)
 from basincvm.readers.tables.table import Table
 from basincvm.readers.text import guess_note, read_text
 
@@ -41,7 +46,7 @@ class Dictionary:
     def name(self, code: str) -> str:
         return self._names.get(id_key(code), code)
 
-    def _layouts(self, source: Any, tops: Table) -> list[list[Row]]:
+    def _layouts(self, source: TableSource, tops: Table) -> list[list[Row]]:
         """The rows, in each way that they might be cut into cells."""
         if hasattr(source, "iloc"):
             frame = source.reset_index() if any(source.index.names) else source

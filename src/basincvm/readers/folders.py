@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from basincvm.core.errors import InputError
-from basincvm.core.files import as_path, existing
+from basincvm.core.files import PathLike, as_path, existing
 
 
-def files_of(given: Any) -> list[Path]:
+def files_of(given: PathLike) -> list[Path]:
     """A file itself, the LAS files of a folder and those below it, or the matches of a pattern."""
     path = as_path(given)
     if path.is_dir():
@@ -22,7 +22,7 @@ def files_of(given: Any) -> list[Path]:
     return sorted(found)
 
 
-def is_las(source: Any) -> bool:
+def is_las(source: object) -> bool:
     return isinstance(source, Path) and source.suffix.lower() == ".las" and source.is_file()
 
 

@@ -5,7 +5,7 @@ import re
 import warnings
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from basincvm.readers.gridfiles import Nodes, Rows, check_nodes
 from basincvm.readers.statements import sense_in
 from basincvm.readers.tables.headings import parse_heading
 from basincvm.readers.text import read_text
+
+if TYPE_CHECKING:
+    from rasterio import Affine
+    from rasterio.io import DatasetReader
 
 _TEXT_HEADERS = {  # what precedes the values
     "AAIGrid": r"(\s*(?!nan\b)[a-z_]+[ \t]+\S+[ \t]*\n)+",
@@ -53,7 +57,7 @@ def read(file: Path, rows: Rows) -> Nodes:
         raise kind(f"not a readable grid ({error.__cause__ or error})") from None
 
 
-def _nodes(source: Any, file: Path, rows: Rows) -> Nodes:
+def _nodes(source: "DatasetReader", file: Path, rows: Rows) -> Nodes:
     is_plain = source.driver in ("GTiff", "GSBG", "GS7BG", *_TEXT_HEADERS)
     room = file.stat().st_size if is_plain and not source.compression else np.inf
     check_nodes(source.height, source.width, room)
@@ -81,7 +85,7 @@ def _nodes(source: Any, file: Path, rows: Rows) -> Nodes:
     return nodes._replace(is_stated=bool(stated), is_doubtful=bool(is_depth))
 
 
-def _placed(transform: Any, values: Array) -> tuple[Array, Array, Array, float]:
+def _placed(transform: "Affine", values: Array) -> tuple[Array, Array, Array, float]:
     """Node positions from an affine transform of pixel corners."""
     a, b, c, d, e, f = tuple(transform)[:6]
     rows, columns = (np.arange(count) for count in values.shape)

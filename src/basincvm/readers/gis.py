@@ -3,11 +3,12 @@
 import re
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, listing, warn
 from basincvm.core.files import InputFile, checksum
 from basincvm.readers.reading import Reading
@@ -19,7 +20,7 @@ _SUFFIXES = {".shp", ".geojson", ".json", ".gpkg", ".zip", ".fgb", ".kml", ".kmz
 class Layer(NamedTuple):
     shapes: Array
     fields: dict[str, Array]
-    crs: Any
+    crs: CRSLike | None
 
 
 def is_gis(file: Path) -> bool:

@@ -6,12 +6,11 @@ from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import parse_crs
+from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError, about, listing
 from basincvm.core.files import PathLike, existing
 from basincvm.core.mesh import Mesh
@@ -46,7 +45,11 @@ class GocadObject:
 
 
 def read_tsurf(
-    path: PathLike, crs: Any = None, *, unit: str | None = None, positive: str | None = None
+    path: PathLike,
+    crs: CRSLike | None = None,
+    *,
+    unit: str | None = None,
+    positive: str | None = None,
 ) -> list[Mesh]:
     """Read every triangulated surface in a GOCAD file (.ts, .ml, .mx).
 
@@ -74,7 +77,7 @@ def read_tsurf(
 
 
 def placed(
-    item: GocadObject, reading: Reading, crs: Any, unit: str | None, positive: str | None
+    item: GocadObject, reading: Reading, crs: CRSLike | None, unit: str | None, positive: str | None
 ) -> Array:
     """The object's vertices, with x and y in the units of `crs`."""
     vertices = item.vertices(unit, positive)

@@ -2,12 +2,14 @@
 
 import re
 import struct
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, listing
 from basincvm.readers.reading import Reading
 from basincvm.readers.text import check_size, read_text
@@ -24,7 +26,7 @@ class Nodes(NamedTuple):
     x: Array
     y: Array
     values: Array
-    crs: Any = None
+    crs: CRSLike | None = None
     azimuth: float = 0.0
     unit: str | None = None
     positive: str | None = None  # None: the format is used for depths as often as elevations
@@ -140,7 +142,13 @@ def irap_binary(file: Path) -> Nodes:
 
 
 def _irap(
-    values: Array, rows: int, columns: int, origin: Any, steps: Any, angle: float, pivot: Any
+    values: Array,
+    rows: int,
+    columns: int,
+    origin: Sequence[float],
+    steps: Sequence[float],
+    angle: float,
+    pivot: Sequence[float],
 ) -> Nodes:
     """x runs fastest, and the grid is turned anticlockwise about `pivot`."""
     check_count(len(values), rows, columns)
@@ -149,8 +157,8 @@ def _irap(
     x, y = (
         o + step * np.arange(n) for o, step, n in zip(origin, steps, (columns, rows), strict=True)
     )
-    corner, pivot = complex(x.min(), y.min()), complex(*pivot)
-    moved = pivot + (corner - pivot) * np.exp(1j * np.radians(angle)) - corner
+    corner, centre = complex(x.min(), y.min()), complex(*pivot)
+    moved = centre + (corner - centre) * np.exp(1j * np.radians(angle)) - corner
     return Nodes(
         "an IRAP grid", x + moved.real, y + moved.imag, values.reshape(rows, columns), None, -angle
     )

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from pyproj import CRS
@@ -22,7 +21,7 @@ from basincvm.readers.names import Names, id_key
 from basincvm.readers.reading import Reading
 from basincvm.readers.tables.levels import other_than_metres
 from basincvm.readers.tables.positions import crs_of, has_positions, positions
-from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.sources import Null, TableLayout, TableSource, open_table, source_name
 from basincvm.readers.tables.table import Table
 from basincvm.readers.vertical import length_unit
 
@@ -49,7 +48,7 @@ class _Record:
 
 
 def read_heads(
-    source: Any,
+    source: TableSource,
     crs: CRS | None,
     columns: HeadColumns,
     unit: str | None,
@@ -57,7 +56,7 @@ def read_heads(
     layout: TableLayout,
 ) -> Wells:
     """Vertical wells. Each value comes from the first table that has it, or else from a header."""
-    problems, sources = Problems(), list[Any]()
+    problems, sources = Problems(), list[TableSource]()
     for given in several(source):
         with problems:
             sources += [given] if hasattr(given, "iloc") else files_of(given)
@@ -109,7 +108,9 @@ def suspects(wells: Sequence[Well]) -> dict[Well, str]:
     return found
 
 
-def _open(source: Any, columns: HeadColumns, null: Null, layout: TableLayout, alone: bool) -> Table:
+def _open(
+    source: TableSource, columns: HeadColumns, null: Null, layout: TableLayout, alone: bool
+) -> Table:
     """Of several tables, each takes those of `columns` that it has."""
     headings = [given for own in columns.values() for given in several(own)]
     table = open_table(source, None, null, layout, [h for h in headings if isinstance(h, str)])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from basincvm.readers.las_index import Index, index_of
 from basincvm.readers.las_units import WrongLabel, in_si, is_possible, meaning
 from basincvm.readers.reading import Reading
 from basincvm.readers.wells import WellFinder, by_name
+
+if TYPE_CHECKING:
+    import lasio
 
 # In order of preference.
 _MNEMONICS = {
@@ -161,7 +164,7 @@ class LasFile:
         if index.z is not None or kb is not None:
             found["z"] = rig - md if index.z is None else index.z
         order = np.argsort(md, kind="stable")
-        ordered: dict[str, Any] = {k: None if v is None else v[order] for k, v in found.items()}
+        ordered = {k: None if v is None else v[order] for k, v in found.items()}
         log = Log(md[order], **ordered, well=self.options.well or _well_name(self.las, self.file))
         log.inputs, log._kb = (self.reading.input(self.file),), self.header.kb
         log = log.despiked() if self.options.despike else log
@@ -320,7 +323,7 @@ def _stem(mnemonic: str) -> str:
     return re.sub(r":\d+$|_(ED|EDIT|COR|CORR|FINAL|MERGED|DESPIKED|\d)$", "", mnemonic)
 
 
-def _well_name(las: Any, file: Path) -> str:
+def _well_name(las: "lasio.LASFile", file: Path) -> str:
     for key in ("UWI", "WELL"):
         name = str(las.well[key].value).strip() if key in las.well else ""
         if name and not name.startswith("-999") and name.upper() not in ("UNKNOWN", "NONE"):

@@ -6,13 +6,16 @@ import math
 import re
 import string
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from basincvm.core.errors import InputError
 from basincvm.core.units import find_factor
 from basincvm.readers import nulls
 from basincvm.readers.las_data import sections
 from basincvm.readers.tables.numerals import degrees
+
+if TYPE_CHECKING:
+    import lasio
 
 NULLS = [*nulls.NUMBERS, -999.0, 999.25, 9999.25]
 
@@ -23,7 +26,7 @@ _FLOOR = "EDF DF DFE ERT"
 _BUSHING = "EKB KB KBE ELKB RKB"
 
 
-def parsed(header: str) -> Any:
+def parsed(header: str) -> "lasio.LASFile":
     """By lasio, with the names as they are written: it would make the number 1.1 of well 1.10."""
     import lasio
 
@@ -53,7 +56,7 @@ def _is_written(value: float, word: str) -> bool:
 class Header:
     """Lengths are in metres, and NaN where they are not stated."""
 
-    def __init__(self, las: Any, unit: str | None = None) -> None:
+    def __init__(self, las: "lasio.LASFile", unit: str | None = None) -> None:
         """`unit` serves for elevations that have no label, ahead of that of the depths."""
         self._items = [*las.well, *las.params]
         self._nulls = [*NULLS, *(item.value for item in self._find("NULL"))]
@@ -92,7 +95,7 @@ class Header:
         is_null = math.isnan(x + y) or x == y == 0 or x in self._nulls
         return (math.nan, math.nan) if is_null else (x, y)
 
-    def _find(self, mnemonics: str) -> list[Any]:
+    def _find(self, mnemonics: str) -> list["lasio.HeaderItem"]:
         """The items that have a value, in the order of `mnemonics`."""
         return [
             item
@@ -101,7 +104,7 @@ class Header:
             if item.original_mnemonic.upper() == mnemonic and str(item.value).strip()
         ]
 
-    def _number(self, value: Any) -> float:
+    def _number(self, value: str | float) -> float:
         try:
             return math.nan if float(value) in self._nulls else float(value)
         except ValueError:

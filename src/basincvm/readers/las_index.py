@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from basincvm.readers.las_header import NULLS
 from basincvm.readers.reading import Reading
 from basincvm.readers.tables.headings import parse_heading
 
+if TYPE_CHECKING:
+    import lasio
+
 
 class Index(NamedTuple):
     md: Array
@@ -23,7 +26,7 @@ class Index(NamedTuple):
 
 
 def index_of(
-    las: Any,
+    las: "lasio.LASFile",
     labels: dict[str, str],
     values_of: Callable[[str], Array],
     kb: float,
@@ -73,7 +76,7 @@ def index_of(
     return Index(kb - z, unit, z, remarks)
 
 
-def _role(curve: Any) -> str:
+def _role(curve: "lasio.CurveItem") -> str:
     role = parse_heading(curve.original_mnemonic).role
     if role in ("tvd", "tvdss", "z"):
         return role
@@ -85,7 +88,7 @@ def _role(curve: Any) -> str:
     return "tvd" if re.search(r"\btvd\b|true vertical", text) else "md"
 
 
-def _unit(las: Any, label: str) -> str:
+def _unit(las: "lasio.LASFile", label: str) -> str:
     index = las.curves[0]
     start = las.well["STRT"].unit if "STRT" in las.well else ""
     scale = find_factor("length", label or start)
@@ -104,8 +107,8 @@ def _unit(las: Any, label: str) -> str:
     )
 
 
-def _check_stop(las: Any, depths: Array) -> None:
-    stop: Any = las.well["STOP"].value if "STOP" in las.well else None
+def _check_stop(las: "lasio.LASFile", depths: Array) -> None:
+    stop = las.well["STOP"].value if "STOP" in las.well else None
     stated = isinstance(stop, int | float | np.number) and stop not in NULLS
     if stated and abs(stop - np.clip(stop, depths.min(), depths.max())) > 0.05 * np.ptp(depths) + 1:
         warn(f"a LAS file ends at {depths[-1]:g}, but its STOP is {stop:g}; is it cut short?")

@@ -4,12 +4,12 @@ import io
 import re
 from itertools import repeat
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import choose_crs, looks_like_degrees, parse_crs
+from basincvm.core.crs import CRSLike, choose_crs, looks_like_degrees, parse_crs
 from basincvm.core.errors import InputError, about, listing, unknown
 from basincvm.core.files import PathLike, existing
 from basincvm.core.line import Line
@@ -34,16 +34,16 @@ _LINE_ID = r"(poly|line|seg|part|ring|contour|stick|fault)(gon|ment)?(id|no|numb
 
 class Lines(NamedTuple):
     lines: list[Array]  # each (n, 3): x, y and level as written, NaN if there is none
-    crs: Any = None
+    crs: CRSLike | None = None
     label: str = ""  # of the attribute that held the levels
-    attributes: list[dict[str, Any]] | None = None
+    attributes: list[dict[str, object]] | None = None
     stated: Statements = Statements()
     is_doubtful: bool = False  # whether the format is used for depths as often as elevations
 
 
 def read_lines(
     path: PathLike,
-    crs: Any = None,
+    crs: CRSLike | None = None,
     *,
     unit: str | None = None,
     positive: str | None = None,
@@ -192,12 +192,12 @@ def _table_lines(file: Path, reading: Reading, field: str | None) -> Lines:
 
 
 def pline_lines(
-    file: Path, reading: Reading, crs: Any, unit: str | None, positive: str | None
+    file: Path, reading: Reading, crs: CRSLike | None, unit: str | None, positive: str | None
 ) -> Lines:
     """Levels are elevations in metres. Without SEG lines, vertices join in the order given."""
     reading.kind = "a GOCAD PLine"
     lines: list[Array] = []
-    attributes: list[dict[str, Any]] = []
+    attributes: list[dict[str, object]] = []
     for item in read_objects(file, "pline"):
         vertices = placed(item, reading, crs, unit, positive)
         if item.corners:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any
 
 from basincvm.core.errors import InputError, Problems, about, check_choice, listing, warn_of
 from basincvm.core.log import Log, Logs
@@ -11,6 +10,7 @@ from basincvm.core.well import Well
 from basincvm.readers import las
 from basincvm.readers.folders import files_of, several
 from basincvm.readers.las_units import WrongLabel
+from basincvm.readers.tables.sources import TableSource
 from basincvm.readers.wells import WellFinder
 
 _NO_SONIC = "file(s) have no sonic and are skipped"
@@ -20,7 +20,7 @@ _OTHER_KB = "log(s) state a KB over 2 m from their well's, and take the well's"
 
 
 def read_logs(
-    source: Any,
+    source: TableSource,
     *,
     curves: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,

@@ -1,11 +1,11 @@
 """Gridded surfaces in NetCDF, HDF5 and xarray."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from basincvm.core.crs import parse_crs
+from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError, check_choice, listing
 from basincvm.core.netcdf import NETCDF_LOCK
 from basincvm.readers import cf
@@ -13,15 +13,23 @@ from basincvm.readers.gridfiles import Nodes, check_nodes
 from basincvm.readers.reading import Reading
 from basincvm.readers.tables.headings import parse_heading
 
+if TYPE_CHECKING:
+    import h5py
+    import xarray as xr
 
-def read(file: Path, variable: str | None, crs: Any, null: float | None, reading: Reading) -> Nodes:
+
+def read(
+    file: Path, variable: str | None, crs: CRSLike | None, null: float | None, reading: Reading
+) -> Nodes:
     if (bare := _bare_hdf5(file)) is not None:
         return _chosen(bare, variable, crs, null, reading)._replace(kind="an HDF5 grid")
     with cf.opened(file) as data:
         return _chosen(data, variable, crs, null, reading)
 
 
-def _chosen(data: Any, name: str | None, crs: Any, null: float | None, reading: Reading) -> Nodes:
+def _chosen(
+    data: "xr.Dataset", name: str | None, crs: CRSLike | None, null: float | None, reading: Reading
+) -> Nodes:
     grids = [str(own) for own, values in data.data_vars.items() if values.squeeze().ndim == 2]
     if name is None and len(grids) > 1:  # positions of the nodes are no surfaces
         grids = [own for own in grids if cf.axis_role(data[own]) not in ("x", "y", "lon", "lat")]
@@ -33,7 +41,7 @@ def _chosen(data: Any, name: str | None, crs: Any, null: float | None, reading: 
     return labelled(data[name], data, crs, null, reading)
 
 
-def _bare_hdf5(file: Path) -> Any:
+def _bare_hdf5(file: Path) -> "xr.Dataset":
     """As NZCVM writes them: latitude, longitude and a grid, with nothing to tie them together."""
     import h5py
     import xarray as xr
@@ -59,17 +67,23 @@ def _bare_hdf5(file: Path) -> Any:
         return None
 
 
-def _attributes(dataset: Any) -> dict[str, Any]:
+def _attributes(dataset: "h5py.Dataset") -> dict[str, object]:
     items = dataset.attrs.items()
     return {
         key: own.decode(errors="replace") if isinstance(own, bytes) else own for key, own in items
     }
 
 
-def labelled(array: Any, data: Any, crs: Any, null: float | None, reading: Reading) -> Nodes:
+def labelled(
+    array: "xr.DataArray",
+    data: "xr.Dataset | None",
+    crs: CRSLike | None,
+    null: float | None,
+    reading: Reading,
+) -> Nodes:
     """`data` is the Dataset that holds the array, if there is one."""
     encoding, array = array.encoding, array.squeeze()
-    axes: dict[str, Any] = {}
+    axes: dict[str, xr.DataArray] = {}
     for name in array.coords if data is None else data.variables:
         own = (array if data is None else data)[name]
         if own.ndim == 1 and own.dims[0] in array.dims and (role := cf.axis_role(own)):

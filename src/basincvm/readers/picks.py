@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from basincvm.core.arrays import Array, number
-from basincvm.core.crs import parse_crs
+from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError, about, listing
 from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.times import TimeDepth, TimePicks
@@ -18,15 +18,15 @@ from basincvm.readers.placing import Placed, Placer
 from basincvm.readers.tables import levels, wellheads
 from basincvm.readers.tables.headings import letters, parse_heading
 from basincvm.readers.tables.positions import BY_ORDER
-from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.sources import Null, TableLayout, TableSource, open_table, source_name
 from basincvm.readers.tables.table import Columns, Table
 
 _DISGUISED = re.compile(r"\([\d.,]+\)|-?[\d.,]+ ?(-|'|m|km|ft)")
 
 
 def read_picks(
-    source: Any,
-    crs: Any = None,
+    source: TableSource,
+    crs: CRSLike | None = None,
     *,
     columns: Columns | None = None,
     unit: str | None = None,

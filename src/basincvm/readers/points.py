@@ -1,17 +1,15 @@
 """A table of positions at which to query a model."""
 
-from typing import Any
-
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import parse_crs
+from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError, about
 from basincvm.readers.tables.positions import has_positions, positions
-from basincvm.readers.tables.sources import open_plain, source_name
+from basincvm.readers.tables.sources import TableSource, open_plain, source_name
 
 
-def read_points(source: Any, crs: Any = None) -> dict[str, Array]:
+def read_points(source: TableSource, crs: CRSLike | None = None) -> dict[str, Array]:
     """x and y in `crs`, and z or depth in metres."""
     with about(source_name(source)):
         table = open_plain(source)

@@ -3,13 +3,13 @@
 import codecs
 import struct
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import choose_crs
+from basincvm.core.crs import CRSLike, choose_crs
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.files import PathLike, existing
 from basincvm.core.raster import Raster
@@ -21,10 +21,13 @@ from basincvm.readers.tables.table import Columns
 from basincvm.readers.text import read_text, start_of
 from basincvm.readers.vertical import ASK_SIGN, MEANINGS, check_not_km, length_unit
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 def read_raster(
     path: PathLike,
-    crs: Any = None,
+    crs: CRSLike | None = None,
     *,
     unit: str | None = None,
     positive: str | None = None,
@@ -67,13 +70,13 @@ def read_raster(
     return raster
 
 
-def from_dataarray(array: Any) -> Raster:
+def from_dataarray(array: "xr.DataArray") -> Raster:
     nodes = ncgrids.labelled(array, None, None, None, reading := Reading("the DataArray"))
     return _raster(nodes, None, None, None, None, reading)
 
 
 def _read(
-    file: Path, variable: str | None, crs: Any, null: float | None, rows: Rows
+    file: Path, variable: str | None, crs: CRSLike | None, null: float | None, rows: Rows
 ) -> Nodes | None:
     """None for text that is no grid format, and may be a table."""
     with file.open("rb") as stream:
@@ -100,7 +103,7 @@ def _read(
 
 def _raster(
     nodes: Nodes,
-    crs: Any,
+    crs: CRSLike | None,
     positive: str | None,
     unit: str | None,
     null: float | None,

@@ -2,10 +2,9 @@
 
 import re
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from pyproj import CRS
+from pyproj import CRS, Geod
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import model_crs, reproject
@@ -14,7 +13,7 @@ from basincvm.core.units import factor
 from basincvm.core.well import Well
 from basincvm.readers.tables.headings import words_of
 from basincvm.readers.tables.positions import BY_ORDER
-from basincvm.readers.tables.sources import Null, TableLayout, open_table
+from basincvm.readers.tables.sources import Null, TableLayout, TableSource, open_table
 from basincvm.readers.tables.table import Columns, Table
 
 _OFFSETS = {
@@ -26,7 +25,9 @@ _FEET = re.compile(r"(?<![a-z])(us)?(ft|feet)(?![a-z])", re.IGNORECASE)
 _AZIMUTHS = ("gridazimuth", "trueazimuth", "azimuth")
 
 
-def open_survey(source: Any, columns: Columns | None, null: Null, layout: TableLayout) -> Table:
+def open_survey(
+    source: TableSource, columns: Columns | None, null: Null, layout: TableLayout
+) -> Table:
     table = open_table(source, columns, null, layout)
     if not table.has_header and not columns and len(table.headings) == 3:
         table.assume({"md": 0, "inclination": 1, "azimuth": 2}, BY_ORDER)
@@ -305,7 +306,7 @@ def _to_map(head: Well, is_true: bool, north: str) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=16)
-def _earth_of(plane: str) -> tuple[CRS, Any]:
+def _earth_of(plane: str) -> tuple[CRS, Geod]:
     geodetic = CRS(plane).geodetic_crs
     assert geodetic is not None
     return geodetic, geodetic.get_geod()

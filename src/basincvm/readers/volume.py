@@ -1,12 +1,12 @@
 """Tomographic and 1-D models: NetCDF, xarray, GOCAD voxets and tables of nodes."""
 
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import looks_like_degrees, parse_crs
+from basincvm.core.crs import CRSLike, looks_like_degrees, parse_crs
 from basincvm.core.errors import InputError, about
 from basincvm.core.files import InputFile, existing
 from basincvm.core.units import factor, upward
@@ -14,19 +14,22 @@ from basincvm.core.volume import Volume
 from basincvm.readers import cf, nulls
 from basincvm.readers.lattice import gridded
 from basincvm.readers.reading import Reading
-from basincvm.readers.tables.sources import TableLayout, check_layout, open_table
+from basincvm.readers.tables.sources import TableLayout, TableSource, check_layout, open_table
 from basincvm.readers.tables.table import Columns
 from basincvm.readers.text import read_text
 from basincvm.readers.volume_nodes import Nodes, from_dataset, from_modfile, from_table
 from basincvm.readers.voxet import read_voxet
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _NAMES = {"vp": "Vp", "vs": "Vs", "rho": "density"}
 _HIGHEST = 9000.0  # m; no ground is higher
 
 
 def read_volume(
-    source: Any,
-    crs: Any = None,
+    source: "TableSource | xr.Dataset",
+    crs: CRSLike | None = None,
     *,
     columns: Columns | None = None,
     unit: str | None = None,
@@ -107,9 +110,9 @@ def read_volume(
 
 
 def _read(
-    source: Any,
+    source: "TableSource | xr.Dataset",
     file: Path | None,
-    crs: Any,
+    crs: CRSLike | None,
     columns: Columns | None,
     null: float | None,
     layout: TableLayout,

@@ -1,22 +1,24 @@
 """The nodes of a velocity model as its file gives them: which variable or column is which."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import choose_crs, looks_like_degrees, parse_crs, reproject
+from basincvm.core.crs import CRSLike, choose_crs, looks_like_degrees, parse_crs, reproject
 from basincvm.core.errors import InputError, check_choice, listing
 from basincvm.readers import cf
 from basincvm.readers.reading import Reading
 from basincvm.readers.tables import layered
 from basincvm.readers.tables.headings import SPREADS, is_unit, letters, parse_heading, words_of
 from basincvm.readers.tables.positions import BY_ORDER, crs_of, is_latitude_first, positions
-from basincvm.readers.tables.table import Table
+from basincvm.readers.tables.table import Columns, Table
 from basincvm.readers.voxet import MAX_CELLS
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 PROPERTIES = ("vp", "vs", "rho")
 
@@ -63,7 +65,7 @@ def _is_other(word: str) -> bool:
     )
 
 
-def _described(role: str, variables: list[Any], reading: Reading) -> str | None:
+def _described(role: str, variables: list["xr.DataArray"], reading: Reading) -> str | None:
     """The one variable whose long name makes it this property."""
     found = [
         str(own.name)
@@ -75,11 +77,11 @@ def _described(role: str, variables: list[Any], reading: Reading) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def _long_name(variable: Any) -> str:
+def _long_name(variable: "xr.DataArray") -> str:
     return str(variable.attrs.get("long_name", "")).casefold()
 
 
-def _is_derived(variable: Any) -> bool:
+def _is_derived(variable: "xr.DataArray") -> bool:
     """Whether it is an error or a perturbation, whatever its name."""
     return cf.unit_of(variable) in ("%", "percent") or bool(
         re.search(_DERIVED, _long_name(variable))
@@ -111,7 +113,7 @@ def property_among(role: str, names: list[str], reading: Reading) -> str | None:
 
 
 def from_dataset(
-    data: Any, crs: Any, columns: Mapping[str, Any], null: float | None, reading: Reading
+    data: "xr.Dataset", crs: CRSLike | None, columns: Columns, null: float | None, reading: Reading
 ) -> Nodes:
     names = [str(name) for name in data.variables]
     for name in columns.values():
@@ -132,7 +134,9 @@ def from_dataset(
             )
     found = {role: data[name] for role, name in chosen.items() if name}
     first = found.get("vp", found.get("vs"))
-    axes: dict[str | None, list[Any]] = {role: [data[name]] for role, name in columns.items()}
+    axes: dict[str | None, list[xr.DataArray]] = {
+        role: [data[name]] for role, name in columns.items()
+    }
     for own in (data[name] for name in free):
         role = cf.axis_role(own) or parse_heading(str(own.name).partition("_")[0]).role
         role = "depth" if role == "tvdss" else role
@@ -161,7 +165,7 @@ def from_dataset(
             f"{first.name} needs 1 or 3 dimensions with coordinates, and under {MAX_CELLS:,} nodes"
         )
 
-    def spread(array: Any, values: Array | None = None) -> Array:
+    def spread(array: "xr.DataArray", values: Array | None = None) -> Array:
         if not set(array.dims) <= set(first.dims):
             raise InputError(f"{array.name} and {first.name} have different dimensions")
         own = array.variable if values is None else array.variable.copy(data=values)
@@ -196,8 +200,11 @@ def from_dataset(
 
 
 def _plane(
-    axes: dict[str | None, list[Any]], columns: Mapping[str, Any], first: Any, data: Any
-) -> tuple[list[Any], bool]:
+    axes: dict[str | None, list["xr.DataArray"]],
+    columns: Columns,
+    first: "xr.DataArray",
+    data: "xr.Dataset",
+) -> tuple[list["xr.DataArray"], bool]:
     """The coordinates on the map, and whether they are degrees.
 
     The grid's own axes serve if they are longitude and latitude, or have a grid mapping. Else any
@@ -212,7 +219,7 @@ def _plane(
     ]
     has_mapping = "grid_mapping" in first.attrs or "grid_mapping" in first.encoding
 
-    def rank(pair: tuple[list[Any], bool, bool]) -> tuple[bool, bool, int, bool]:
+    def rank(pair: tuple[list["xr.DataArray"], bool, bool]) -> tuple[bool, bool, int, bool]:
         (x, y), in_degrees, is_named = pair
         are_axes = x.name in first.dims and y.name in first.dims and not cf.is_rotated(x)
         is_guess = not (cf.axis_role(x) and cf.axis_role(y))
@@ -222,7 +229,13 @@ def _plane(
     return min(pairs, key=rank)[:2] if pairs else ([], False)
 
 
-def _agrees(x: Any, y: Any, axes: dict[str | None, list[Any]], first: Any, data: Any) -> bool:
+def _agrees(
+    x: "xr.DataArray",
+    y: "xr.DataArray",
+    axes: dict[str | None, list["xr.DataArray"]],
+    first: "xr.DataArray",
+    data: "xr.Dataset",
+) -> bool:
     """Whether the grid mapping puts the last node where its longitude and latitude are."""
     others = [own for role in ("x", "y") for own in axes[role] if own.ndim > 1]
     if others or not {"lon", "lat"} <= set(axes):
@@ -237,7 +250,7 @@ def _agrees(x: Any, y: Any, axes: dict[str | None, list[Any]], first: Any, data:
     return crs is not None and bool(np.hypot(east - own[0], north - own[1])[0] < 500)
 
 
-def from_table(table: Table, crs: Any, has_columns: bool) -> Nodes:
+def from_table(table: Table, crs: CRSLike | None, has_columns: bool) -> Nodes:
     if not table.has_header and not has_columns:
         if len(table.headings) not in (5, 6):
             raise InputError(
@@ -271,7 +284,7 @@ def from_table(table: Table, crs: Any, has_columns: bool) -> Nodes:
     return Nodes(table.reading, places, values, *named, system, datum)
 
 
-def _places(table: Table, crs: Any) -> tuple[CRS | None, list[Array]]:
+def _places(table: Table, crs: CRSLike | None) -> tuple[CRS | None, list[Array]]:
     system = crs_of(table, crs)
     x, y = table.peek(table.need("x", "lon")), table.peek(table.need("y", "lat"))
     is_bare = not table.headings[table.need("x", "lon")].unit or table.find("x") is None
@@ -318,7 +331,7 @@ def _layer_column(table: Table) -> tuple[str, int] | None:
     return None
 
 
-def _from_layers(table: Table, kind: str, column: int, values: dict[str, Any]) -> Nodes:
+def _from_layers(table: Table, kind: str, column: int, values: dict[str, Array]) -> Nodes:
     """The last is a half-space if its thickness is 0 or blank, or if only its top is given."""
     own, heading = table.numbers(column, nan_is_null=True), table.headings[column]
     is_open = kind == "top" or np.isnan(own[-1]) or (kind == "thickness" and own[-1] == 0)

@@ -1,20 +1,21 @@
 """Tables of measured Vs30."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, about
 from basincvm.core.picks import Picks
 from basincvm.readers.tables.headings import SPREADS, words_of
 from basincvm.readers.tables.positions import crs_of, positions
-from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.sources import Null, TableLayout, TableSource, open_table, source_name
 from basincvm.readers.tables.table import Columns
 
 
 def read_vs30(
-    source: Any,
-    crs: Any = None,
+    source: TableSource,
+    crs: CRSLike | None = None,
     *,
     columns: Columns | None = None,
     null: Null = None,

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import parse_crs
+from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError, about, check_choice, unknown, warn_of
 from basincvm.core.files import existing
 from basincvm.core.picks import name_key
@@ -22,6 +22,7 @@ from basincvm.readers.tables.interpretation import RMS_WELL
 from basincvm.readers.tables.sources import (
     Null,
     TableLayout,
+    TableSource,
     check_layout,
     from_sheet,
     is_spreadsheet,
@@ -39,8 +40,8 @@ _SURVEY_KEYS = ["survey", "well", "columns", "unit", "north", "null", *TableLayo
 
 
 def read_survey(
-    source: Any,
-    crs: Any = None,
+    source: TableSource,
+    crs: CRSLike | None = None,
     *,
     well: str | None = None,
     x: float | None = None,
@@ -89,8 +90,8 @@ def read_survey(
 
 
 def read_wells(
-    source: Any,
-    crs: Any = None,
+    source: TableSource,
+    crs: CRSLike | None = None,
     *,
     surveys: Sequence[Any] = (),
     columns: HeadColumns | None = None,

@@ -1,12 +1,11 @@
 """Grids listed as rows of x, y and z."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import parse_crs
+from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError, about, listing
 from basincvm.readers.gridfiles import Nodes, check_nodes
 from basincvm.readers.lattice import evenly, on_lattice
@@ -18,7 +17,7 @@ from basincvm.readers.tables.table import Columns, Table
 
 
 def read(
-    file: Path, crs: Any, columns: Columns | None, variable: str | None, reading: Reading
+    file: Path, crs: CRSLike | None, columns: Columns | None, variable: str | None, reading: Reading
 ) -> Nodes:
     with about(None if columns else "not a readable grid, nor a table of its nodes"):
         table = open_table(file, ({"z": variable} if variable else {}) | dict(columns or {}))

@@ -3,7 +3,6 @@
 import json
 import os
 from dataclasses import asdict, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -72,7 +71,7 @@ def changes_of(
             grid = read_grid((asdict(default) if default else {"z": _ANY_Z}) | keys)
     grid = coarsened(grid) if coarse else grid
     changes = on_map(basin_of(host), grid, change_maps(old, new, grid, host.crs))
-    attributes: dict[str, Any] = {key: changes.attrs[key] for key in ("Conventions", "history")}
+    attributes: Keys = {key: changes.attrs[key] for key in ("Conventions", "history")}
     changes.attrs = attributes | {
         "title": f"Changes to {new.title}",
         "inputs": json.dumps(changed_inputs(old, new)),
@@ -82,7 +81,7 @@ def changes_of(
     return changes.assign_attrs(summary=summary(changes))
 
 
-def _opened(name: str, given: Any) -> Model:
+def _opened(name: str, given: Model | PathLike) -> Model:
     check_type(
         name, given, Model | str | os.PathLike, "a Model, or the path of a recipe or a model"
     )

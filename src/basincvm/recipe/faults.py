@@ -6,7 +6,7 @@ from typing import Any
 from basincvm.core.errors import InputError, about, check_choice, unknown
 from basincvm.readers.gocad import read_tsurf
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, arguments, check_keys, kind_of, typed
+from basincvm.recipe.keys import Keys, Toml, arguments, check_keys, kind_of, typed
 from basincvm.recipe.surfaces import choose_mesh, lines, sources
 from basincvm.surfaces.faults.fault import Fault
 
@@ -39,7 +39,7 @@ def faults(entry: Keys, files: Files) -> list[Fault]:
     return found
 
 
-def _shapes(given: Any, files: Files) -> list[Any]:
+def _shapes(given: list[Toml] | Keys, files: Files) -> list[Any]:
     if isinstance(given, list):
         return [typed("the trace", given, list[list[float]])]
     kind = kind_of(given, ["tsurf", "lines", "picks"])

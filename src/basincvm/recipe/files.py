@@ -9,7 +9,7 @@ from typing import Any
 from basincvm.core.errors import InputError, InputErrors, each_of
 from basincvm.core.files import existing
 from basincvm.readers.folders import files_of
-from basincvm.recipe.keys import Keys, arguments, typed
+from basincvm.recipe.keys import Keys, R, arguments, typed
 
 
 class Files:
@@ -38,9 +38,7 @@ class Files:
             raise _in_file(f"no file matches {self.path(pattern)}")
         return found
 
-    def read(
-        self, reader: Callable[..., Any], table: Keys, kind: str, also: Iterable[str] = ()
-    ) -> Any:
+    def read(self, reader: Callable[..., R], table: Keys, kind: str, also: Iterable[str] = ()) -> R:
         """`table[kind]` names the file, and the table's other keys are options of `reader`."""
         options = arguments(reader, table, 1, [kind, *also])
         name = typed(kind, table[kind], str)

@@ -34,7 +34,7 @@ from basincvm.recipe.keys import Keys, arguments
 from basincvm.recipe.wells import with_wells
 
 # By the key of its source: the reader, what the file holds, and the key that takes that source.
-KINDS: dict[str, tuple[Callable[..., Any], str, str]] = {
+KINDS: dict[str, tuple[Callable[..., object], str, str]] = {
     "picks": (read_picks, "tops or picks", "base"),
     "raster": (read_raster, "a gridded surface", "base"),
     "contours": (read_contours, "contours", "base"),
@@ -157,7 +157,7 @@ def _source(file: Path, kind: str, options: Keys, result: Any) -> str:
     return f"{KINDS[kind][2]} = {_toml(keys)}"
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     if not isinstance(value, dict):

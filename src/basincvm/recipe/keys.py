@@ -13,19 +13,21 @@ from basincvm.core.unions import Ring, SurfaceLike
 from basincvm.materials.attenuation import QLike
 from basincvm.materials.material import PropertyLike
 
+T = TypeVar("T")
 R = TypeVar("R")
 Keys = dict[str, Any]
+Toml = str | int | float | list[Any] | Keys  # a value of a recipe, before it is checked
 
 # Most of their forms are Python's alone, and the code that normalises them says best what is wrong.
 _CHECKED_ON_ENTRY = CRSLike, SurfaceLike, Ring, PropertyLike, QLike
 
 
-def call(function: Callable[..., R], table: Any, *first: Any, also: Iterable[str] = ()) -> R:
+def call(function: Callable[..., R], table: Keys, *first: object, also: Iterable[str] = ()) -> R:
     """Call `function` with `first` and the table's keys. Keys in `also` are the caller's own."""
     return function(*first, **arguments(function, table, len(first), also))
 
 
-def arguments(function: Callable[..., Any], table: Any, skip: int, also: Iterable[str]) -> Keys:
+def arguments(function: Callable[..., object], table: Keys, skip: int, also: Iterable[str]) -> Keys:
     """The table's keys as arguments, after the first `skip`. Each has the annotated type."""
     parameters = {p.name: p for p in parameters_of(function)[skip:]}
     check_keys(table, [*parameters, *also])
@@ -40,7 +42,7 @@ def arguments(function: Callable[..., Any], table: Any, skip: int, also: Iterabl
     return found
 
 
-def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
+def parameters_of(function: Callable[..., object]) -> list[inspect.Parameter]:
     """Those that can be named, with the keys of any ``**options: Unpack[...]``."""
     found = []
     for own in inspect.signature(function).parameters.values():
@@ -54,7 +56,7 @@ def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
     return found
 
 
-def check_keys(table: Any, known: Iterable[str]) -> None:
+def check_keys(table: Toml, known: Iterable[str]) -> None:
     known = list(known)
     if not isinstance(table, dict):
         raise InputError(f"expected a table with keys among {listing(known)}, not {table!r}")
@@ -65,7 +67,7 @@ def check_keys(table: Any, known: Iterable[str]) -> None:
     problems.check()
 
 
-def typed(name: str, value: Any, annotation: Any) -> Any:
+def typed(name: str, value: object, annotation: object) -> Any:
     if isinstance(value, tuple):
         return value  # objects that the recipe has already made; TOML has no tuples
     if any(set(get_args(union)) <= set(get_args(annotation)) for union in _CHECKED_ON_ENTRY):
@@ -83,7 +85,7 @@ def typed(name: str, value: Any, annotation: Any) -> Any:
         raise InputError(f"{name} = {value!r}: {cause}") from None
 
 
-def kind_of(table: Any, kinds: Iterable[str]) -> str:
+def kind_of(table: Toml, kinds: Iterable[str]) -> str:
     """The one key of the table that says what it is."""
     kinds = list(kinds)
     found = [kind for kind in kinds if isinstance(table, dict) and kind in table]
@@ -93,7 +95,7 @@ def kind_of(table: Any, kinds: Iterable[str]) -> str:
     return found[0]
 
 
-def each(read: Callable[[Any], R], items: Iterable[tuple[object, Any]]) -> list[R]:
+def each(read: Callable[[T], R], items: Iterable[tuple[object, T]]) -> list[R]:
     """`read` of each (key, value), with the faults of all raised together under their keys."""
     found, problems = [], Problems()
     for key, value in items:
@@ -103,5 +105,5 @@ def each(read: Callable[[Any], R], items: Iterable[tuple[object, Any]]) -> list[
     return found
 
 
-def listed(value: Any) -> list[Any]:
+def listed(value: Toml) -> list[Any]:
     return value if isinstance(value, list) else [value]

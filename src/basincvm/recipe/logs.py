@@ -1,7 +1,6 @@
 """The logs of a recipe."""
 
 from pathlib import Path
-from typing import Any
 
 from basincvm.core.errors import Problems
 from basincvm.core.log import Log, Logs
@@ -9,11 +8,11 @@ from basincvm.readers import las
 from basincvm.readers.checkshots import read_vsp
 from basincvm.readers.logs import read_batch, read_logs, without
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, arguments, kind_of, listed, typed
+from basincvm.recipe.keys import Keys, Toml, arguments, kind_of, listed, typed
 from basincvm.recipe.wells import with_wells
 
 
-def logs(entries: Any, files: Files) -> Logs:
+def logs(entries: Toml, files: Files) -> Logs:
     """Each entry is a folder or pattern of LAS files, or a table with the key las or vsp."""
     tables = [{"las": entry} if isinstance(entry, str) else entry for entry in listed(entries)]
     problems, owners = Problems(), dict[Path, Keys]()

@@ -1,8 +1,7 @@
 """The materials of a recipe."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -11,11 +10,11 @@ from basincvm.core.errors import InputError, Problems, about, check_choice
 from basincvm.materials.depth import DepthTable, Gradient, Template
 from basincvm.materials.fitting import Fit, LogFits
 from basincvm.materials.limits import Limits
-from basincvm.materials.material import PROPERTIES, Material
+from basincvm.materials.material import PROPERTIES, Material, PropertyLike
 from basincvm.materials.relations import Relation
 from basincvm.readers.volume import read_volume
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import arguments, call, check_keys, kind_of, typed
+from basincvm.recipe.keys import Keys, Toml, arguments, call, check_keys, kind_of, typed
 from basincvm.recipe.surfaces import surface
 
 _PRESETS = {f"sichuan.{name}": material for name, material in presets.sichuan.items()}
@@ -28,11 +27,11 @@ def stand_in_fits(units: Iterable[str]) -> LogFits:
     return LogFits(dict.fromkeys(units, vp), vs, rho, None, pd.DataFrame(), {}, (), ())
 
 
-def takes_fitted_vp(value: Any) -> bool:
+def takes_fitted_vp(value: Toml) -> bool:
     return value == "logs" or (isinstance(value, dict) and value.get("vp") == "logs")
 
 
-def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Material:
+def material(value: str | Keys, unit: str, fits: LogFits | None, files: Files) -> Material:
     """A preset's name, "logs", or a table whose keys add to or replace those of a preset."""
     table = {"preset": value} if isinstance(value, str) else value
     if value == "logs":
@@ -42,7 +41,7 @@ def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Mater
     if "preset" in table:
         check_choice("preset", table["preset"], [*_PRESETS, *["logs"] * isinstance(value, str)])
         start = _PRESETS[table["preset"]]
-    given: dict[str, Any] = {"q": table.get("q")}
+    given: Keys = {"q": table.get("q")}
     problems = Problems()
     for name in PROPERTIES:
         with problems, about(name):
@@ -55,7 +54,7 @@ def material(value: Any, unit: str, fits: LogFits | None, files: Files) -> Mater
             given["lateral"] = surface(table["lateral"], files)[0]
     if "perturbation" in table:
         with problems, about("perturbation"):
-            source: Any = table["perturbation"]
+            source = table["perturbation"]
             given["perturbation"] = files.read(read_volume, source, kind_of(source, ["volume"]))
     with problems, about("limits"):
         limits = arguments(Limits, table.get("limits", {}), 0, [])
@@ -70,7 +69,7 @@ def _fitted(fits: LogFits | None) -> LogFits:
     return fits
 
 
-def _from_logs(name: str, unit: str, fits: LogFits) -> dict[str, Any]:
+def _from_logs(name: str, unit: str, fits: LogFits) -> Keys:
     if name == "vp":
         return {"vp": fits[unit].vp, "lateral": fits[unit].lateral, "notes": fits[unit].notes}
     fit = getattr(fits, name)
@@ -79,13 +78,17 @@ def _from_logs(name: str, unit: str, fits: LogFits) -> dict[str, Any]:
     return {name: Relation("brocher" if name == "vs" else "linear", fit.scale, fit.shift)}
 
 
-def _property(value: Any) -> Any:
+def _property(value: Toml) -> PropertyLike:
     if not isinstance(value, dict):
         return typed("the value", value, float | str)
     if "ratio" in value:
         check_keys(value, ["ratio"])
         return Relation.ratio(typed("ratio", value["ratio"], float))
-    kinds: dict[str, Any] = {"law": Relation, "gradient": Gradient, "surface": Gradient}
+    kinds: dict[str, Callable[..., PropertyLike]] = {
+        "law": Relation,
+        "gradient": Gradient,
+        "surface": Gradient,
+    }
     kinds |= {"depth": DepthTable, "values": DepthTable, "scale": Template, "shift": Template}
     check_keys(value, [*kinds, "scatter", "ratio"])
     kind = next((kind for key, kind in kinds.items() if key in value), None)

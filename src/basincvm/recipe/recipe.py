@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyproj import CRS
+
 from basincvm.building.builder import ground_surface
 from basincvm.building.description import as_faults, surface_or_sources
 from basincvm.building.unit import Unit
@@ -16,7 +18,9 @@ from basincvm.core.files import PathLike, checksum, existing
 from basincvm.core.grid import Grid
 from basincvm.core.log import Logs
 from basincvm.core.picks import Picks
+from basincvm.core.unions import SurfaceLike
 from basincvm.core.version import __version__
+from basincvm.core.volume import Volume
 from basincvm.materials.fitting import LogFits, check_fit_options, fit_for, fit_logs
 from basincvm.materials.material import Material
 from basincvm.materials.slope import vs30_from_slope
@@ -28,11 +32,12 @@ from basincvm.readers.vs30 import read_vs30
 from basincvm.recipe import materials, surfaces
 from basincvm.recipe.faults import faults
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, arguments, call, check_keys, each, typed
+from basincvm.recipe.keys import Keys, Toml, arguments, call, check_keys, each, typed
 from basincvm.recipe.logs import logs
 from basincvm.recipe.mistakes import as_one
 from basincvm.recipe.outputs import check_options
 from basincvm.recipe.reuse import expanded
+from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.kriging.options import Options
 
 VERSION = 1
@@ -116,10 +121,10 @@ class _Inputs:
     """All that a recipe names, read and checked. Nothing has been kriged or fitted."""
 
     table: Keys
-    crs: Any = None
+    crs: CRS | None = None
     grid: Grid | None = None
     exports: list[Keys] = field(default_factory=list)
-    topography: tuple[Any, Keys | None] = (0.0, None)  # and its kriging options
+    topography: tuple[SurfaceLike, Keys | None] = (0.0, None)  # and its kriging options
     units: list[Unit] = field(default_factory=list)  # with stand-ins for fitted materials
     tops: Keys = field(default_factory=dict)  # that split the logs, by unit
     logs: Logs | None = None
@@ -179,7 +184,7 @@ def _read_all(given: Keys, files: Files) -> _Inputs:
 
 
 def _read_unit(entry: Keys, label: str, fits: LogFits | None, found: _Inputs, files: Files) -> None:
-    problems, shape, name = Problems(), dict[str, Any](), entry.get("name")
+    problems, shape, name = Problems(), Keys(), entry.get("name")
     with problems, about(label):
         check_keys(entry, _UNIT_KEYS)
         _require(entry, "name", "material")
@@ -206,7 +211,7 @@ def _read_unit(entry: Keys, label: str, fits: LogFits | None, found: _Inputs, fi
     found.tops[entry["name"]] = _in_crs(tops, found.crs)
 
 
-def _read_logs(table: Any, units: list[str], found: _Inputs, files: Files) -> None:
+def _read_logs(table: Keys, units: list[str], found: _Inputs, files: Files) -> None:
     problems, options = Problems(), {"window": 30.0, "scales": None, "extrapolate": "template"}
     with problems:
         check_keys(table, ["files", "lateral", *options])
@@ -219,7 +224,7 @@ def _read_logs(table: Any, units: list[str], found: _Inputs, files: Files) -> No
     problems.check()
 
 
-def _in_crs(given: Any, crs: Any) -> Any:
+def _in_crs(given: Any, crs: CRS | None) -> Any:
     """Picks in the model's system, which shows any that cannot be put there."""
     if isinstance(given, list):
         return [_in_crs(source, crs) for source in given]
@@ -276,7 +281,7 @@ def _gist(note: str) -> str:
     return re.sub(r"^\w+: (Vp of [^:]*: )?", "", note)
 
 
-def _basement(value: Any, fits: LogFits | None, files: Files) -> Any:
+def _basement(value: str | Keys, fits: LogFits | None, files: Files) -> Material | Volume | Model:
     if isinstance(value, dict) and "volume" in value:
         return files.read(read_volume, value, "volume")
     if isinstance(value, dict) and "model" in value:
@@ -284,7 +289,7 @@ def _basement(value: Any, fits: LogFits | None, files: Files) -> Any:
     return materials.material(value, "basement", fits, files)
 
 
-def _vs30(value: Any, ground: Any, files: Files) -> Any:
+def _vs30(value: Toml, ground: SurfaceLike, files: Files) -> SurfaceLike:
     if isinstance(value, dict) and "measured" in value:
         return files.read(read_vs30, value, "measured")
     if not (isinstance(value, dict) and "slope" in value):
@@ -299,13 +304,13 @@ def _places(table: Keys, keys: list[str], files: Files) -> Keys:
     return dict(zip(given, found, strict=True))
 
 
-def _faults(table: Keys, files: Files) -> list[Any]:
+def _faults(table: Keys, files: Files) -> list[Fault]:
     entries = enumerate(_tables(table, "faults"), 1)
     labelled = [(f"faults[{entry.get('name', number)}]", entry) for number, entry in entries]
     return [fault for own in each(lambda entry: faults(entry, files), labelled) for fault in own]
 
 
-def read_grid(table: Any) -> Grid:
+def read_grid(table: Keys) -> Grid:
     if isinstance(table, dict) and isinstance(table.get("spacing"), int | float):
         table = table | {"spacing": [table["spacing"]] * 3}
     return call(Grid, table)

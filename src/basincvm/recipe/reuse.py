@@ -1,9 +1,7 @@
 """Sources that a recipe names once, under [sources], and uses in many places."""
 
-from typing import Any
-
 from basincvm.core.errors import InputError, Problems, about, check_choice
-from basincvm.recipe.keys import Keys, typed
+from basincvm.recipe.keys import Keys, Toml, typed
 
 # Tables whose keys are the user's own words, of which "use" may be one.
 _FREE = ("where", "horizons", "curves", "units", "relabel", "scales", "throw", "attributes")
@@ -23,7 +21,7 @@ def expanded(table: Keys) -> Keys:
     return found
 
 
-def _expanded(value: Any, named: Keys, within: tuple[str, ...]) -> Any:
+def _expanded(value: Toml, named: Keys, within: tuple[str, ...]) -> Toml:
     if isinstance(value, list):
         return [_expanded(item, named, within) for item in value]
     if not isinstance(value, dict):

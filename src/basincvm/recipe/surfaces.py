@@ -8,7 +8,9 @@ from basincvm.core.errors import InputError, Problems, about, check_choice, list
 from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops, name_key
+from basincvm.core.raster import Raster
 from basincvm.core.times import TimePicks
+from basincvm.core.unions import SurfaceLike
 from basincvm.core.well import Wells
 from basincvm.readers.contours import read_contours
 from basincvm.readers.gocad import read_tsurf
@@ -16,13 +18,25 @@ from basincvm.readers.lines import read_lines
 from basincvm.readers.picks import read_picks
 from basincvm.readers.raster import read_raster
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, arguments, call, check_keys, each, kind_of, listed, typed
+from basincvm.recipe.keys import (
+    Keys,
+    Toml,
+    arguments,
+    call,
+    check_keys,
+    each,
+    kind_of,
+    listed,
+    typed,
+)
 from basincvm.recipe.wells import heads, with_wells
 from basincvm.surfaces.kriging.krige import Options
 from basincvm.surfaces.kriging.variogram import Variogram
 
+FileSurface = Picks | TimePicks | Mesh | Raster
 
-def surface(value: Any, files: Files) -> tuple[Any, Keys | None]:
+
+def surface(value: Toml, files: Files) -> tuple[SurfaceLike, Keys | None]:
     """A number; a source; a list of sources; or {sources = [...]}. And its kriging options."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value, None
@@ -44,7 +58,7 @@ def surface(value: Any, files: Files) -> tuple[Any, Keys | None]:
     return found, options
 
 
-def sources(value: Any, files: Files) -> list[Any]:
+def sources(value: Toml, files: Files) -> list[FileSurface]:
     keys = [f"source {n}" for n in range(1, len(value) + 1)] if isinstance(value, list) else [None]
     return each(lambda table: _source(table, files), zip(keys, listed(value), strict=True))
 
@@ -62,7 +76,7 @@ def lines(table: Keys, files: Files) -> list[Line]:
     return found
 
 
-def places(value: Any, files: Files) -> list[Any]:
+def places(value: Toml, files: Files) -> list[Line | FileSurface]:
     """Polygons, each from a file or as a list of [x, y]; and picks."""
     is_ring = isinstance(value, list) and value and all(map(_is_point, value))
     entries = [value] if is_ring else listed(value)
@@ -70,7 +84,7 @@ def places(value: Any, files: Files) -> list[Any]:
     return [item for own in found for item in own]
 
 
-def _places(entry: Any, files: Files) -> list[Any]:
+def _places(entry: list[Toml] | Keys, files: Files) -> list[Line | FileSurface]:
     if isinstance(entry, list):
         points = typed("a polygon", entry, list[tuple[float, float]])
         return [Line([x for x, _ in points], [y for _, y in points])]
@@ -79,11 +93,11 @@ def _places(entry: Any, files: Files) -> list[Any]:
     return [_source(entry, files)]
 
 
-def _is_point(value: Any) -> bool:
+def _is_point(value: Toml) -> bool:
     return isinstance(value, list) and not any(isinstance(item, list) for item in value)
 
 
-def choose_mesh(meshes: list[Mesh], name: Any) -> Mesh:
+def choose_mesh(meshes: list[Mesh], name: Toml | None) -> Mesh:
     names = [mesh.name for mesh in meshes]
     if name is None and len(meshes) > 1:
         raise InputError(
@@ -98,7 +112,7 @@ def choose_mesh(meshes: list[Mesh], name: Any) -> Mesh:
     return meshes[0 if name is None else names.index(name)]
 
 
-def _source(table: Any, files: Files) -> Any:
+def _source(table: Keys, files: Files) -> FileSurface:
     kind = kind_of(table, ["picks", "contours", "tsurf", "raster", "heads"])
     if kind == "heads":
         wells = heads(table, files, ["sigma", "exclude"])
@@ -139,7 +153,7 @@ def _tops(table: Keys, files: Files) -> Tops:
     return files.read(read_picks, table, "picks", also)
 
 
-def _without(picks: Any, wells: Any) -> Any:
+def _without(picks: Picks | TimePicks, wells: Toml) -> Picks | TimePicks:
     names = [name_key(name) for name in typed("exclude", listed(wells), list[str])]
     own = [] if getattr(picks, "well", None) is None else [name_key(well) for well in picks.well]
     for name in names:
@@ -147,7 +161,7 @@ def _without(picks: Any, wells: Any) -> Any:
     return picks[~np.isin(own, names)] if names else picks
 
 
-def _kriging_options(table: Any, files: Files) -> Keys:
+def _kriging_options(table: Keys, files: Files) -> Keys:
     check_keys(table, vars(Options()))
     table = dict(table)
     if isinstance(table.get("variogram"), dict):

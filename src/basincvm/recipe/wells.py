@@ -11,7 +11,7 @@ from basincvm.core.well import Well, Wells
 from basincvm.readers.checkshots import read_checkshots
 from basincvm.readers.wells import read_survey, read_wells
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, call, each, kind_of, listed, typed
+from basincvm.recipe.keys import Keys, Toml, call, each, kind_of, listed, typed
 
 
 def with_wells(table: Keys, files: Files) -> Keys:
@@ -30,12 +30,12 @@ def with_wells(table: Keys, files: Files) -> Keys:
 def heads(entry: Keys, files: Files, also: Iterable[str] = ()) -> Wells:
     """`also` are keys of the caller's."""
 
-    def paths(given: Any, key: str) -> tuple[Path, ...]:
+    def paths(given: Toml, key: str) -> tuple[Path, ...]:
         patterns = typed(key, listed(given), list[str])
         found = each(files.matching, ((None, pattern) for pattern in patterns))
         return tuple(files.use(name) for names in found for name in names)
 
-    def survey(given: Any) -> list[Any]:
+    def survey(given: Toml) -> list[Path | Keys]:
         if not isinstance(given, dict):
             return list(paths(given, "surveys"))
         return [given | {"survey": path} for path in paths(given.get("survey"), "survey")]
@@ -49,7 +49,7 @@ def heads(entry: Keys, files: Files, also: Iterable[str] = ()) -> Wells:
     return wells
 
 
-def _wells(entry: Any, files: Files) -> list[Well]:
+def _wells(entry: Keys, files: Files) -> list[Well]:
     kind = kind_of(entry, ["heads", "survey", "name"])
     if kind == "name":
         return [call(Well, entry)]
@@ -59,7 +59,7 @@ def _wells(entry: Any, files: Files) -> list[Well]:
     return heads(entry, files)
 
 
-def _curves(entry: Any, files: Files) -> list[TimeDepth]:
+def _curves(entry: Keys, files: Files) -> list[TimeDepth]:
     if kind_of(entry, ["checkshots", "twt"]) == "twt":
         return [call(TimeDepth, entry)]
     return files.read(read_checkshots, entry, "checkshots")

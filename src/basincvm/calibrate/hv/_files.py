@@ -2,14 +2,15 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from basincvm.calibrate.hv._ellipticity import Band
 from basincvm.calibrate.hv._sites import Site
+from basincvm.core.arrays import Array
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, about, listing
-from basincvm.readers.tables.sources import open_plain, source_name
+from basincvm.readers.tables.sources import TableSource, open_plain, source_name
 from basincvm.readers.tables.table import Table
 
 _HEADINGS = {
@@ -26,10 +27,10 @@ _WINDOWS = 20  # if the file does not say
 
 
 def read_curve(
-    source: Any,
+    source: TableSource,
     x: float | None = None,
     y: float | None = None,
-    crs: Any = None,
+    crs: CRSLike | None = None,
     *,
     name: str | None = None,
     period_range: Band = None,
@@ -57,7 +58,7 @@ def read_curve(
         if (wrong := kept & ~np.all([own > 0 for own in found.values()], axis=0)).any():
             raise InputError(f"{table.where(wrong)}: a value is blank, zero or negative")
         found, lines = {role: own[kept] for role, own in found.items()}, np.flatnonzero(kept)
-        error: Any = 0.05
+        error: float | Array = 0.05
         if spread is not None and (spread[kept] > 0).all():
             is_normal = table.headings[columns["spread"]].remark == "normal"
             windows = len(table.matching(r".*hvsrcurve\d+")) or _WINDOWS

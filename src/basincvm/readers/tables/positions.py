@@ -1,14 +1,13 @@
 """The map position of each row of a table."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import check_coordinates, choose_crs, looks_like_degrees, parse_crs
+from basincvm.core.crs import CRSLike, check_coordinates, choose_crs, looks_like_degrees, parse_crs
 from basincvm.core.errors import InputError
 from basincvm.readers.tables.table import Table
 
@@ -19,7 +18,7 @@ def has_positions(table: Table) -> bool:
     return any(table.find(role) is not None for role in ("x", "y", "lon", "lat"))
 
 
-def crs_of(table: Table, given: Any) -> CRS | None:
+def crs_of(table: Table, given: CRSLike | None) -> CRS | None:
     """The one given, else the one that the file states, if that suits its columns."""
     stated = table.stated.crs
     if stated is not None and has_positions(table):

@@ -5,14 +5,14 @@ import os
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, TypedDict, Union
 
 import numpy as np
 
 from basincvm.core.crs import parse_crs
 from basincvm.core.errors import InputError, check_choice, listing
 from basincvm.core.extras import optional
-from basincvm.core.files import existing
+from basincvm.core.files import PathLike, existing
 from basincvm.readers import gis
 from basincvm.readers.statements import Statements, stated_in
 from basincvm.readers.tables.cells import Content, Row
@@ -22,6 +22,14 @@ from basincvm.readers.tables.numerals import is_number
 from basincvm.readers.tables.table import Columns, Table
 from basincvm.readers.text import check_size, guess_note, read_text
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from openpyxl.worksheet.worksheet import Worksheet
+
+TableSource = Union[PathLike, "pd.DataFrame"]
 Null = float | str | Sequence[float | str] | None
 
 
@@ -41,7 +49,7 @@ def check_layout(layout: TableLayout) -> None:
 
 
 def open_table(
-    source: Any,
+    source: TableSource,
     columns: Columns | None = None,
     null: Null = None,
     layout: TableLayout | None = None,
@@ -77,7 +85,7 @@ def open_table(
     return table
 
 
-def open_plain(source: Any, headings: Iterable[str] = ()) -> Table:
+def open_plain(source: TableSource, headings: Iterable[str] = ()) -> Table:
     """For a reader that has no options and keeps no notes."""
     table = open_table(source, headings=headings)
     table.takes_null = False
@@ -90,7 +98,7 @@ def open_plain(source: Any, headings: Iterable[str] = ()) -> Table:
     return table
 
 
-def source_name(source: Any) -> str:
+def source_name(source: TableSource) -> str:
     return "the DataFrame" if hasattr(source, "iloc") else str(existing(source))
 
 
@@ -129,7 +137,7 @@ def _from_layer(path: Path, layer: str | None, columns: Columns) -> Table:
     return table
 
 
-def _from_frame(frame: Any) -> Table:
+def _from_frame(frame: "pd.DataFrame") -> Table:
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
@@ -189,7 +197,7 @@ def from_sheet(path: Path, title: str, filled: list[Row], named: Collection[str]
     return table
 
 
-def _filled_rows(page: Any) -> list[Row]:
+def _filled_rows(page: "Worksheet") -> list[Row]:
     page.reset_dimensions()  # some writers state a wrong size
     return [
         (number, ["" if cell is None else str(cell) for cell in cells])
