@@ -3,8 +3,9 @@
 import signal
 import sys
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -148,18 +149,22 @@ def query(
     ] = None,
 ) -> None:
     """Print Vp, Vs, density and unit at points, as CSV."""
-    from basincvm.readers.points import read_points
-    from basincvm.recipe.load import load
-    from basincvm.sampling.points import as_frame
+    from numpy.typing import ArrayLike
 
-    given: dict[str, Any] = {"x": x, "y": y, "z": z, "depth": depth}
-    stated = {name for name, value in given.items() if value is not None}
-    if stated not in ([set()] if points else [{"x", "y", "z"}, {"x", "y", "depth"}]):
+    from basincvm.model.model import basin_of
+    from basincvm.recipe.load import load
+    from basincvm.sampling.points import write_csv
+
+    flags = {"x": x, "y": y, "z": z, "depth": depth}
+    given: Mapping[str, ArrayLike] = {name: own for name, own in flags.items() if own is not None}
+    if set(given) not in ([set()] if points else [{"x", "y", "z"}, {"x", "y", "depth"}]):
         raise InputError("give -x and -y with either -z or --depth, or else --points alone")
-    model = load(source)
-    result = model.query(**(read_points(points, crs) if points else given), crs=crs)
-    as_frame(result).to_csv(sys.stdout, index=False, na_rep="nan", lineterminator="\n")
-    for line in result.attrs["adjustments"].splitlines():
+    basin = basin_of(load(source))
+    if points:
+        from basincvm.readers.points import read_points
+
+        given = read_points(points, crs)
+    for line in write_csv(basin, given, crs, sys.stdout).lines():
         print(line, file=sys.stderr)
 
 

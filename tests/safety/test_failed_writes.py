@@ -17,7 +17,7 @@ from basincvm.core import leftovers
 from basincvm.exporters import hdf5
 from basincvm.plot._changes import write_changes
 from basincvm.recipe import build
-from basincvm.recipe.recipe import Recipe
+from basincvm.recipe.loaded import Recipe
 
 resource = pytest.importorskip("resource")
 

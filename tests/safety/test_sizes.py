@@ -17,7 +17,7 @@ from basincvm.calibrate import hv
 from basincvm.core import room
 from basincvm.exporters.export import FORMATS, needs
 from basincvm.recipe import build
-from basincvm.recipe.recipe import Recipe
+from basincvm.recipe.loaded import Recipe
 from basincvm.surfaces.extent import _area
 
 MODEL = cvm.Model(CRS, 0, [cvm.Unit("fill", -500, cvm.Material(2000))], cvm.Material(6000))

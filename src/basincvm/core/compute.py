@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import is_jitted
 
 if TYPE_CHECKING:
@@ -35,8 +36,11 @@ class _Cache(FunctionCache):
     """A cache that is full or damaged costs only the time to compile."""
 
     def load_overload(self, signature: object, context: object) -> object:
+        # Numba would first import all that it can compile, which takes longer than most queries.
+        # Code that is already compiled needs only the memory allocator.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             self._forget()
             return None

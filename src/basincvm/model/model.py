@@ -199,7 +199,7 @@ class Model:
         broadcast, DataArrays by the names of their dimensions. `depth` is below the ground or sea
         bed. Air is NaN. The result's ``attrs["adjustments"]`` counts what was floored or filled.
         """
-        from basincvm.sampling.points import query
+        from basincvm.sampling.query import query
 
         return query(basin_of(self), x, y, z, depth, crs)
 

@@ -16,6 +16,7 @@ from basincvm.exporters.export import export, format_of, needs
 from basincvm.exporters.job import Exported, Needs
 from basincvm.model.model import basin_of
 from basincvm.recipe.keys import Keys
+from basincvm.recipe.loaded import Recipe
 from basincvm.recipe.outputs import (
     check_names,
     check_options,
@@ -23,8 +24,8 @@ from basincvm.recipe.outputs import (
     is_export,
     is_report,
     is_saved_model,
+    read_grid,
 )
-from basincvm.recipe.recipe import Recipe, read_grid
 
 
 def check(recipe: Recipe, outputs: list[Keys], to_write: bool = False) -> list[str]:

@@ -17,7 +17,7 @@ from basincvm.core.grid import Grid
 from basincvm.model.model import Model, basin_of
 from basincvm.recipe.keys import Keys
 from basincvm.recipe.load import load
-from basincvm.recipe.recipe import read_grid
+from basincvm.recipe.outputs import read_grid
 from basincvm.sampling.voxet import on_map
 
 _ANY_Z = (-1000.0, 0.0)  # maps do not depend on it

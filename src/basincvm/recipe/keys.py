@@ -5,8 +5,6 @@ import json
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, get_args
 
-from pydantic import TypeAdapter, ValidationError
-
 from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, Problems, about, check_choice, listing
 from basincvm.core.unions import Ring, SurfaceLike
@@ -70,6 +68,8 @@ def check_keys(table: Toml, known: Iterable[str]) -> None:
 def typed(name: str, value: object, annotation: object) -> Any:
     if isinstance(value, tuple):
         return value  # objects that the recipe has already made; TOML has no tuples
+    from pydantic import TypeAdapter, ValidationError
+
     if any(set(get_args(union)) <= set(get_args(annotation)) for union in _CHECKED_ON_ENTRY):
         annotation = Any
     if "ArrayLike" in str(annotation) or "numpy" in str(annotation):

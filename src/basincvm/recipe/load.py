@@ -2,7 +2,7 @@
 
 from basincvm.core.files import PathLike, existing
 from basincvm.model.model import Model, load_saved
-from basincvm.recipe.recipe import Recipe, read_recipe
+from basincvm.recipe.loaded import Recipe
 
 
 def load(path: PathLike) -> Model:
@@ -17,4 +17,6 @@ def load_recipe(path: PathLike) -> Recipe:
         binary = stream.read(4).startswith((b"\x89HDF", b"CDF"))
     if binary or file.suffix == ".cvm":
         return Recipe(load_saved(file), [], {file.resolve()})
+    from basincvm.recipe.recipe import read_recipe  # and with it every reader
+
     return read_recipe(file)

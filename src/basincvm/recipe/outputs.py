@@ -1,13 +1,20 @@
-"""The kinds of output that a recipe can ask for, and their options."""
+"""The kinds of output that a recipe can ask for, their options and their grid."""
 
 from collections import Counter
 from pathlib import Path
 
 from basincvm.core.errors import InputError, OutputError
+from basincvm.core.grid import Grid
 from basincvm.core.room import free_space, in_bytes, nearest_folder
 from basincvm.exporters.export import find_exporter
 from basincvm.exporters.job import Needs
-from basincvm.recipe.keys import Keys, arguments
+from basincvm.recipe.keys import Keys, arguments, call
+
+
+def read_grid(table: Keys) -> Grid:
+    if isinstance(table, dict) and isinstance(table.get("spacing"), int | float):
+        table = table | {"spacing": [table["spacing"]] * 3}
+    return call(Grid, table)
 
 
 def is_saved_model(output: Keys) -> bool:

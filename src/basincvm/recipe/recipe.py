@@ -4,8 +4,7 @@ import re
 import tomllib
 import unicodedata
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pyproj import CRS
 
@@ -32,10 +31,11 @@ from basincvm.readers.vs30 import read_vs30
 from basincvm.recipe import materials, surfaces
 from basincvm.recipe.faults import faults
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, Toml, arguments, call, check_keys, each, typed
+from basincvm.recipe.keys import Keys, Toml, arguments, check_keys, each, typed
+from basincvm.recipe.loaded import Recipe
 from basincvm.recipe.logs import logs
 from basincvm.recipe.mistakes import as_one
-from basincvm.recipe.outputs import check_options
+from basincvm.recipe.outputs import check_options, read_grid
 from basincvm.recipe.reuse import expanded
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.kriging.options import Options
@@ -61,12 +61,6 @@ _KEYS = ["version", "crs", *_SETTINGS, *_PARTS]
 _UNIT_SETTINGS = {"onlap": bool, "fill": str, "edge_dip": float}
 _UNIT_PLACES = ["not_reached", "outline", "absent"]
 _UNIT_KEYS = ["name", "base", "thickness", "material", "well_tops", *_UNIT_SETTINGS, *_UNIT_PLACES]
-
-
-class Recipe(NamedTuple):
-    model: Model
-    exports: list[Keys]  # arguments of `export`
-    inputs: set[Path]
 
 
 def read_recipe(path: PathLike) -> Recipe:
@@ -308,12 +302,6 @@ def _faults(table: Keys, files: Files) -> list[Fault]:
     entries = enumerate(_tables(table, "faults"), 1)
     labelled = [(f"faults[{entry.get('name', number)}]", entry) for number, entry in entries]
     return [fault for own in each(lambda entry: faults(entry, files), labelled) for fault in own]
-
-
-def read_grid(table: Keys) -> Grid:
-    if isinstance(table, dict) and isinstance(table.get("spacing"), int | float):
-        table = table | {"spacing": [table["spacing"]] * 3}
-    return call(Grid, table)
 
 
 def _export(entry: Keys, files: Files) -> Keys:

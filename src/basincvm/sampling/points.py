@@ -1,43 +1,32 @@
 """Sampling a model at points."""
 
+import csv
 import math
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import TextIO
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from basincvm.building.checks import check_positions
 from basincvm.core.arrays import Array, broadcast, finite
-from basincvm.core.compute import in_blocks
+from basincvm.core.compute import in_blocks, slices
 from basincvm.core.crs import CRSLike, check_coordinates, parse_crs, reproject
 from basincvm.core.errors import CoverageError, InputError
 from basincvm.core.tally import Tally
 from basincvm.evaluator.basin import Basin
-from basincvm.evaluator.stage import Values
-from basincvm.sampling.metadata import ELEVATION, value_attributes
-
-_DEPTH = {"long_name": "depth below the ground", "units": "m", "positive": "down"}
+from basincvm.evaluator.stage import WATER, Values
+from basincvm.sampling.metadata import value_attributes
 
 
-def query(
-    basin: Basin,
-    x: ArrayLike,
-    y: ArrayLike,
-    z: ArrayLike | None,
-    depth: ArrayLike | None,
-    crs: CRSLike | None,
-) -> xr.Dataset:
-    if (z is None) == (depth is None):
-        raise InputError("give either z (elevation, positive up) or depth (below the ground)")
-    given = {"x": x, "y": y, **({"z": z} if depth is None else {"depth": depth})}
-    arrays, dims, coords = _aligned(given)
-    if depth is not None and (arrays["depth"] < 0).any():
+def values_at(
+    basin: Basin, points: Mapping[str, Array], crs: CRSLike | None
+) -> tuple[dict[str, Array], Tally]:
+    """`points` are x, y and either z or depth, in that order. x and y are in `crs`, if given."""
+    if "depth" in points and (points["depth"] < 0).any():
         raise InputError("depth is positive down from the ground; for an elevation give z=")
     tally = Tally()
-    east, north, levels = arrays.values()
+    east, north, levels = points.values()
     if (crs := parse_crs(crs)) is not None:
         east, north = broadcast(x=east, y=north)
         check_coordinates(east, north, crs)
@@ -47,15 +36,9 @@ def query(
         east, north = (axis.reshape(east.shape) for axis in moved)
     else:
         check_positions(basin.geometry, east, north)
-    values = sample_points(basin, east, north, levels, depth is not None, tally)
+    values = sample_points(basin, east, north, levels, "depth" in points, tally)
     tally.warn()
-    for name, array in zip(arrays, broadcast(**arrays), strict=True):
-        if name not in dims:
-            attrs = {"z": ELEVATION, "depth": _DEPTH}.get(name, {} if crs else {"units": "m"})
-            coords[name] = dims, array, attrs
-    attributes = value_attributes(basin)
-    variables = {name: (dims, array, attributes[name]) for name, array in values.items()}
-    return xr.Dataset(variables, coords, {"adjustments": "\n".join(tally.lines())})
+    return values, tally
 
 
 def sample_points(
@@ -86,33 +69,17 @@ def sample_points(
     }
 
 
-def _aligned(
-    given: Mapping[str, Any],
-) -> tuple[dict[str, Array], tuple[Hashable, ...], dict[Hashable, Any]]:
-    """Arrays that broadcast by position, with the dimensions and coordinates of the result."""
-    labelled = [value for value in given.values() if isinstance(value, xr.DataArray)]
-    if labelled and all(isinstance(v, xr.DataArray) or not np.ndim(v) for v in given.values()):
-        try:
-            xr.align(*labelled, join="exact")
-        except ValueError as error:
-            raise InputError(f"the DataArrays do not line up: {error}") from None
-        dims = tuple(dict.fromkeys(dim for value in labelled[::-1] for dim in value.dims))
-        coords = {dim: v[dim].variable for v in labelled for dim in v.dims if dim in v.coords}
-        given = {
-            name: v.expand_dims([d for d in dims if d not in v.dims]).transpose(*dims)
-            if isinstance(v, xr.DataArray)
-            else v
-            for name, v in given.items()
-        }
-        return {name: finite(name, value) for name, value in given.items()}, dims, coords
-    arrays = {name: finite(name, value) for name, value in given.items()}
-    count = max(array.ndim for array in arrays.values())
-    return arrays, ("point",) if count == 1 else tuple(f"dim_{i}" for i in range(count)), {}
-
-
-def as_frame(result: xr.Dataset) -> pd.DataFrame:
-    """The result of a query as a DataFrame, with units by name."""
-    frame = result.to_dataframe()[[*result.coords, *result.data_vars]]
-    attrs = result["unit"].attrs
-    names = dict(zip(attrs["flag_values"], attrs["flag_meanings"].split(), strict=True))
-    return frame.assign(unit=frame["unit"].map(names))
+def write_csv(
+    basin: Basin, points: Mapping[str, ArrayLike], crs: CRSLike | None, stream: TextIO
+) -> Tally:
+    """A row for each point, with its unit by name. pandas would take longer to import than this."""
+    arrays = {name: finite(name, value) for name, value in points.items()}
+    values, tally = values_at(basin, arrays, crs)
+    columns = dict(zip(arrays, broadcast(**arrays), strict=True)) | values
+    names = value_attributes(basin)["unit"]["flag_meanings"].split()
+    columns["unit"] = np.array(names)[values["unit"].astype(int) - WATER]
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(columns)
+    for part in slices(len(columns["unit"]), 2**14):
+        writer.writerows(zip(*(own[part].astype(str) for own in columns.values()), strict=True))
+    return tally

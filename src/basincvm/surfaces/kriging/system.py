@@ -14,7 +14,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.linalg
+import scipy  # which imports its linalg on first use; a saved model's values need none
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import slices
