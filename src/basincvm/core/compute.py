@@ -27,6 +27,7 @@ R = TypeVar("R")
 
 # Fused multiply-add is allowed; reordering and ignoring NaN are not.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True  # no kernel is passed as a pointer, and it takes time to make
 
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []  # only the first remembers the user's own setting
@@ -60,7 +61,8 @@ class _Cache(FunctionCache):
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use and cache on disk.
 
-    Numba's cache only notices edits to the kernel's own file, so keep its helpers there.
+    Numba's cache only notices edits to the kernel's own file, so keep its helpers there. Each
+    NumPy function in a kernel is compiled too, in up to seconds: prefer `np.empty` and loops.
     """
     kernel = numba.njit(**_OPTIONS)(function)
     cache_where_possible(kernel)
@@ -77,6 +79,11 @@ def cache_where_possible(kernel: Any) -> None:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper of a kernel, expanded in place so that the loop around it can be vectorised."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def inlined_late(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `inlined`, but compiled once and expanded by LLVM: for a helper with many callers."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def thread_count() -> int:

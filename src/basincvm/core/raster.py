@@ -122,13 +122,14 @@ def _locate(axis: Array, density: float, position: float) -> tuple[int, float]:
 
 @compiled
 def _bilinear(axis_x: Array, axis_y: Array, values: Array, x: Array, y: Array) -> Array:
-    result = np.full(len(x), np.nan)
+    result = np.empty(len(x))
     along_x = (len(axis_x) - 1) / (axis_x[-1] - axis_x[0])
     along_y = (len(axis_y) - 1) / (axis_y[-1] - axis_y[0])
     for n in range(len(x)):
         i, u = _locate(axis_x, along_x, x[n])
         j, v = _locate(axis_y, along_y, y[n])
         if np.isnan(u + v):
+            result[n] = np.nan
             continue
         south = values[j, i] + u * (values[j, i + 1] - values[j, i])
         north = values[j + 1, i] + u * (values[j + 1, i + 1] - values[j + 1, i])

@@ -1,5 +1,6 @@
 """The demo's input files, as a survey of the invented basin would have produced them."""
 
+import io
 import json
 from importlib.resources import files
 from itertools import product
@@ -166,10 +167,14 @@ def _write_log(path: Path, well: pd.Series, random: np.random.Generator) -> None
     beds = 1 + np.repeat(random.normal(0, 0.04, len(md)), 12)[: len(md)]
     dt = 1e6 * FOOT / (vp * beds)
     dt[random.choice(len(md), 12)] *= 2  # cycle skips
-    las = lasio.LASFile()
+    dts = 1e6 * FOOT / (vs * beds)
+    table = np.c_[md, dt, dts, rho / 1000 + random.normal(0, 0.04, len(md))]
+    las, header = lasio.LASFile(), io.StringIO()
     las.well["WELL"].value, las.other = well.well, _LABEL
-    las.append_curve("DEPT", md, "m")
-    las.append_curve("DT", dt, "us/ft")
-    las.append_curve("DTS", 1e6 * FOOT / (vs * beds), "us/ft")
-    las.append_curve("RHOB", rho / 1000 + random.normal(0, 0.04, len(md)), "g/cm3")
-    las.write(str(path), version=2.0, fmt="%.2f", len_numeric_field=8)
+    units = {"DEPT": "m", "DT": "us/ft", "DTS": "us/ft", "RHOB": "g/cm3"}
+    for (name, symbol), values in zip(units.items(), table[[0, 1, -1]].T, strict=True):
+        las.append_curve(name, values, symbol)
+    # lasio writes a number at a time, so it is given only the rows that the header needs.
+    las.write(header, version=2.0, fmt="%.2f", len_numeric_field=8)
+    rows = (" %8.2f" * len(units) + "\n") * len(table) % tuple(table.ravel().tolist())
+    path.write_text("".join(header.getvalue().splitlines(keepends=True)[:-3]) + rows)

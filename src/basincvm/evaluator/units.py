@@ -38,7 +38,12 @@ def _find_units(
     for start in range(0, tops.shape[1], _BLOCK):
         stop = min(start + _BLOCK, tops.shape[1])
         for i in range(len(tops) if is_flat else 0):
-            highest[i], lowest[i] = tops[i, start:stop].max(), tops[i, start:stop].min()
+            high = low = tops[i, start]
+            for n in range(start, stop):
+                own = tops[i, n]  # a NaN stays
+                high = own if own > high or own != own else high
+                low = own if own < low or own != own else low
+            highest[i], lowest[i] = high, low
         for m in range(len(levels)):
             # At a flat level most tops lie wholly above or wholly below the block's cells.
             above, reached, code = 0, len(tops), codes[m, start:stop]

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from basincvm.core.errors import InputError
 from basincvm.core.files import PathLike, as_path
@@ -68,11 +70,15 @@ def write_report(path: PathLike, model: Model, grid: Grid | None = None) -> None
 
 
 def _figure(text: str, height: float, *panels: Callable[..., Any], columns: int = 0) -> str:
-    figure, file = Figure(figsize=(12, height), layout="constrained"), io.BytesIO()
+    figure, file = Figure(figsize=(12, height), dpi=95, layout="constrained"), io.BytesIO()
     places = figure.add_gridspec(1, columns or len(panels))
     for number, draw in enumerate(panels):
         draw(ax=figure.add_subplot(places[number]))
-    figure.savefig(file, format="png", dpi=95, bbox_inches="tight")
+    # Laid out and measured here, as savefig would draw everything once more to do that.
+    FigureCanvasAgg(figure)
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
+    figure.savefig(file, format="png", dpi=95, bbox_inches=figure.get_tightbbox().padded(0.1))
     data = base64.b64encode(file.getvalue()).decode()
     return f'<p><img alt="{escape(text)}" src="data:image/png;base64,{data}"></p>'
 

@@ -124,7 +124,7 @@ def _list_pieces(
     starts: Array,
     lengths: Array,
 ) -> Array:
-    counts = np.zeros(tops.shape[1], np.int64)
+    counts = np.empty(tops.shape[1], np.int64)
     for n in range(tops.shape[1]):
         ground, z = tops[0, n], edges[:, n if edges.shape[1] > 1 else 0]
         count, cell, cut = 0, len(z) - 2, 0

@@ -123,7 +123,8 @@ def _windows(stacks: Array, column: Array, top: Array, bottom: Array) -> tuple[A
     """The intervals that show in each segment, joined into columns of equal length."""
     count, basement = column[-1] + 1, len(stacks) - 1
     levels, codes = np.empty(stacks.size), np.empty(stacks.size, np.int8)
-    ends, size = np.zeros(count + 1, np.int64), 0
+    ends, size, most = np.empty(count + 1, np.int64), 0, 0
+    ends[:] = 0
     for m in range(len(column)):
         for unit in range(len(stacks)):
             upper = min(stacks[unit, m], top[m])
@@ -133,7 +134,8 @@ def _windows(stacks: Array, column: Array, top: Array, bottom: Array) -> tuple[A
                 levels[size], codes[size] = upper, unit
                 size += 1
         ends[column[m] + 1] = size
-    most = np.diff(ends).max()
+    for n in range(count):
+        most = max(most, ends[n + 1] - ends[n])
     tops, units = np.empty((most, count)), np.empty((most, count), np.int8)
     for k in range(most):
         for n in range(count):

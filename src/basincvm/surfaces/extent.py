@@ -34,7 +34,8 @@ class Extent:
 
     def contains(self, x: Array, y: Array) -> Array:
         order, inside = np.argsort(y), np.empty(len(x), bool)
-        inside[order] = _odd_crossings(self.edges, x[order], y[order])
+        spans = np.sort(np.searchsorted(y[order], self.edges[:, :, 1]), axis=1)
+        inside[order] = _odd_crossings(self.edges, spans, x[order], y[order])
         return inside == self.bounded
 
     def thinned(self, x: Array, y: Array, thickness: Array) -> Array:
@@ -148,11 +149,15 @@ def _joined(shapes: list[BaseGeometry]) -> BaseGeometry:
 
 
 @compiled
-def _odd_crossings(edges: Array, x: Array, y: Array) -> Array:
-    """Whether a ray to the east crosses an odd number of edges. `y` ascends."""
-    odd = np.zeros(len(x), np.bool_)
+def _odd_crossings(edges: Array, spans: Array, x: Array, y: Array) -> Array:
+    """Whether a ray to the east crosses an odd number of edges.
+
+    `y` ascends, and `spans` are the start and the end of the points level with each edge.
+    """
+    odd = np.empty(len(x), np.bool_)
+    odd[:] = False
     for e in range(len(edges)):
         x0, y0, x1, y1 = edges[e, 0, 0], edges[e, 0, 1], edges[e, 1, 0], edges[e, 1, 1]
-        for n in range(np.searchsorted(y, min(y0, y1)), np.searchsorted(y, max(y0, y1))):
+        for n in range(spans[e, 0], spans[e, 1]):
             odd[n] ^= x[n] < x0 + (x1 - x0) * (y[n] - y0) / (y1 - y0)
     return odd

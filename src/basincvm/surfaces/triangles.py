@@ -12,7 +12,9 @@ class Triangles:
     """Triangles sorted into square bins of the map."""
 
     def __init__(self, vertices: Array, triangles: Array) -> None:
-        self.vertices, self.triangles = vertices, triangles
+        # Always read-only, as a mesh's are, or the kernel would be compiled for both kinds.
+        self.vertices, self.triangles = vertices.view(), triangles.view()
+        self.vertices.flags.writeable = self.triangles.flags.writeable = False
         corners = vertices[triangles, :2]
         low, high = corners.min(axis=1), corners.max(axis=1)
         self.origin = low.min(axis=0)
@@ -40,13 +42,16 @@ class Triangles:
 
 @compiled
 def _sort_into_bins(first: Array, last: Array, nx: int, ny: int) -> tuple[Array, Array]:
-    starts = np.zeros(nx * ny + 1, np.int64)
+    starts, free = np.empty(nx * ny + 1, np.int64), np.empty(nx * ny, np.int64)
+    starts[:] = 0
     for t in range(len(first)):
         for j in range(first[t, 1], last[t, 1] + 1):
             for i in range(first[t, 0], last[t, 0] + 1):
                 starts[j * nx + i + 1] += 1
-    starts = np.cumsum(starts)
-    members, free = np.empty(starts[-1], np.int32), starts.copy()
+    for cell in range(nx * ny):
+        free[cell] = starts[cell]
+        starts[cell + 1] += starts[cell]
+    members = np.empty(starts[-1], np.int32)
     for t in range(len(first)):
         for j in range(first[t, 1], last[t, 1] + 1):
             for i in range(first[t, 0], last[t, 0] + 1):
@@ -68,8 +73,10 @@ def _hits(
     y: Array,
     sheets: int,
 ) -> tuple[Array, int]:
-    found, most = np.full((sheets, len(x)), np.nan), 0
+    found, most = np.empty((sheets, len(x))), 0
     for n in range(len(x)):
+        for k in range(sheets):
+            found[k, n] = np.nan
         i, j = (x[n] - origin[0]) / step, (y[n] - origin[1]) / step
         if not (-1 < i < shape[0] and -1 < j < shape[1]):
             continue

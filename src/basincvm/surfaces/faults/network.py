@@ -114,7 +114,10 @@ def _walk(
     """
     column, tops = np.empty(room, np.int64), np.empty(room)
     sides, side = np.empty((room, len(frames)), np.bool_), np.empty(len(frames), np.bool_)
-    levels, crossed = np.empty(shapes[:, 2].sum() + 1), np.empty(shapes[:, 2].sum() + 1, np.int64)
+    most = 1
+    for f in range(len(frames)):
+        most += shapes[f, 2]
+    levels, crossed = np.empty(most), np.empty(most, np.int64)
     count = 0
     for n in range(len(x)):
         found, levels[0] = 1, top[n]

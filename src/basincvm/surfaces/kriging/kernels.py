@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import compiled, inlined
+from basincvm.core.compute import compiled, inlined, inlined_late
 
 SPHERICAL, EXPONENTIAL, GAUSSIAN, LINEAR, POWER, MATERN, STABLE = range(7)
 
@@ -40,7 +40,7 @@ def _from_bits(context: Any, value: Any) -> Any:
     return types.float64(types.int64), _reinterpret
 
 
-@inlined
+@inlined_late
 def _series(x: float, c: tuple[float, ...]) -> float:
     """Twelve terms in three chains, which a processor can work on side by side."""
     x2 = x * x
@@ -50,7 +50,7 @@ def _series(x: float, c: tuple[float, ...]) -> float:
     return low + (middle + high * (x2 * x2)) * (x2 * x2)
 
 
-@inlined
+@inlined_late
 def _exp(x: float) -> float:
     x = max(x, -700.0)
     rounded = x * (1 / _LN2) + _ROUND
@@ -59,7 +59,7 @@ def _exp(x: float) -> float:
     return _from_bits(_bits(total) + (_bits(rounded) << 52))  # type: ignore[call-arg]
 
 
-@inlined
+@inlined_late
 def _log(x: float) -> float:
     twos = (_bits(x) - _ROOT_HALF) >> 52  # type: ignore[call-arg]
     rest = _from_bits(_bits(x) - (twos << 52))  # type: ignore[call-arg]
@@ -154,14 +154,17 @@ def shape_matrix(model: int, exponent: float, picks: Array, places: Array) -> Ar
 def weighted_sum(model: int, exponent: float, picks: Array, weights: Array, places: Array) -> Array:
     """`shape_matrix` times `weights`, without forming the matrix."""
     result = np.empty(places.shape[1])
-    bx, by, bu = np.zeros(_BLOCK), np.zeros(_BLOCK), np.zeros(_BLOCK)
+    bx, by, bu = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
     buffer, total = np.empty(_BLOCK), np.empty(_BLOCK)
     for start in range(0, len(result), _BLOCK):
         count = min(_BLOCK, len(result) - start)
         for n in range(count):
             bx[n], by[n], bu[n] = places[0, start + n], places[1, start + n], places[2, start + n]
-        total.fill(0.0)
         width = -(-count // _LANES) * _LANES
+        for n in range(count, width):
+            bx[n] = by[n] = bu[n] = 0.0
+        for n in range(width):
+            total[n] = 0.0
         row = buffer[:width]
         for p in range(len(weights)):
             x, y, u, weight = picks[0, p], picks[1, p], picks[2, p], weights[p]

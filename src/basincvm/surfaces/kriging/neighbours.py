@@ -80,7 +80,8 @@ def _chances(weights: Array, most: float) -> Array:
 @compiled
 def _clearances(x: Array, y: Array) -> Array:
     """The squared distance from each point to the nearest one before it."""
-    nearest = np.full(len(x), np.inf)
+    nearest = np.empty(len(x))
+    nearest[:] = np.inf
     for i in range(len(x)):
         later, east, north = nearest[i + 1 :], x[i + 1 :], y[i + 1 :]
         for j in range(len(later)):
@@ -91,9 +92,11 @@ def _clearances(x: Array, y: Array) -> Array:
 @compiled
 def _nearest(x: Array, y: Array, targets: Array, size: int) -> Array:
     """For each target: the `size` nearest points before it, padded with -1, and then itself."""
-    found, squared = np.full((len(targets), size + 1), -1), np.empty(size)
+    found, squared = np.empty((len(targets), size + 1), np.int64), np.empty(size)
     for n, target in enumerate(targets):
-        squared[:], found[n, size] = np.inf, target
+        for slot in range(size):
+            squared[slot], found[n, slot] = np.inf, -1
+        found[n, size] = target
         for other in range(target):
             own, slot = (x[other] - x[target]) ** 2 + (y[other] - y[target]) ** 2, size - 1
             if own < squared[slot]:

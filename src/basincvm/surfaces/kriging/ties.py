@@ -61,11 +61,15 @@ class Ties:
 @compiled
 def _blend(points: Array, radii: Array, shifts: Array, places: Array) -> Array:
     count = places.shape[1]
-    total, weights = np.zeros(count), np.ones(count)
+    total, weights = np.empty(count), np.empty(count)
     for start in range(0, count, 256):
         stop = min(start + 256, count)
         x, y, u = places[0, start:stop], places[1, start:stop], places[2, start:stop]
-        west, east, south, north = x.min(), x.max(), y.min(), y.max()
+        west, east, south, north = np.inf, -np.inf, np.inf, -np.inf
+        for n in range(len(x)):
+            west, east = min(west, x[n]), max(east, x[n])
+            south, north = min(south, y[n]), max(north, y[n])
+            total[start + n], weights[start + n] = 0.0, 1.0
         for p in range(len(points)):
             px, py, pu, radius = points[p, 0], points[p, 1], points[p, 2], radii[p]
             if max(west - px, px - east, south - py, py - north) >= radius:
@@ -75,4 +79,6 @@ def _blend(points: Array, radii: Array, shifts: Array, places: Array) -> Array:
                 weight = (max(1 - r, 0.0) / (r + 1e-12)) ** 2
                 total[start + n] += weight * shifts[p]
                 weights[start + n] += weight
-    return total / weights
+    for n in range(count):
+        total[n] /= weights[n]
+    return total
