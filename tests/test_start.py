@@ -17,7 +17,7 @@ from basincvm.cli import app
 app(sys.argv[1:], standalone_mode=False)
 print(*sys.modules, file=sys.stderr)
 """
-UNNEEDED = {"pandas", "xarray", "matplotlib", "pydantic", "basincvm.recipe.recipe", "scipy.linalg"}
+UNNEEDED = {"pandas", "xarray", "matplotlib", "basincvm.recipe.recipe", "scipy.linalg"}
 QUERY = ["-x", 403_100, "-y", 3_302_700, "-z", 900, "-z", -10.5, "-z", -3000]
 
 

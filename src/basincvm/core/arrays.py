@@ -44,6 +44,13 @@ def frozen(values: Array) -> Array:
     return copy
 
 
+def read_only(values: Array) -> Array:
+    """A view. A kernel is compiled anew for read-only arrays, such as a saved model's."""
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
 def one_each(name: str, values: Array, count: int) -> Array:
     """One value for each of `count` items; a single value serves them all."""
     if values.ndim and values.shape != (count,):

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from basincvm.core.arrays import Array
+from basincvm.core.arrays import Array, read_only
 from basincvm.core.compute import compiled
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
@@ -35,7 +35,7 @@ class Extent:
     def contains(self, x: Array, y: Array) -> Array:
         order, inside = np.argsort(y), np.empty(len(x), bool)
         spans = np.sort(np.searchsorted(y[order], self.edges[:, :, 1]), axis=1)
-        inside[order] = _odd_crossings(self.edges, spans, x[order], y[order])
+        inside[order] = _odd_crossings(read_only(self.edges), spans, x[order], y[order])
         return inside == self.bounded
 
     def thinned(self, x: Array, y: Array, thickness: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from basincvm.core.arrays import Array
+from basincvm.core.arrays import Array, read_only
 from basincvm.core.compute import compiled
 
 _SAME_SHEET = 0.01  # m; hits this close are one hit on a shared edge
@@ -12,9 +12,7 @@ class Triangles:
     """Triangles sorted into square bins of the map."""
 
     def __init__(self, vertices: Array, triangles: Array) -> None:
-        # Always read-only, as a mesh's are, or the kernel would be compiled for both kinds.
-        self.vertices, self.triangles = vertices.view(), triangles.view()
-        self.vertices.flags.writeable = self.triangles.flags.writeable = False
+        self.vertices, self.triangles = read_only(vertices), read_only(triangles)
         corners = vertices[triangles, :2]
         low, high = corners.min(axis=1), corners.max(axis=1)
         self.origin = low.min(axis=0)

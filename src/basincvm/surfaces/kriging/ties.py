@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from basincvm.core.arrays import Array
+from basincvm.core.arrays import Array, read_only
 from basincvm.core.compute import compiled
 from basincvm.surfaces.samples import Places
 
@@ -55,7 +55,8 @@ class Ties:
         return cls(points[kept], radii(kept), (shifts * moved)[kept])
 
     def __call__(self, at: Places) -> Array:
-        return _blend(self.points, self.radii, self.shifts, np.array([at.x, at.y, at.separation]))
+        ties = map(read_only, (self.points, self.radii, self.shifts))
+        return _blend(*ties, np.array([at.x, at.y, at.separation]))
 
 
 @compiled
