@@ -83,7 +83,8 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inlined_late(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `inlined`, but compiled once and expanded by LLVM: for a helper with many callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def thread_count() -> int:

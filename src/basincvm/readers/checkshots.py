@@ -1,7 +1,7 @@
 """Times measured down a well: checkshots, time-depth tables and VSP."""
 
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def read_vsp(
             raise InputError(f"it holds several wells; give well= one of {list(wells)}")
         name, rows = (well, wells[well]) if well in wells else next(iter(wells.items()))
         md, z = _depths(table, unit, positive, kb)
-        curves: dict[str, TimeDepth] = {}
+        curves: dict[str, Any] = {}
         if table.find("vp") is not None:
             rows = rows[np.argsort(md[rows], kind="stable")]
             for role, quantity in [("vp", "velocity"), ("vs", "velocity"), ("rho", "density")]:

@@ -1,5 +1,6 @@
 """The names of horizons that a table of tops gives as codes."""
 
+import os
 import re
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -48,7 +49,7 @@ class Dictionary:
 
     def _layouts(self, source: TableSource, tops: Table) -> list[list[Row]]:
         """The rows, in each way that they might be cut into cells."""
-        if hasattr(source, "iloc"):
+        if not isinstance(source, str | os.PathLike) and hasattr(source, "iloc"):
             frame = source.reset_index() if any(source.index.names) else source
             cells = [frame.columns, *frame.astype(object).fillna("").to_numpy()]
             return [[(number, list(map(str, row))) for number, row in enumerate(cells, -1)]]

@@ -2,7 +2,7 @@
 
 import glob
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from basincvm.core.errors import InputError
 from basincvm.core.files import PathLike, as_path, existing
@@ -22,7 +22,7 @@ def files_of(given: PathLike) -> list[Path]:
     return sorted(found)
 
 
-def is_las(source: object) -> bool:
+def is_las(source: object) -> TypeGuard[Path]:
     return isinstance(source, Path) and source.suffix.lower() == ".las" and source.is_file()
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -164,7 +164,7 @@ class LasFile:
         if index.z is not None or kb is not None:
             found["z"] = rig - md if index.z is None else index.z
         order = np.argsort(md, kind="stable")
-        ordered = {k: None if v is None else v[order] for k, v in found.items()}
+        ordered: dict[str, Any] = {k: None if v is None else v[order] for k, v in found.items()}
         log = Log(md[order], **ordered, well=self.options.well or _well_name(self.las, self.file))
         log.inputs, log._kb = (self.reading.input(self.file),), self.header.kb
         log = log.despiked() if self.options.despike else log

@@ -109,6 +109,7 @@ def _unit(las: "lasio.LASFile", label: str) -> str:
 
 def _check_stop(las: "lasio.LASFile", depths: Array) -> None:
     stop = las.well["STOP"].value if "STOP" in las.well else None
-    stated = isinstance(stop, int | float | np.number) and stop not in NULLS
-    if stated and abs(stop - np.clip(stop, depths.min(), depths.max())) > 0.05 * np.ptp(depths) + 1:
+    if not isinstance(stop, int | float | np.number) or stop in NULLS:
+        return
+    if abs(stop - np.clip(stop, depths.min(), depths.max())) > 0.05 * np.ptp(depths) + 1:
         warn(f"a LAS file ends at {depths[-1]:g}, but its STOP is {stop:g}; is it cut short?")

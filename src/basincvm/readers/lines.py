@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Mapping, Sequence
 from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
@@ -36,7 +37,7 @@ class Lines(NamedTuple):
     lines: list[Array]  # each (n, 3): x, y and level as written, NaN if there is none
     crs: CRSLike | None = None
     label: str = ""  # of the attribute that held the levels
-    attributes: list[dict[str, object]] | None = None
+    attributes: Sequence[Mapping[str, object]] | None = None
     stated: Statements = Statements()
     is_doubtful: bool = False  # whether the format is used for depths as often as elevations
 

@@ -41,7 +41,7 @@ def _chosen(
     return labelled(data[name], data, crs, null, reading)
 
 
-def _bare_hdf5(file: Path) -> "xr.Dataset":
+def _bare_hdf5(file: Path) -> "xr.Dataset | None":
     """As NZCVM writes them: latitude, longitude and a grid, with nothing to tie them together."""
     import h5py
     import xarray as xr

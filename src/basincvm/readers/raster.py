@@ -3,13 +3,13 @@
 import codecs
 import struct
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import CRSLike, choose_crs
+from basincvm.core.crs import CRSLike, choose_crs, parse_crs
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.files import PathLike, existing
 from basincvm.core.raster import Raster
@@ -22,7 +22,7 @@ from basincvm.readers.text import read_text, start_of
 from basincvm.readers.vertical import ASK_SIGN, MEANINGS, check_not_km, length_unit
 
 if TYPE_CHECKING:
-    import xarray as xr
+    pass
 
 
 def read_raster(
@@ -70,7 +70,7 @@ def read_raster(
     return raster
 
 
-def from_dataarray(array: "xr.DataArray") -> Raster:
+def from_dataarray(array: Any) -> Raster:
     nodes = ncgrids.labelled(array, None, None, None, reading := Reading("the DataArray"))
     return _raster(nodes, None, None, None, None, reading)
 
@@ -115,7 +115,7 @@ def _raster(
     known = values[~empty] if (empty := np.isnan(values)).any() else values
     if not known.size:
         raise InputError("the grid holds no values")
-    system = nodes.crs if nodes.is_placed else choose_crs(crs, nodes.crs)
+    system = parse_crs(nodes.crs) if nodes.is_placed else choose_crs(crs, nodes.crs)
     reading.place(system, crs)
     reading.written[nodes.name] = span_of(known)
     reading.ranges["nodes"] = f"{len(nodes.x)} x {len(nodes.y)}"

@@ -309,7 +309,9 @@ def _to_map(head: Well, is_true: bool, north: str) -> tuple[float, float]:
 def _earth_of(plane: str) -> tuple[CRS, Geod]:
     geodetic = CRS(plane).geodetic_crs
     assert geodetic is not None
-    return geodetic, geodetic.get_geod()
+    earth = geodetic.get_geod()
+    assert earth is not None
+    return geodetic, earth
 
 
 def _map_factors(head: Well, plane: CRS) -> tuple[float, float]:
@@ -323,7 +325,8 @@ def _map_factors(head: Well, plane: CRS) -> tuple[float, float]:
     degrees = np.degrees(geodetic.axis_info[0].unit_conversion_factor)
     place = reproject(np.full(4, head.x), np.full(4, head.y), head.crs, geodetic)
     step = 50.0
-    lon, lat, _ = earth.fwd(*np.multiply(place, degrees), [0, 180, 90, 270], [step] * 4)
+    lon, lat = np.multiply(place, degrees)
+    lon, lat, _ = earth.fwd(lon, lat, [0, 180, 90, 270], [step] * 4)
     x, y = reproject(np.divide(lon, degrees), np.divide(lat, degrees), geodetic, plane)
     if not np.isfinite([x, y]).all():
         raise InputError(f"the head of well {head.name!r} lies outside {plane.name}")

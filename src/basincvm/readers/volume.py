@@ -1,7 +1,7 @@
 """Tomographic and 1-D models: NetCDF, xarray, GOCAD voxets and tables of nodes."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Union, Unpack
 
 import numpy as np
 
@@ -28,7 +28,7 @@ _HIGHEST = 9000.0  # m; no ground is higher
 
 
 def read_volume(
-    source: "TableSource | xr.Dataset",
+    source: Union[TableSource, "xr.Dataset"],
     crs: CRSLike | None = None,
     *,
     columns: Columns | None = None,
@@ -110,7 +110,7 @@ def read_volume(
 
 
 def _read(
-    source: "TableSource | xr.Dataset",
+    source: Any,
     file: Path | None,
     crs: CRSLike | None,
     columns: Columns | None,

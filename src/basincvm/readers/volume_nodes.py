@@ -331,7 +331,9 @@ def _layer_column(table: Table) -> tuple[str, int] | None:
     return None
 
 
-def _from_layers(table: Table, kind: str, column: int, values: dict[str, Array]) -> Nodes:
+def _from_layers(
+    table: Table, kind: str, column: int, values: dict[str, tuple[str, Array, str | None]]
+) -> Nodes:
     """The last is a half-space if its thickness is 0 or blank, or if only its top is given."""
     own, heading = table.numbers(column, nan_is_null=True), table.headings[column]
     is_open = kind == "top" or np.isnan(own[-1]) or (kind == "thickness" and own[-1] == 0)

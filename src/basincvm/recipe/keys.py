@@ -65,7 +65,7 @@ def check_keys(table: Toml, known: Iterable[str]) -> None:
     problems.check()
 
 
-def typed(name: str, value: object, annotation: object) -> Any:
+def typed(name: str, value: object, annotation: Any) -> Any:
     if isinstance(value, tuple):
         return value  # objects that the recipe has already made; TOML has no tuples
     from pydantic import TypeAdapter, ValidationError
@@ -105,5 +105,5 @@ def each(read: Callable[[T], R], items: Iterable[tuple[object, T]]) -> list[R]:
     return found
 
 
-def listed(value: Toml) -> list[Any]:
+def listed(value: Toml | None) -> list[Any]:
     return value if isinstance(value, list) else [value]

@@ -33,7 +33,7 @@ def takes_fitted_vp(value: Toml) -> bool:
 
 def material(value: str | Keys, unit: str, fits: LogFits | None, files: Files) -> Material:
     """A preset's name, "logs", or a table whose keys add to or replace those of a preset."""
-    table = {"preset": value} if isinstance(value, str) else value
+    table: Keys = {"preset": value} if isinstance(value, str) else value
     if value == "logs":
         return _fitted(fits)[unit]
     check_keys(table, ["preset", *PROPERTIES, "limits", "lateral", "perturbation", "q"])

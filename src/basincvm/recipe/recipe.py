@@ -239,6 +239,7 @@ def _check_settings(found: _Inputs) -> None:
 
 def _model(inputs: _Inputs, files: Files) -> Model:
     table, fits = inputs.table, None
+    assert inputs.crs is not None  # a recipe without one was refused
     with about("topography"):
         surface, options = inputs.topography
         ground = ground_surface(
@@ -283,7 +284,7 @@ def _basement(value: str | Keys, fits: LogFits | None, files: Files) -> Material
     return materials.material(value, "basement", fits, files)
 
 
-def _vs30(value: Toml, ground: SurfaceLike, files: Files) -> SurfaceLike:
+def _vs30(value: Toml, ground: Any, files: Files) -> SurfaceLike:
     if isinstance(value, dict) and "measured" in value:
         return files.read(read_vs30, value, "measured")
     if not (isinstance(value, dict) and "slope" in value):

@@ -1,5 +1,7 @@
 """Sources that a recipe names once, under [sources], and uses in many places."""
 
+from typing import Any
+
 from basincvm.core.errors import InputError, Problems, about, check_choice
 from basincvm.recipe.keys import Keys, Toml, typed
 
@@ -21,7 +23,7 @@ def expanded(table: Keys) -> Keys:
     return found
 
 
-def _expanded(value: Toml, named: Keys, within: tuple[str, ...]) -> Toml:
+def _expanded(value: Toml, named: Keys, within: tuple[str, ...]) -> Any:
     if isinstance(value, list):
         return [_expanded(item, named, within) for item in value]
     if not isinstance(value, dict):

@@ -53,9 +53,10 @@ def surface(value: Toml, files: Files) -> tuple[SurfaceLike, Keys | None]:
     problems.check()
     if len(found) == 1 and options is None:
         return found[0], None
-    if not all(isinstance(source, Picks | TimePicks) for source in found):
+    picks = [source for source in found if isinstance(source, Picks | TimePicks)]
+    if len(picks) < len(found):
         raise InputError("a raster or t-surf needs a sigma to be kriged or mixed with picks")
-    return found, options
+    return picks, options
 
 
 def sources(value: Toml, files: Files) -> list[FileSurface]:
@@ -79,7 +80,7 @@ def lines(table: Keys, files: Files) -> list[Line]:
 def places(value: Toml, files: Files) -> list[Line | FileSurface]:
     """Polygons, each from a file or as a list of [x, y]; and picks."""
     is_ring = isinstance(value, list) and value and all(map(_is_point, value))
-    entries = [value] if is_ring else listed(value)
+    entries = listed([value] if is_ring else value)
     found = each(lambda entry: _places(entry, files), ((None, entry) for entry in entries))
     return [item for own in found for item in own]
 
@@ -89,7 +90,7 @@ def _places(entry: list[Toml] | Keys, files: Files) -> list[Line | FileSurface]:
         points = typed("a polygon", entry, list[tuple[float, float]])
         return [Line([x for x, _ in points], [y for _, y in points])]
     if kind_of(entry, ["lines", "picks"]) == "lines":
-        return lines(entry, files)
+        return [*lines(entry, files)]
     return [_source(entry, files)]
 
 
@@ -105,11 +106,13 @@ def choose_mesh(meshes: list[Mesh], name: Toml | None) -> Mesh:
         )
     if isinstance(name, int) and 1 <= name <= len(meshes):
         return meshes[name - 1]
-    if name is not None:
-        check_choice("name", name, names)
-        if names.count(name) > 1:
-            raise InputError(f"several surfaces are named {name!r}; give its number, from 1")
-    return meshes[0 if name is None else names.index(name)]
+    if name is None:
+        return meshes[0]
+    check_choice("name", name, names)
+    chosen, *others = (mesh for mesh in meshes if mesh.name == name)
+    if others:
+        raise InputError(f"several surfaces are named {name!r}; give its number, from 1")
+    return chosen
 
 
 def _source(table: Keys, files: Files) -> FileSurface:
@@ -128,6 +131,7 @@ def _source(table: Keys, files: Files) -> FileSurface:
         return _without(picks, table["exclude"]) if "exclude" in table else picks
     if kind == "contours":
         return files.read(read_contours, table, kind, ["kriging"])
+    whole: Mesh | Raster
     if kind == "tsurf":
         whole = choose_mesh(
             files.read(read_tsurf, table, kind, ["name", "sigma"]), table.get("name")
@@ -153,7 +157,7 @@ def _tops(table: Keys, files: Files) -> Tops:
     return files.read(read_picks, table, "picks", also)
 
 
-def _without(picks: Picks | TimePicks, wells: Toml) -> Picks | TimePicks:
+def _without(picks: Any, wells: Toml) -> Picks | TimePicks:
     names = [name_key(name) for name in typed("exclude", listed(wells), list[str])]
     own = [] if getattr(picks, "well", None) is None else [name_key(well) for well in picks.well]
     for name in names:

@@ -30,7 +30,7 @@ def with_wells(table: Keys, files: Files) -> Keys:
 def heads(entry: Keys, files: Files, also: Iterable[str] = ()) -> Wells:
     """`also` are keys of the caller's."""
 
-    def paths(given: Toml, key: str) -> tuple[Path, ...]:
+    def paths(given: Toml | None, key: str) -> tuple[Path, ...]:
         patterns = typed(key, listed(given), list[str])
         found = each(files.matching, ((None, pattern) for pattern in patterns))
         return tuple(files.use(name) for names in found for name in names)
