@@ -78,11 +78,18 @@ def horizon(
     The base is blank where the unit is absent.
     """
     check_type("the first argument", model, Model)
-    names = [own.name for own in model.units]
-    check_choice("unit", unit, names)
+    check_choice("unit", unit, [own.name for own in model.units])
     check_choice("value", value, ["base", "thickness", "std"])
-    (x, y), code, surface = _columns(grid), names.index(unit), model.surfaces[unit]
-    maps, plain = model.horizons(grid), basin_of(model).plain_names[code]
+    check_type("grid", grid, Grid)
+    return horizon_from(model.horizons(grid), model, grid, unit, value, style, ax)
+
+
+def horizon_from(
+    maps: xr.Dataset, model: Model, grid: Grid, unit: str, value: str, style: Style, ax: Axes | None
+) -> Axes:
+    """`horizon`, for a caller that draws many from the same ``maps = model.horizons(grid)``."""
+    code = [own.name for own in model.units].index(unit)
+    (x, y), surface, plain = _columns(grid), model.surfaces[unit], basin_of(model).plain_names[code]
     base, thickness = (maps[f"{name}_{plain}"].values for name in ("base", "thickness"))
     values = np.where(thickness > 0, base, np.nan) if value == "base" else thickness
     if value == "std":

@@ -103,10 +103,11 @@ def _titled_section(
 def _map_figures(model: Model, grid: Grid) -> Iterator[str]:
     """Two to a row: with three, picks and contours hide each other."""
     panels: dict[str, Panel] = {}
+    draw = partial(_maps.horizon_from, model.horizons(grid), model, grid)
     for name in (unit.name for unit in model.units):
         is_kriged = isinstance(model.surfaces[name], KrigedSurface)
         for value in ("base", "thickness", *["std"] * is_kriged):
-            panels[f"{name}: {value}"] = partial(_maps.horizon, model, grid, name, value)
+            panels[f"{name}: {value}"] = partial(draw, name, value, {})
     sites = model.site_maps(grid)
     panels |= {label: partial(_site_map, sites[name], label) for name, label in _SITES.items()}
     aspect = np.ptp(grid.y) / np.ptp(grid.x)

@@ -125,11 +125,14 @@ def _draw_boundaries(
 
 def _name_units(ax: Axes, model: Model, codes: Array, distance: Array, levels: Array) -> None:
     """Each name goes where its unit leaves most room for a line of text."""
-    from scipy.ndimage import distance_transform_edt
+    from scipy.ndimage import distance_transform_edt, find_objects
 
     text: Style = {"ha": "center", "va": "center", "zorder": 5, "path_effects": OUTLINE}
     for code, name in enumerate([*(unit.name for unit in model.units), "basement"]):
         if (inside := codes == code).any():
-            room = distance_transform_edt(np.pad(inside, 1), (5, 1))[1:-1, 1:-1]
+            rows, columns = find_objects(inside.view(np.uint8))[0]
+            room = distance_transform_edt(np.pad(inside[rows, columns], 1), (5, 1))[1:-1, 1:-1]
             row, column = divmod(int(room.argmax()), room.shape[1])
-            ax.text(distance[column] / 1000, levels[row] / 1000, name, **AS_TEXT, **text)
+            ax.text(
+                distance[columns][column] / 1000, levels[rows][row] / 1000, name, **AS_TEXT, **text
+            )
