@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import is_jitted
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ R = TypeVar("R")
 
 # Fused multiply-add is allowed; reordering and ignoring NaN are not.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True  # no kernel is passed as a pointer, and it takes time to make
 
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []  # only the first remembers the user's own setting
@@ -35,8 +37,11 @@ class _Cache(FunctionCache):
     """A cache that is full or damaged costs only the time to compile."""
 
     def load_overload(self, signature: object, context: object) -> object:
+        # Numba would first import all that it can compile, which takes longer than most queries.
+        # Code that is already compiled needs only the memory allocator.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             self._forget()
             return None
@@ -56,7 +61,8 @@ class _Cache(FunctionCache):
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use and cache on disk.
 
-    Numba's cache only notices edits to the kernel's own file, so keep its helpers there.
+    Numba's cache only notices edits to the kernel's own file, so keep its helpers there. Each
+    NumPy function in a kernel is compiled too, in up to seconds: prefer `np.empty` and loops.
     """
     kernel = numba.njit(**_OPTIONS)(function)
     cache_where_possible(kernel)
@@ -73,6 +79,12 @@ def cache_where_possible(kernel: Any) -> None:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper of a kernel, expanded in place so that the loop around it can be vectorised."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def inlined_late(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `inlined`, but compiled once and expanded by LLVM: for a helper with many callers."""
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def thread_count() -> int:

@@ -10,7 +10,9 @@ from html import escape
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
@@ -70,11 +72,15 @@ def write_report(path: PathLike, model: Model, grid: Grid | None = None) -> None
 
 
 def _figure(text: str, height: float, *panels: Panel, columns: int = 0) -> str:
-    figure, file = Figure(figsize=(12, height), layout="constrained"), io.BytesIO()
+    figure, file = Figure(figsize=(12, height), dpi=95, layout="constrained"), io.BytesIO()
     places = figure.add_gridspec(1, columns or len(panels))
     for number, draw in enumerate(panels):
         draw(ax=figure.add_subplot(places[number]))
-    figure.savefig(file, format="png", dpi=95, bbox_inches="tight")
+    # Laid out and measured here, as savefig would draw everything once more to do that.
+    FigureCanvasAgg(figure)
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
+    figure.savefig(file, format="png", dpi=95, bbox_inches=figure.get_tightbbox().padded(0.1))
     data = base64.b64encode(file.getvalue()).decode()
     return f'<p><img alt="{escape(text)}" src="data:image/png;base64,{data}"></p>'
 
@@ -97,10 +103,11 @@ def _titled_section(
 def _map_figures(model: Model, grid: Grid) -> Iterator[str]:
     """Two to a row: with three, picks and contours hide each other."""
     panels: dict[str, Panel] = {}
+    draw = partial(_maps.horizon_from, model.horizons(grid), model, grid)
     for name in (unit.name for unit in model.units):
         is_kriged = isinstance(model.surfaces[name], KrigedSurface)
         for value in ("base", "thickness", *["std"] * is_kriged):
-            panels[f"{name}: {value}"] = partial(_maps.horizon, model, grid, name, value)
+            panels[f"{name}: {value}"] = partial(draw, name, value, {})
     sites = model.site_maps(grid)
     panels |= {label: partial(_site_map, sites[name], label) for name, label in _SITES.items()}
     aspect = np.ptp(grid.y) / np.ptp(grid.x)

@@ -10,12 +10,12 @@ from basincvm.core.errors import InputError, about
 from basincvm.core.log import Log
 from basincvm.core.times import TimeDepth
 from basincvm.readers.tables import levels
-from basincvm.readers.tables.sources import Null, TableLayout, open_table, source_name
+from basincvm.readers.tables.sources import Null, TableLayout, TableSource, open_table, source_name
 from basincvm.readers.tables.table import Columns, Table
 
 
 def read_checkshots(
-    source: Any,
+    source: TableSource,
     *,
     columns: Columns | None = None,
     unit: str | None = None,
@@ -46,7 +46,7 @@ def read_checkshots(
 
 
 def read_vsp(
-    source: Any,
+    source: TableSource,
     *,
     well: str | None = None,
     columns: Columns | None = None,

@@ -1,5 +1,6 @@
 """The names of horizons that a table of tops gives as codes."""
 
+import os
 import re
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -12,7 +13,12 @@ from basincvm.readers.reading import Reading
 from basincvm.readers.tables.cells import Row
 from basincvm.readers.tables.delimited import ALIGNED, is_comment, split
 from basincvm.readers.tables.headings import letters
-from basincvm.readers.tables.sources import is_spreadsheet, source_name, spreadsheet_rows
+from basincvm.readers.tables.sources import (
+    TableSource,
+    is_spreadsheet,
+    source_name,
+    spreadsheet_rows,
+)
 from basincvm.readers.tables.table import Table
 from basincvm.readers.text import guess_note, read_text
 
@@ -41,9 +47,9 @@ class Dictionary:
     def name(self, code: str) -> str:
         return self._names.get(id_key(code), code)
 
-    def _layouts(self, source: Any, tops: Table) -> list[list[Row]]:
+    def _layouts(self, source: TableSource, tops: Table) -> list[list[Row]]:
         """The rows, in each way that they might be cut into cells."""
-        if hasattr(source, "iloc"):
+        if not isinstance(source, str | os.PathLike) and hasattr(source, "iloc"):
             frame = source.reset_index() if any(source.index.names) else source
             cells = [frame.columns, *frame.astype(object).fillna("").to_numpy()]
             return [[(number, list(map(str, row))) for number, row in enumerate(cells, -1)]]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from basincvm.readers.las_index import Index, index_of
 from basincvm.readers.las_units import WrongLabel, in_si, is_possible, meaning
 from basincvm.readers.reading import Reading
 from basincvm.readers.wells import WellFinder, by_name
+
+if TYPE_CHECKING:
+    import lasio
 
 # In order of preference.
 _MNEMONICS = {
@@ -320,7 +323,7 @@ def _stem(mnemonic: str) -> str:
     return re.sub(r":\d+$|_(ED|EDIT|COR|CORR|FINAL|MERGED|DESPIKED|\d)$", "", mnemonic)
 
 
-def _well_name(las: Any, file: Path) -> str:
+def _well_name(las: "lasio.LASFile", file: Path) -> str:
     for key in ("UWI", "WELL"):
         name = str(las.well[key].value).strip() if key in las.well else ""
         if name and not name.startswith("-999") and name.upper() not in ("UNKNOWN", "NONE"):

@@ -3,13 +3,13 @@
 import codecs
 import struct
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import choose_crs
+from basincvm.core.crs import CRSLike, choose_crs, parse_crs
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.files import PathLike, existing
 from basincvm.core.raster import Raster
@@ -21,10 +21,13 @@ from basincvm.readers.tables.table import Columns
 from basincvm.readers.text import read_text, start_of
 from basincvm.readers.vertical import ASK_SIGN, MEANINGS, check_not_km, length_unit
 
+if TYPE_CHECKING:
+    pass
+
 
 def read_raster(
     path: PathLike,
-    crs: Any = None,
+    crs: CRSLike | None = None,
     *,
     unit: str | None = None,
     positive: str | None = None,
@@ -73,7 +76,7 @@ def from_dataarray(array: Any) -> Raster:
 
 
 def _read(
-    file: Path, variable: str | None, crs: Any, null: float | None, rows: Rows
+    file: Path, variable: str | None, crs: CRSLike | None, null: float | None, rows: Rows
 ) -> Nodes | None:
     """None for text that is no grid format, and may be a table."""
     with file.open("rb") as stream:
@@ -100,7 +103,7 @@ def _read(
 
 def _raster(
     nodes: Nodes,
-    crs: Any,
+    crs: CRSLike | None,
     positive: str | None,
     unit: str | None,
     null: float | None,
@@ -112,7 +115,7 @@ def _raster(
     known = values[~empty] if (empty := np.isnan(values)).any() else values
     if not known.size:
         raise InputError("the grid holds no values")
-    system = nodes.crs if nodes.is_placed else choose_crs(crs, nodes.crs)
+    system = parse_crs(nodes.crs) if nodes.is_placed else choose_crs(crs, nodes.crs)
     reading.place(system, crs)
     reading.written[nodes.name] = span_of(known)
     reading.ranges["nodes"] = f"{len(nodes.x)} x {len(nodes.y)}"

@@ -2,10 +2,9 @@
 
 import re
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from pyproj import CRS
+from pyproj import CRS, Geod
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import model_crs, reproject
@@ -14,7 +13,7 @@ from basincvm.core.units import factor
 from basincvm.core.well import Well
 from basincvm.readers.tables.headings import words_of
 from basincvm.readers.tables.positions import BY_ORDER
-from basincvm.readers.tables.sources import Null, TableLayout, open_table
+from basincvm.readers.tables.sources import Null, TableLayout, TableSource, open_table
 from basincvm.readers.tables.table import Columns, Table
 
 _OFFSETS = {
@@ -26,7 +25,9 @@ _FEET = re.compile(r"(?<![a-z])(us)?(ft|feet)(?![a-z])", re.IGNORECASE)
 _AZIMUTHS = ("gridazimuth", "trueazimuth", "azimuth")
 
 
-def open_survey(source: Any, columns: Columns | None, null: Null, layout: TableLayout) -> Table:
+def open_survey(
+    source: TableSource, columns: Columns | None, null: Null, layout: TableLayout
+) -> Table:
     table = open_table(source, columns, null, layout)
     if not table.has_header and not columns and len(table.headings) == 3:
         table.assume({"md": 0, "inclination": 1, "azimuth": 2}, BY_ORDER)
@@ -305,10 +306,12 @@ def _to_map(head: Well, is_true: bool, north: str) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=16)
-def _earth_of(plane: str) -> tuple[CRS, Any]:
+def _earth_of(plane: str) -> tuple[CRS, Geod]:
     geodetic = CRS(plane).geodetic_crs
     assert geodetic is not None
-    return geodetic, geodetic.get_geod()
+    earth = geodetic.get_geod()
+    assert earth is not None
+    return geodetic, earth
 
 
 def _map_factors(head: Well, plane: CRS) -> tuple[float, float]:
@@ -322,7 +325,8 @@ def _map_factors(head: Well, plane: CRS) -> tuple[float, float]:
     degrees = np.degrees(geodetic.axis_info[0].unit_conversion_factor)
     place = reproject(np.full(4, head.x), np.full(4, head.y), head.crs, geodetic)
     step = 50.0
-    lon, lat, _ = earth.fwd(*np.multiply(place, degrees), [0, 180, 90, 270], [step] * 4)
+    lon, lat = np.multiply(place, degrees)
+    lon, lat, _ = earth.fwd(lon, lat, [0, 180, 90, 270], [step] * 4)
     x, y = reproject(np.divide(lon, degrees), np.divide(lat, degrees), geodetic, plane)
     if not np.isfinite([x, y]).all():
         raise InputError(f"the head of well {head.name!r} lies outside {plane.name}")
