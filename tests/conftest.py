@@ -1,5 +1,6 @@
 import json
 import shutil
+import signal
 from pathlib import Path
 
 import matplotlib
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from basincvm.demo.inputs import write_inputs
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts by ignoring it
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",
