@@ -51,7 +51,9 @@ def test_importing_loads_nothing_heavy():
 
 def test_a_missing_extra_is_one_line(monkeypatch):
     from basincvm.calibrate import hv
+    from basincvm.calibrate.hv._ellipticity import _disba
 
+    _disba.cache_clear()
     monkeypatch.setitem(sys.modules, "disba", None)
     with pytest.raises(basincvm.BasinCVMError, match=r'needs disba.*pip install ".\[calibrate\]"'):
         hv.peak_and_trough([50], [1500, 4000], [200, 2000], 2000)
