@@ -93,6 +93,8 @@ def all_numbers(
     """A table that holds nothing else is read at the speed of C."""
     if delimiter == ALIGNED or not lines or not lines[0].strip():
         return None
+    if not all(str(cell).strip() for cell in header or ()):  # `gather` may leave such a column out
+        return None
     try:
         mark = None if delimiter == WORDS else delimiter
         numbers = np.loadtxt(lines, delimiter=mark, comments=None, ndmin=2)
