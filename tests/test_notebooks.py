@@ -98,4 +98,5 @@ def test_from_a_basin_to_its_report(run, real, request, tmp_path, monkeypatch):
     assert f"from {809 if real else 40} wells" in shown[0].text
     assert "Horizons against their picks" in (output / "report.html").read_text("utf-8")
     graben = cvm.load(output / "northsea.cvm").surfaces["cretaceous"](495e3, 6785e3)
-    assert graben == (pytest.approx(-3900, abs=200) if real else pytest.approx(-2882, abs=10))
+    # The nearest real well, 6 km away, found it at -4149 m.
+    assert graben == (pytest.approx(-4149, abs=250) if real else pytest.approx(-2882, abs=10))
