@@ -6,10 +6,16 @@ from functools import partial
 
 import dask
 import numpy as np
-from common import CRS, GRID, SIDE, SOUTH, WEST, best_times, gridded_surfaces, tomography
+from common import CRS, SIDE, SOUTH, WEST, best_times, gridded_surfaces, sized, tomography
 
 import basincvm as cvm
 
+GRID = cvm.Grid(
+    (WEST, WEST + SIDE),
+    (SOUTH, SOUTH + SIDE),
+    (-9000, 1000),
+    sized((400, 400, 100), (10e3, 10e3, 500)),
+)
 ground, *bases = gridded_surfaces()
 volume, random = tomography(), np.random.default_rng(0)
 logs = random.uniform(0, SIDE, (2, 30)) + np.array([[WEST], [SOUTH]])
