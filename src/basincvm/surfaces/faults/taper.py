@@ -102,22 +102,22 @@ def _hanging_wall(frame: tuple, taper: tuple, x: Array, y: Array, side: Array) -
 def _both_walls(frame: tuple, taper: tuple, x: Array, y: Array, side: Array) -> Array:
     x0, y0, sin, cos = frame
     first, last, fade, cut, _, reach, footwall, cusp, width, start, end, slope, bend = taper
-    out = np.zeros(len(x))
+    # With no jump and few divisions, the loop is vectorised.
+    per_half, per_fade, per_reach = 2 / (end - start), 1 / fade, 1 / reach
+    out = np.empty(len(x))
     for n in range(len(x)):
         east, north = x[n] - x0, y[n] - y0
         s = north * sin - east * cos
-        q = min(max(2 * (s - start) / (end - start) - 1, -1.0), 1.0)
+        q = min(max((s - start) * per_half - 1, -1.0), 1.0)
         across = east * sin + north * cos - (cut + q * (slope + q * bend))
         away = max(abs(across) - width, 0.0)
-        if away >= reach:
-            continue
         # The ramp to a tip widens with distance, or it would be drawn across the map as a step.
         wider = 2 * away * away / (away + fade)
-        span = fade + 2 * wider
-        bent = _ramp((s - first + wider) / span) * _ramp((last - s + wider) / span)
-        throw = _ramp((s - first) / fade) * _ramp((last - s) / fade)
+        per_span = 1 / (fade + 2 * wider)
+        bent = _ramp((s - first + wider) * per_span) * _ramp((last - s + wider) * per_span)
+        throw = _ramp((s - first) * per_fade) * _ramp((last - s) * per_fade)
         # Past the cut a wall's sheet keeps a throw from the other's, so the two join at a tip.
         lower = (1 - footwall) * bent - throw if across > 0 else -footwall * bent
-        left = 1 - away / reach
+        left = max(1 - away * per_reach, 0.0)
         out[n] = (lower + side[n] * throw) * ((1 - cusp) * _ramp(left) + cusp * left**4)
     return out
