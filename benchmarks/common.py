@@ -86,6 +86,8 @@ GRID = cvm.Grid(
     (-9000, 1000),
     sized((200, 200, 100), (10e3, 10e3, 500)),
 )
+# 25 million cells, for what is run many times over
+COARSE = cvm.Grid(GRID.x, GRID.y, GRID.z, sized((400, 400, 100), (10e3, 10e3, 500)))
 
 
 def twenty_faults(west=WEST, south=SOUTH, side=SIDE) -> list[cvm.Fault]:

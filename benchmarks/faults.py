@@ -1,8 +1,8 @@
-"""100 million cells of a synthetic basin with twenty faults, against the same without them."""
+"""25 million cells of a synthetic basin with twenty faults, against the same without them."""
 
 import numpy as np
 from common import (
-    GRID,
+    COARSE,
     SIDE,
     SOUTH,
     WEST,
@@ -23,5 +23,6 @@ x, y = random.uniform(0, SIDE, (2, count := sized(500, 40))) + np.array([[WEST],
 picks = [cvm.Picks(x, y, folded(x, y, level)) for level in (100, -3000, -5500, -6500)]
 for name, bases in {"gridded": grids, f"kriged from {count} picks": picks}.items():
     models = {n: sichuan_like([ground, *bases], faults=faults[:n]) for n in (0, 20)}
-    times = best_times({n: lambda m=m: m.rasterize(GRID, lazy=False) for n, m in models.items()}, 4)
+    runs = {n: lambda m=m: m.rasterize(COARSE, lazy=False) for n, m in models.items()}
+    times = best_times(runs, 4)
     print(f"horizons {name}: {times[0]:.2f} s, with faults {times[20] / times[0]:.2f} times that")

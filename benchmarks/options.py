@@ -6,16 +6,10 @@ from functools import partial
 
 import dask
 import numpy as np
-from common import CRS, SIDE, SOUTH, WEST, best_times, gridded_surfaces, sized, tomography
+from common import COARSE, CRS, SIDE, SOUTH, WEST, best_times, gridded_surfaces, tomography
 
 import basincvm as cvm
 
-GRID = cvm.Grid(
-    (WEST, WEST + SIDE),
-    (SOUTH, SOUTH + SIDE),
-    (-9000, 1000),
-    sized((400, 400, 100), (10e3, 10e3, 500)),
-)
 ground, *bases = gridded_surfaces()
 volume, random = tomography(), np.random.default_rng(0)
 logs = random.uniform(0, SIDE, (2, 30)) + np.array([[WEST], [SOUTH]])
@@ -39,7 +33,7 @@ def basin(change=dict, **options) -> cvm.Model:
 
 
 def voxet(model: cvm.Model, average=None):
-    return partial(model.rasterize, replace(GRID, average=average), lazy=False)
+    return partial(model.rasterize, replace(COARSE, average=average), lazy=False)
 
 
 plain, real = basin(), basin(basement=volume, vs30=cvm.vs30_from_slope(ground, "active"))
@@ -50,12 +44,12 @@ runs = {
     "blend into a volume": voxet(basin(basement=volume, outline=outline, blend=15e3)),
     "slowness means": voxet(plain, "slowness"),
     "Backus means": voxet(plain, "backus"),
-    "site maps": partial(plain.site_maps, GRID),
+    "site maps": partial(plain.site_maps, COARSE),
     "Vs30 and a volume": voxet(real),
     "slowness means, with Vs30 and a volume": voxet(real, "slowness"),
-    "site maps, with Vs30 and a volume": partial(real.site_maps, GRID),
+    "site maps, with Vs30 and a volume": partial(real.site_maps, COARSE),
 }
-print(f"{GRID.size / 1e6:g} million cells")
+print(f"{COARSE.size / 1e6:g} million cells")
 with dask.config.set(num_workers=1):
     for name, run in runs.items():
         # Each beside a plain voxet of its own, as the cost of fresh memory drifts during a run.
