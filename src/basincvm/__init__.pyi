@@ -24,6 +24,7 @@ from .core.version import __version__ as __version__
 from .core.volume import Volume as Volume
 from .core.well import Well as Well
 from .core.well import Wells as Wells
+from .core.zones import Zones as Zones
 from .exporters.export import export as export
 from .exporters.job import Exported as Exported
 from .exporters.picks import write_picks as write_picks
@@ -39,6 +40,9 @@ from .materials.material import Material as Material
 from .materials.material import Properties as Properties
 from .materials.relations import Relation as Relation
 from .materials.slope import vs30_from_slope as vs30_from_slope
+from .materials.through import Between as Between
+from .materials.through import Faust as Faust
+from .materials.zoned import Zoned as Zoned
 from .model.model import Model as Model
 from .plot._report import write_report as write_report
 from .readers.checkshots import read_checkshots as read_checkshots
@@ -58,6 +62,7 @@ from .readers.wells import read_wells as read_wells
 from .recipe.compare import compare as compare
 from .recipe.load import load as load
 from .sampling.explaining import Explanation as Explanation
+from .surfaces.faults.damage import DamageZone as DamageZone
 from .surfaces.faults.fault import Fault as Fault
 from .surfaces.kriging.krige import krige as krige
 from .surfaces.kriging.kriged import KrigedSurface as KrigedSurface

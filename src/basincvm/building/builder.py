@@ -1,6 +1,6 @@
 """Making the geometry of a model from the top down, as each layer may rest on those above."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -35,8 +35,11 @@ _EDGE_PICKS = 200
 _CONVERTED = "times converted by the model's own Vp"
 
 
-def build_geometry(description: Description) -> Geometry:
-    return _Builder(description).geometry()
+def build_geometry(
+    description: Description, clock: timing.Clock, felt: Collection[str]
+) -> Geometry:
+    """The faults that are `felt` by the rock are kept whole, even where they offset nothing."""
+    return _Builder(description, clock).geometry(felt)
 
 
 def ground_surface(given: Surface | Sources, crs: CRS, options: Options | None = None) -> Surface:
@@ -56,7 +59,8 @@ def were_times(picks: Picks) -> bool:
 class _Builder:
     """Holds the `ground` and the `bases` that are built so far."""
 
-    def __init__(self, description: Description) -> None:
+    def __init__(self, description: Description, clock: timing.Clock) -> None:
+        self.clock = clock
         self.description, self.crs, self.layers = description, description.crs, description.layers
         with about("topography"):
             surface = ground_surface(description.topography, self.crs)
@@ -67,11 +71,11 @@ class _Builder:
         everywhere = [picks for sources in self.picked for picks in sources]
         self.faulting = Faulting(description.faults, self.layers, self.ground, everywhere)
 
-    def geometry(self) -> Geometry:
+    def geometry(self, felt: Collection[str]) -> Geometry:
         for layer in self.layers:
             self._add(layer, Review())
         self._revise(reviews_of(Geometry(self.ground, tuple(self.bases), self._above.network)))
-        network, notes = self.faulting.finish(self.bases)
+        network, notes = self.faulting.finish(self.bases, felt)
         rings = [line.to_crs(self.crs) for line in self.description.outline]
         edge = extent_of(rings, [], np.empty((0, 2)), 45) if rings else None
         geometry = Geometry(self.ground, tuple(self.bases), network, edge)
@@ -190,8 +194,8 @@ class _Builder:
             return picks
         x, y = reproject(picks.x.copy(), picks.y.copy(), picks.crs, self.crs)
         columns = self._above.columns(x, y, Tally())
-        materials = [layer.material for layer in self.layers[: len(self.bases) + 1]]
-        return _at(picks, timing.elevations(picks, columns, materials, self.description.sea_level))
+        setting = self._above.network, self.clock, self.description.sea_level
+        return _at(picks, timing.elevations(picks, columns, *setting))
 
 
 def _at(picks: TimePicks, z: Array) -> Picks:

@@ -18,7 +18,6 @@ from basincvm.core.picks import Picks, Tops
 from basincvm.core.surface import Surface
 from basincvm.core.times import TimePicks
 from basincvm.core.unions import LinesLike, SurfaceLike
-from basincvm.materials.material import Material
 from basincvm.surfaces.adapters import Flat, is_picks, ready_surface
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.horizon import FILLS
@@ -36,7 +35,6 @@ class Layer:
     """A `Unit`. Its `ready` surface is its base or isopach; without one, its picks are kriged."""
 
     name: str
-    material: Material
     is_thickness: bool
     ready: Surface | None
     base_picks: Sources
@@ -156,7 +154,6 @@ def layer_of(unit: Unit, crs: CRS) -> Layer:
             raise InputError("absent takes Picks of wells, and Lines around outcrops of older rock")
         return Layer(
             unit.name,
-            unit.material,
             is_thickness,
             ready,
             bases,

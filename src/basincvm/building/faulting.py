@@ -1,6 +1,6 @@
 """Which faults offset which horizons of a model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -77,12 +77,13 @@ class Faulting:
         self.notes.append(warn(f"{label} was made with other faults; only its top sheet is used"))
         return False
 
-    def finish(self, bases: Sequence[Horizon]) -> tuple[Network, list[str]]:
+    def finish(self, bases: Sequence[Horizon], felt: Collection[str]) -> tuple[Network, list[str]]:
         """The network, as deep as it can matter, and notes of faults that offset nothing."""
         self._check_near(bases)
         offsets = [offset for _, offset in _faulted(bases)]
         used = {f for offset in offsets for f in offset.faults}
         idle = [fault for f, fault in enumerate(self.faults) if f not in used]
+        idle = [fault for fault in idle if fault.name not in felt or fault.throw is not None]
         ready = any(not base.is_faulted and base.bounds() for base in bases)
         if unasked := [repr(f.name) for f in idle if not ready or f.throw is not None]:
             cause = "reaches no horizon that it may cut, or those have no picks and it has no throw"
@@ -92,8 +93,8 @@ class Faulting:
             self.notes.append(
                 f"fault {names} offsets no horizon; a mesh or raster is used as it is"
             )
-        if any(isinstance(base.surface, MeshSurface) for base in bases):
-            return self.placed.network, self.notes  # any fault may part its sheets
+        if felt or any(isinstance(base.surface, MeshSurface) for base in bases):
+            return self.placed.network, self.notes  # any fault may part a mesh's sheets
         return self._trimmed(bases, offsets) if offsets else Network(), self.notes
 
     @serial_blas()

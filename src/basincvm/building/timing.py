@@ -1,14 +1,24 @@
 """Converting two-way times to elevations by a model's own Vp, along vertical rays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.times import TimePicks
-from basincvm.materials.material import WATER, Material
+from basincvm.materials.material import WATER
 from basincvm.surfaces.columns import Columns
+from basincvm.surfaces.faults.network import Network
+
+_THINNEST = 1e-3  # m
+_MOST_STEPS = 100
+
+
+class Clock(Protocol):
+    def __call__(self, network: Network, columns: Columns, depth: Array) -> Array:
+        """One-way time in seconds from the ground to a depth in each column."""
 
 
 def sea_bed(picks: TimePicks) -> Array:
@@ -16,30 +26,50 @@ def sea_bed(picks: TimePicks) -> Array:
 
 
 def elevations(
-    picks: TimePicks, columns: Columns, materials: Sequence[Material], sea_level: float | None
+    picks: TimePicks, columns: Columns, network: Network, clock: Clock, sea_level: float | None
 ) -> Array:
-    """`columns` hold the units built so far; the last of `materials` goes on downward."""
-    clocks = [_Clock(material) for material in materials]
-    tops = columns.ground - columns.tops
-    bases = np.vstack([tops[1:], np.full(len(picks), np.inf)])
-    intervals = [
-        (clocks[code], units == code, top, base)
-        for units, top, base in zip(columns.units, tops, bases, strict=True)
-        for code in np.unique(units)
-    ]
-    # One-way time from the ground to the pick, of which each interval takes its share.
-    left = picks.twt / 2 - _above_ground(picks, columns.ground, sea_level)
+    """`columns` hold the units built so far. The last is the picks' own, and ends at them, so a
+    law that runs to its base changes with each depth that is tried."""
     datum = np.maximum(columns.ground - picks.datum, 0)
-    for clock, is_unit, top, base in intervals:
-        left += is_unit * (clock.time(datum.clip(top, base)) - clock.time(top))
-    depth = np.minimum(left, 0) * materials[0].at(0).vp  # a pick above the ground stays there
-    for clock, is_unit, top, base in intervals:
-        spent = np.clip(left, 0, clock.time(base) - clock.time(top)) * is_unit
-        depth += np.where(spent > 0, clock.depth(clock.time(top) + spent) - top, 0)
-        left -= spent
-    if (left > 1e-9).any():
-        raise InputError("some times lie deeper than the unit's Vp is defined")
-    return columns.ground - depth
+    wanted = picks.twt / 2 - _above_ground(picks, columns.ground, sea_level)
+
+    def late_by(which: Array, depth: Array) -> Array:
+        own, start = columns.part(which), datum[which]
+        own = own.with_base(own.ground - np.maximum(depth, start) - _THINNEST)
+        before = clock(network, own, start) if start.any() else 0.0
+        return clock(network, own, depth) - before - wanted[which]
+
+    every, thin = np.arange(len(picks)), np.full(len(picks), _THINNEST)
+    late = late_by(every, 0 * thin)
+    vp = _THINNEST / clock(network, columns.with_base(columns.ground - 2 * thin), thin)
+    # A pick above the ground stays there.
+    return columns.ground - np.where(late < 0, _root(late_by, late, vp), -late * vp)
+
+
+def _root(late_by: Callable[[Array, Array], Array], late: Array, vp: Array) -> Array:
+    """The depths at which `late_by` is zero, from its values and Vp at the ground.
+
+    By the secant method, which comes from above where Vp rises. A step that leaves the depths
+    between which the answer is known to lie is replaced by their middle.
+    """
+    depth, late, vp = np.zeros(len(late)), late.copy(), vp.copy()
+    above, below, which = depth.copy(), depth + np.inf, np.flatnonzero(late < 0)
+    for _ in range(_MOST_STEPS):
+        if not len(which):
+            return depth
+        trial = depth[which] - late[which] * vp[which]
+        is_within = (trial >= above[which]) & (trial <= below[which])
+        trial = np.where(is_within, trial, (above[which] + below[which]) / 2)
+        found, step = late_by(which, trial), trial - depth[which]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            vp[which] = np.nan_to_num(step / (found - late[which])).clip(100, 10e3)
+        above[which] = np.where(found < 0, trial, above[which])
+        below[which] = np.where(found < 0, below[which], trial)
+        depth[which], late[which] = trial, found
+        tolerance = 1e-4 + 5e-7 * trial  # a little over the rounding of the means
+        is_open = np.abs(found) * vp[which] > tolerance
+        which = which[is_open & (below[which] - above[which] > tolerance)]
+    raise InputError(f"no depth fits the time of {len(which)} pick(s); check the unit's Vp")
 
 
 def _above_ground(picks: TimePicks, ground: Array, sea_level: float | None) -> Array:
@@ -51,19 +81,3 @@ def _above_ground(picks: TimePicks, ground: Array, sea_level: float | None) -> A
             "replacement_velocity or, at sea, give the model its sea_level."
         )
     return wet / WATER.vp + dry / (picks.replacement_velocity or np.inf)
-
-
-class _Clock:
-    """One-way time from the ground down, had the material been there all the way."""
-
-    def __init__(self, material: Material) -> None:
-        depths = np.unique(np.r_[material._pieces.depths, np.geomspace(1, 100e3, 5000)])
-        slowness = 1 / material.at((depths[1:] + depths[:-1]) / 2).vp
-        times = np.r_[0, np.cumsum(np.diff(depths) * slowness)]
-        self.depths, self.times = depths[~np.isnan(times)], times[~np.isnan(times)]
-
-    def time(self, depth: Array) -> Array:
-        return np.interp(depth, self.depths, self.times)
-
-    def depth(self, time: Array) -> Array:
-        return np.interp(time, self.times, self.depths)

@@ -9,7 +9,9 @@ from basincvm.core.arrays import number
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.unions import LinesLike, PicksLike, SurfaceLike
+from basincvm.core.volume import Volume
 from basincvm.materials.material import Material
+from basincvm.materials.zoned import Zoned, as_material
 from basincvm.surfaces.horizon import FILLS
 from basincvm.surfaces.kriging.options import Options
 
@@ -23,6 +25,8 @@ class Unit:
     base
         Elevation of its base: a number, `Picks`, `TimePicks` or a list of them (kriged by the
         model), a `Mesh`, a `Surface`, a DataArray or f(x, y).
+    material
+        A `Material`, a `Zoned` one, or a 1-D `Volume`.
     thickness
         An isopach in any of the same forms, hung from the unit's top. If both are given as picks,
         those of the base correct the isopach.
@@ -48,7 +52,7 @@ class Unit:
 
     name: str
     base: SurfaceLike | None = None
-    material: Material = None  # type: ignore[assignment]
+    material: Material | Zoned | Volume = None  # type: ignore[assignment]
     _: KW_ONLY
     thickness: SurfaceLike | None = None
     kriging: Mapping[str, Any] | None = None
@@ -65,8 +69,7 @@ class Unit:
         with about(f"unit {self.name!r}"):
             if self.base is None and self.thickness is None:
                 raise InputError("give its base or its thickness")
-            if not isinstance(self.material, Material):
-                raise InputError(f"material must be a Material, not {self.material!r}")
+            object.__setattr__(self, "material", as_material(self.material))
             for key in self.kriging or {}:
                 check_choice("kriging option", key, vars(Options()))
             if self.fill is not None:

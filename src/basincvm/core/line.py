@@ -33,6 +33,7 @@ class Line:
         check_coordinates(self.x, self.y, self.crs)
         self.attributes = dict(attributes or {})
         self.inputs: tuple[InputFile, ...] = ()
+        self._is_hole: bool | None = None  # of a polygon, if a file has said so
 
     def __len__(self) -> int:
         return len(self.x)
@@ -44,5 +45,5 @@ class Line:
         """The same line in another CRS. One that has none is taken to be in it already."""
         x, y = reproject(self.x, self.y, self.crs, parse_crs(crs))
         moved = type(self)(x, y, self.z, crs, attributes=self.attributes)
-        moved.inputs = self.inputs
+        moved.inputs, moved._is_hole = self.inputs, self._is_hole
         return moved

@@ -8,6 +8,8 @@ from basincvm.core.crs import CRSLike, check_coordinates, parse_crs
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.files import InputFile
 
+UNREAD_Q = "its file holds Q, which is not used; read it with q=True, or say q=False"
+
 
 class Volume:
     """A basement given at nodes and interpolated linearly. Above the top node its value holds.
@@ -28,6 +30,8 @@ class Volume:
     fill
         "extend" takes the nearest data for places outside, below or in a hole. By default the
         model's `fill` applies, and without one they are an error.
+    qp, qs
+        Its own quality factors, in the shape of `vp`. Without `qp`, that is twice Qs.
     """
 
     def __init__(
@@ -43,6 +47,8 @@ class Volume:
         azimuth: float = 0.0,
         datum: str = "sea level",
         fill: str | None = None,
+        qp: ArrayLike | None = None,
+        qs: ArrayLike | None = None,
     ) -> None:
         if vp is None and vs is None:
             raise InputError("a volume needs vp or vs")
@@ -57,6 +63,11 @@ class Volume:
             None if values is None else _property(name, values, list(axes.values()))
             for name, values in [("vp", vp), ("vs", vs), ("rho", rho)]
         )
+        if qs is None and qp is not None:
+            raise InputError("a volume that has qp needs qs too")
+        self.qs = None if qs is None else _quality("qs", qs, list(axes.values()))
+        twice = None if self.qs is None else frozen(2 * self.qs)
+        self.qp = twice if qp is None else _quality("qp", qp, list(axes.values()))
         self.crs, self.azimuth = parse_crs(crs), number("azimuth", azimuth)
         self.datum, self.fill = datum, fill
         if self.x is not None and self.y is not None:
@@ -65,7 +76,8 @@ class Volume:
         self.notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        given = {n: v for n in ("vp", "vs", "rho") if (v := getattr(self, n)) is not None}
+        names = ("vp", "vs", "rho", "qp", "qs")
+        given = {n: v for n in names if (v := getattr(self, n)) is not None}
         nodes = " x ".join(map(str, next(iter(given.values())).shape[::-1]))
         return f"<Volume of {', '.join(given)}: {nodes} nodes>"
 
@@ -80,11 +92,7 @@ def _axis(name: str, given: ArrayLike | None) -> tuple[Array, slice]:
 
 
 def _property(name: str, given: ArrayLike, axes: list[tuple[Array, slice]]) -> Array:
-    values, shape = floats(name, given), tuple(len(axis) for axis, _ in axes)
-    if values.shape != shape:
-        raise InputError(f"{name} has shape {values.shape}, not (z, y, x) = {shape}")
-    if not (known := values[np.isfinite(values)]).size:
-        raise InputError(f"{name} holds no values")
+    values, known = _nodes(name, given, axes)
     if known.min() <= 0 or known.max() > 20_000:
         raise InputError(
             f"{name} runs from {known.min():g} to {known.max():g}. It must be absolute and "
@@ -93,5 +101,24 @@ def _property(name: str, given: ArrayLike, axes: list[tuple[Array, slice]]) -> A
     if known.max() < 20:
         wrong, right = ("g/cm3", "kg/m3") if name == "rho" else ("km/s", "m/s")
         raise InputError(f"{name} of {np.median(known):.3g} looks like {wrong}; give {right}")
+    return values
+
+
+def _quality(name: str, given: ArrayLike, axes: list[tuple[Array, slice]]) -> Array:
+    values, known = _nodes(name, given, axes)
+    if known.min() <= 0:
+        raise InputError(f"{name} falls to {known.min():g}. It must be positive, or NaN for holes.")
+    if known.max() < 1:
+        raise InputError(f"{name} of {np.median(known):.3g} looks like 1/Q; give Q")
+    return values
+
+
+def _nodes(name: str, given: ArrayLike, axes: list[tuple[Array, slice]]) -> tuple[Array, Array]:
+    """In the order of the ascending axes; and those that are known."""
+    values, shape = floats(name, given), tuple(len(axis) for axis, _ in axes)
+    if values.shape != shape:
+        raise InputError(f"{name} has shape {values.shape}, not (z, y, x) = {shape}")
+    if not (known := values[np.isfinite(values)]).size:
+        raise InputError(f"{name} holds no values")
     values = np.where(np.isfinite(values), values, np.nan).astype(np.float32)
-    return frozen(values[tuple(order for _, order in axes)])
+    return frozen(values[tuple(order for _, order in axes)]), known

@@ -11,12 +11,13 @@ from basincvm.materials.attenuation import WATER_Q, Q, QLaw, law_of
 
 
 class Attenuation(Stage):
-    """`qs` holds the `q` of each unit."""
+    """`qs` holds the `q` of each unit. One that has None gets zero, and a later stage fills it."""
 
-    def __init__(self, qs: Sequence[Q]) -> None:
+    def __init__(self, qs: Sequence[Q | None]) -> None:
         self.qs = qs
         # Each law holds from its unit down, until the next.
-        self.laws = {code: law_of(q) for code, q in enumerate(qs) if not code or q != qs[code - 1]}
+        changes = {code: q for code, q in enumerate(qs) if not code or q != qs[code - 1]}
+        self.laws = {code: law_of(q) if q else QLaw(0.0) for code, q in changes.items()}
 
     def of(self, vs: Array, unit: Array) -> Array:
         """Qp and Qs."""
@@ -30,8 +31,8 @@ class Attenuation(Stage):
         cells.q = self.of(cells.values[1], cells.unit)
 
     def explain(self, cell: Cells) -> list[str]:
-        qp, qs = cell.q.ravel()
-        return [f"q = {self.qs[cell.unit.item()]!r} gives Qp {qp:.0f} and Qs {qs:.0f}"]
+        q, (qp, qs) = self.qs[cell.unit.item()], cell.q.ravel()
+        return [f"q = {q!r} gives Qp {qp:.0f} and Qs {qs:.0f}"] if q else []
 
     def mark_changed(self, profiles: Profiles, depths: Array) -> None:
         pass

@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
-from basincvm.core.errors import CoverageError, about
+from basincvm.core.errors import CoverageError, InputError, about
 from basincvm.core.places import check_not_degrees
 from basincvm.core.tally import Event, Tally
 from basincvm.core.volume import Volume
@@ -104,19 +104,22 @@ class Gridded(Basement):
         if volume.crs is None and volume.x is not None and volume.y is not None:
             check_not_degrees(volume.x, volume.y, crs, lambda: None, refuse=False)
         nodes, notes = _completed(volume)
-        nodes = nodes.reshape(len(nodes), -1, 1 if volume.x is None else np.size(volume.x), 3)
-        empty = np.logical_and.accumulate(np.isnan(nodes[::-1]), axis=0)[::-1]
-        for k in range(1, len(nodes)):  # the top node of each column holds upward
-            np.copyto(nodes[k], nodes[k - 1], where=empty[k])
-        known = ~np.isnan(nodes[..., 0])
-        frame = volume.crs, volume.azimuth, volume.datum == "ground", crs
-        self.lattice = Lattice(
-            volume.x, volume.y, volume.z, _without_holes(nodes, known), known, *frame
-        )
+        self.lattice, self.q = _lattice(volume, nodes, crs), None
+        if volume.qp is not None and volume.qs is not None:
+            q = np.stack([volume.qp, volume.qs, volume.qs], axis=-1)
+            q[np.isnan(q).any(axis=-1)] = np.nan
+            if count := np.count_nonzero(np.isnan(q[..., 0]) & ~np.isnan(nodes[..., 0])):
+                if not self.extend:
+                    raise InputError(
+                        f"basement: {count:,} node(s) have a velocity but no Q. To take the "
+                        "nearest Q, set fill='extend'."
+                    )
+                notes.append(f"Q is that of the nearest node at {count:,} node(s) that have none")
+            self.q = _lattice(volume, q, crs)
         self.notes = tuple(f"basement: {note}" for note in notes)
 
     def mix(self, cells: Cells, codes: range, keep: Array) -> None:
-        lack, above, column, level = self.lattice.mix(cells, codes, keep)
+        lack, above, column, level = self.lattice.mix(cells, codes, keep, cells.values)
         if lack and not self.extend:
             z = np.broadcast_to(self.lattice.levels(cells), cells.unit.shape)[level, column]
             raise CoverageError(
@@ -135,6 +138,16 @@ class Gridded(Basement):
         x, y, z = self.lattice.x, self.lattice.y, self.lattice.z
         span = f"z {z[0]:.0f} to {z[-1]:.0f}"
         return span if x is None or y is None else f"{describe((x[0], x[-1], y[0], y[-1]))}, {span}"
+
+
+def _lattice(volume: Volume, nodes: Array, crs: CRS) -> Lattice:
+    nodes = nodes.reshape(len(nodes), -1, 1 if volume.x is None else np.size(volume.x), 3).copy()
+    empty = np.logical_and.accumulate(np.isnan(nodes[::-1]), axis=0)[::-1]
+    for k in range(1, len(nodes)):  # the top node of each column holds upward
+        np.copyto(nodes[k], nodes[k - 1], where=empty[k])
+    known = ~np.isnan(nodes[..., 0])
+    frame = volume.crs, volume.azimuth, volume.datum == "ground", crs
+    return Lattice(volume.x, volume.y, volume.z, _without_holes(nodes, known), known, *frame)
 
 
 def _completed(volume: Volume) -> tuple[Array, list[str]]:

@@ -55,7 +55,7 @@ class Basin:
         return self.along(self.geometry.columns(x, y, tally))
 
     def along(self, columns: Columns) -> Profiles:
-        return Profiles(self.rock.stages(self.geometry.edge), columns)
+        return Profiles(self.rock.stages(self.geometry.edge, self.geometry.network), columns)
 
     def sample(self, columns: Columns, levels: Array, by_depth: bool, tally: Tally) -> Values:
         """`levels` are elevations or depths: (levels, columns), or (levels, 1) for all alike."""

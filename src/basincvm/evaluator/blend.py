@@ -15,17 +15,17 @@ class Blend(Stage):
         self.basement, self.outline, self.width = basement, outline, width
 
     def apply(self, cells: Cells) -> None:
-        if self.basement.code and (keep := self._shares(cells.profiles)).min(initial=1) < 1:
+        if self.basement.code and (keep := self.shares(cells.profiles)).min(initial=1) < 1:
             self.basement.mix(cells, range(self.basement.code), keep)
 
     def explain(self, cell: Cells) -> list[str]:
-        is_own = cell.unit.item() < self.basement.code and self._shares(cell.profiles).item() < 1
+        is_own = cell.unit.item() < self.basement.code and self.shares(cell.profiles).item() < 1
         return [f"with the blend into the basement: {in_words(cell.values)}"] if is_own else []
 
     def mark_changed(self, profiles: Profiles, depths: Array) -> None:
-        depths[:, self._shares(profiles) < 1] = np.inf
+        depths[:, self.shares(profiles) < 1] = np.inf
 
-    def _shares(self, profiles: Profiles) -> Array:
+    def shares(self, profiles: Profiles) -> Array:
         def find() -> Array:
             x, y = profiles.columns.x, profiles.columns.y
             way_in, inside = np.ones(len(x)), self.outline.contains(x, y)

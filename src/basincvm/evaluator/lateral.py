@@ -6,10 +6,12 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.raster import Raster
+from basincvm.core.surface import Surface
 from basincvm.core.unions import SurfaceLike
 from basincvm.evaluator.laws import law_in_words
 from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
 from basincvm.evaluator.tables import Tables
+from basincvm.materials.maps import known_values
 from basincvm.materials.material import Material
 from basincvm.surfaces.adapters import is_picks, ready_surface
 from basincvm.surfaces.horizon import Horizon
@@ -29,22 +31,15 @@ class Lateral(Stage):
     """
 
     def __init__(self, code: int, name: str, material: Material, crs: CRS) -> None:
-        given = material.lateral
-        surface = _kriged(given, crs) if is_picks(given) else ready_surface(given, crs)
-        if not isinstance(surface, KrigedSurface | Raster):
-            raise InputError("it must be Picks, a kriged surface or a raster, of m/s")
-        values = surface.values if isinstance(surface, Raster) else joined(surface.picks, "z")
-        low, high = np.nanmin(values), np.nanmax(values)
-        if max(-low, high) > 5000:
-            raise InputError(f"it is added to Vp, so {low:.0f} to {high:.0f} m/s is too much")
-        self.code, self.material, self.map = code, material, Horizon("lateral", surface, crs)
-        self.shifts = _STEP * np.arange(np.floor(low / _STEP), np.floor(high / _STEP) + 2)
+        assert isinstance(material.lateral, KrigedSurface | Raster)  # `Rock` has made it ready
+        self.code, self.material, self.crs, self.map = code, material, crs, material.lateral
+        self.shifts = _steps(self.map)
         pieces = [material._tabulated(shift) for shift in self.shifts]
         self.tables = Tables(pieces, [(name, material.limits)] * len(pieces))
 
     def apply(self, cells: Cells) -> None:
         def position() -> Array:
-            shift = np.nan_to_num(self.map.anywhere(cells.columns.x, cells.columns.y))
+            shift = shift_at(self.map, self.crs, cells.columns.x, cells.columns.y)
             return np.interp(shift, self.shifts, np.arange(len(self.shifts)))
 
         self.tables.interpolate(cells, self.code, cells.profiles.once(self, position))
@@ -59,7 +54,26 @@ class Lateral(Stage):
         depths[self.code] = np.inf
 
 
-def _kriged(given: SurfaceLike | None, crs: CRS) -> KrigedSurface:
+def ready_lateral(given: SurfaceLike, crs: CRS) -> Surface:
+    surface = _kriged(given, crs) if is_picks(given) else ready_surface(given, crs)
+    if np.abs(values := known_values(surface)).max(initial=0) > 5000:
+        span = f"{values.min():.0f} to {values.max():.0f}"
+        raise InputError(f"it is added to Vp, so {span} m/s is too much")
+    return surface
+
+
+def shift_at(residuals: KrigedSurface | Raster, crs: CRS, x: Array, y: Array) -> Array:
+    """Residuals are continued beyond their data, and stay within their range."""
+    shift = np.nan_to_num(Horizon("lateral", residuals, crs).anywhere(x, y))
+    return shift if isinstance(residuals, Raster) else shift.clip(*_steps(residuals)[[0, -1]])
+
+
+def _steps(residuals: Surface) -> Array:
+    values = known_values(residuals)
+    return _STEP * np.arange(np.floor(values.min() / _STEP), np.floor(values.max() / _STEP) + 2)
+
+
+def _kriged(given: SurfaceLike, crs: CRS) -> KrigedSurface:
     """A few logs cannot choose among variograms. This one returns to their mean far away."""
     sources = [source.to_crs(crs) for source in as_sources(given)]
     x, y, z = (joined(sources, axis) for axis in "xyz")

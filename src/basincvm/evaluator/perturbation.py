@@ -37,7 +37,7 @@ class Perturbation(Stage):
 
     def apply(self, cells: Cells) -> None:
         keep = np.zeros(cells.unit.shape[1], np.float32)
-        self.lattice.mix(cells, self.codes, keep, multiply=True)
+        self.lattice.mix(cells, self.codes, keep, cells.values, multiply=True)
 
     def explain(self, cell: Cells) -> list[str]:
         is_own = cell.unit.item() in self.codes

@@ -1,28 +1,38 @@
 """What fills the layers of a model, and the stages that give it to each cell."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property, partial
 from itertools import groupby
 from typing import TypeVar, cast
 
+import numpy as np
 from pyproj import CRS
 
-from basincvm.core.arrays import number
-from basincvm.core.errors import InputError, about
+from basincvm.core.arrays import Array, number
+from basincvm.core.errors import InputError, about, warn
+from basincvm.core.line import Line
 from basincvm.core.unions import SurfaceLike
-from basincvm.core.volume import Volume
+from basincvm.core.volume import UNREAD_Q, Volume
 from basincvm.evaluator.attenuation import Attenuation
 from basincvm.evaluator.basement import Basement, Gridded, Nested, Region
 from basincvm.evaluator.blend import Blend
-from basincvm.evaluator.lateral import Lateral
+from basincvm.evaluator.damage import Damage, Damaged
+from basincvm.evaluator.lateral import Lateral, ready_lateral
 from basincvm.evaluator.laws import Laws, limit_notes
+from basincvm.evaluator.local import LocalLaw
 from basincvm.evaluator.near_surface import NearSurface, check_taper, vs30_map
+from basincvm.evaluator.own_q import LocalQ, VolumeQ
 from basincvm.evaluator.perturbation import Perturbation
 from basincvm.evaluator.stage import Stage
 from basincvm.evaluator.units import Units
-from basincvm.materials.attenuation import QLike, checked_q
+from basincvm.materials.attenuation import Q, QLike, QTables, checked_q, material_q
+from basincvm.materials.maps import MapLike, ready_map
 from basincvm.materials.material import Material
+from basincvm.materials.zoned import Zoned, materials_of, parts_of, with_each
 from basincvm.surfaces.extent import Extent
+from basincvm.surfaces.faults.damage import Facets
+from basincvm.surfaces.faults.fault import Fault
+from basincvm.surfaces.faults.network import Network
 
 T = TypeVar("T")
 
@@ -32,14 +42,15 @@ _STAND_IN = Material(6000.0)  # for a basement that is no material
 class Rock:
     """The materials and their options, checked and tabulated. The arguments are those of `Model`.
 
-    `materials` ends with the basement's, and holds each lateral change as a surface.
+    `materials` ends with the basement's, and holds each of their maps as a surface.
     """
 
     def __init__(
         self,
         crs: CRS,
-        materials: Mapping[str, Material],
-        basement: Material | Volume | Region,
+        materials: Mapping[str, Material | Zoned],
+        basement: Material | Zoned | Volume | Region,
+        faults: Sequence[Fault],
         *,
         blend: float,
         vs30: SurfaceLike | None,
@@ -51,44 +62,77 @@ class Rock:
     ) -> None:
         self.blend, self.q, self.fill = number("blend", blend), checked_q(q), fill
         self.sea_level = None if sea_level is None else number("sea_level", sea_level)
-        self.transition, self.taper = transition, taper
+        self.transition, self.taper, self.faults = transition, taper, faults
         if vs30 is not None:
             check_taper(transition, taper)
         self.vs30 = None if vs30 is None else vs30_map(vs30, crs, fill)
         self.basement: Basement | None = None
-        if isinstance(basement, Volume):
+        last: Material | Zoned = _STAND_IN
+        if isinstance(basement, Material | Zoned):
+            _check_bottomless(last := basement)
+        elif isinstance(basement, Volume):
             self.basement = Gridded(len(materials), basement, crs, fill)
-        elif not isinstance(basement, Material):
+        else:
             self.basement = Nested(len(materials), basement, crs)
-        last = basement if isinstance(basement, Material) else _STAND_IN
-        self.materials = {**materials, "basement": last}
-        self.laws = Laws(
-            {
-                name: None if rock is _STAND_IN or rock.lateral is not None else rock
-                for name, rock in self.materials.items()
-            }
-        )
-        self.variations = [*self._lateral(crs), *self._perturbations(crs)]
-        qs = [
-            law for material in self.materials.values() if (law := checked_q(material.q) or self.q)
-        ]
-        if 0 < len(qs) < len(self.materials):
-            raise InputError("some materials have a q, so give the model one for the rest")
-        self.attenuation = Attenuation(qs) if qs else None
+        self.materials = _ready({**materials, "basement": last}, crs)
+        self.laws, self.lateral, self.local = self._laws(crs)
+        self.perturbations = self._perturbations(crs)
+        self.attenuation, self.local_q = self._attenuation()
+        if self.attenuation and isinstance(basement, Volume) and UNREAD_Q in basement.notes:
+            warn(f"basement: {UNREAD_Q}")
         self._derived: dict[Hashable, object] = {}
 
-    def stages(self, outline: Extent | None) -> list[Stage]:
+    def stages(self, outline: Extent | None, network: Network) -> list[Stage]:
         """In the order in which they act. One that is off is not in the list."""
-        stages: list[Stage] = [Units(self.sea_level), self.laws, *self.variations]
+        stages, blend = [*self.law_stages(), *self.perturbations], None
         if self.basement is not None:
             stages.append(self.basement)
             if self.blend and outline is not None:
-                stages.append(Blend(self.basement, outline, self.blend))
+                stages.append(blend := Blend(self.basement, outline, self.blend))
+        stages += self.damage_stages(network)
         if self.vs30 is not None:
             stages.append(NearSurface(self.vs30, float(self.transition), self.taper, stages[:]))
         if self.attenuation is not None:
-            stages.append(self.attenuation)
+            stages += [self.attenuation, *self.local_q]
+        if isinstance(self.basement, Gridded) and self.basement.q is not None:
+            stages.append(VolumeQ(self.basement, blend))
         return stages
+
+    def law_stages(self) -> list[Stage]:
+        return [Units(self.sea_level), self.laws, *self.lateral, *self.local]
+
+    def damage_stages(self, network: Network) -> list[Stage]:
+        damaged, units = [], list(self.materials)
+        for index, fault in enumerate(self.faults):
+            if fault.damage is not None:
+                make = partial(Facets, network.sheets[index], isinstance(fault._shape, Line))
+                first = 0 if fault.below is None else units.index(fault.below) + 1
+                # The facets keep their sheet, so no other can take its id.
+                facets = self.once((Facets, id(network.sheets[index])), make)
+                damaged.append(Damaged(index, fault.damage, facets, first))
+        return [Damage(damaged, network)] if damaged else []
+
+    @property
+    def felt_faults(self) -> set[str]:
+        """The names of those that have a damage zone, or part two materials, or end such a one."""
+        walls = {zoned.by for law in self.local for zoned, _ in law.choices}
+        felt = [fault for fault in self.faults if fault.damage or fault.name in walls]
+        return {name for fault in felt for name in (fault.name, *fault.against)}
+
+    @cached_property
+    def tabulated(self) -> dict[str, Material]:
+        """The materials whose depth is that below the ground, and that depend on no map."""
+        named = self.materials.items()
+        return {name: own for name, own in named if isinstance(own, Material) and not own._is_local}
+
+    @cached_property
+    def breaks(self) -> Array:
+        """Depths at which any of those bends or jumps."""
+        return np.concatenate([[], *(own._breaks() for own in self.tabulated.values())])
+
+    @cached_property
+    def jumps(self) -> Array:
+        return np.concatenate([[], *(own._jumps for own in self.tabulated.values())])
 
     def once(self, key: Hashable, find: Callable[[], T]) -> T:
         """A table that follows from the materials, made when it is first needed."""
@@ -97,23 +141,74 @@ class Rock:
         return cast(T, self._derived[key])
 
     def notes(self) -> list[str]:
-        limits = (note for item in self.materials.items() for note in limit_notes(*item))
+        limits = (note for item in self.tabulated.items() for note in limit_notes(*item))
         return [*limits, *(self.basement.notes if self.basement else ())]
 
-    def _lateral(self, crs: CRS) -> list[Stage]:
-        stages: list[Stage] = []
-        for code, (name, material) in enumerate(self.materials.items()):
-            if material.lateral is not None:
-                with about(f"{name}: lateral"):
-                    stages.append(stage := Lateral(code, name, material, crs))
-                self.materials[name] = replace(material, lateral=stage.map.surface)
-        return stages
+    def _laws(self, crs: CRS) -> tuple[Laws, list[Lateral], list[LocalLaw]]:
+        """Each unit is filled by one of the three."""
+        plain: dict[str, Material | None] = dict.fromkeys(self.materials)
+        lateral, local, faults = [], [], [fault.name for fault in self.faults]
+        for code, (name, given) in enumerate(self.materials.items()):
+            with about(name):
+                if (material := self.tabulated.get(name)) is None:
+                    local += [
+                        LocalLaw(code, name, p, faults, crs, self.fill) for p in parts_of(given)
+                    ]
+                elif material.lateral is not None:
+                    lateral.append(Lateral(code, name, material, crs))
+                elif material is not _STAND_IN:
+                    plain[name] = material
+        return Laws(plain), lateral, local
 
     def _perturbations(self, crs: CRS) -> list[Stage]:
         """Neighbouring units that share a volume share a stage."""
-        volumes, stages = [rock.perturbation for rock in self.materials.values()], list[Stage]()
+        volumes = [materials_of(own)[0].perturbation for own in self.materials.values()]
+        stages = list[Stage]()
         for _, group in groupby(range(len(volumes)), key=lambda code: id(volumes[code])):
             codes = list(group)
             if (volume := volumes[codes[0]]) is not None:
                 stages.append(Perturbation(range(codes[0], codes[-1] + 1), volume, crs))
         return stages
+
+    def _attenuation(self) -> tuple[Attenuation | None, list[LocalQ]]:
+        """The relation of each unit that has only one, and a stage for each part of the others."""
+        by_unit = [
+            [material_q(own.q) or self.q for own in materials_of(given)]
+            for given in self.materials.values()
+        ]
+        has_volume_q = isinstance(self.basement, Gridded) and self.basement.q is not None
+        every = [q for own in by_unit[: len(by_unit) - has_volume_q] for q in own]
+        if not (has_volume_q or any(every)):
+            return None, []
+        if not all(every):
+            raise InputError("some materials have a q, so give the model one for the rest")
+        shared: list[Q | None] = [
+            None if isinstance(first, QTables) or any(q != first for q in rest) else first
+            for first, *rest in by_unit
+        ]
+        shared[-1] = None if has_volume_q else shared[-1]
+        local = [
+            LocalQ(law, q)
+            for law in self.local
+            if shared[law.code] is None and (q := material_q(law.material.q) or self.q)
+        ]
+        return Attenuation(shared), local
+
+
+def _ready(given: Mapping[str, Material | Zoned], crs: CRS) -> dict[str, Material | Zoned]:
+    def ready(name: str, own: MapLike) -> MapLike:
+        return ready_lateral(own, crs) if name == "lateral" else ready_map(own, crs)
+
+    found = {}
+    for name, material in given.items():
+        with about(name):
+            found[name] = with_each(material, lambda own: own._with_maps(ready))
+    return found
+
+
+def _check_bottomless(basement: Material | Zoned) -> None:
+    if any(own._needs_base for own in materials_of(basement)):
+        raise InputError(
+            "the basement has no base, so it cannot take Between, two ages, or the layered "
+            "residuals of a unit; give that material to a Unit"
+        )

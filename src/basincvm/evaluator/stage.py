@@ -60,6 +60,13 @@ class Profiles:
             stage.mark_changed(self, depths)
         return depths
 
+    def breaks(self) -> Array:
+        """Depths (break, column) at which some stage jumps or bends, in order; then infinite."""
+        found = [np.empty((0, len(self.columns.x)))]
+        found += [own for stage in self.stages for own in stage.breaks(self)]
+        depths = np.sort(np.vstack([own[np.isfinite(own).any(axis=1)] for own in found]), axis=0)
+        return depths[np.isfinite(depths).any(axis=1)]
+
 
 class Cells:
     """Levels in columns, whose properties the stages fill in turn.
@@ -112,6 +119,13 @@ class Stage(ABC):
         Below them, means and site maps come from the laws' tables, which is quicker.
         """
         depths[...] = np.inf
+
+    def breaks(self, profiles: Profiles) -> list[Array]:
+        """Depths (break, column) at which it jumps or bends, if they differ from column to column.
+
+        Infinite where a column has fewer.
+        """
+        return []
 
 
 def in_words(values: Array) -> str:

@@ -47,8 +47,10 @@ class Lattice:
         """Of the cells, along this lattice's own z."""
         return -cells.depth if self.is_below_ground else cells.z
 
-    def mix(self, cells: Cells, codes: range, keep: Array, multiply: bool = False) -> Misses:
-        """Change the cells of the units with these `codes`.
+    def mix(
+        self, cells: Cells, codes: range, keep: Array, values: Array, multiply: bool = False
+    ) -> Misses:
+        """Change the `values` in the cells of the units with these `codes`.
 
         Each column keeps a share `keep` of its old values, and takes the rest from the nodes. With
         `multiply`, the nodes are factors.
@@ -59,7 +61,7 @@ class Lattice:
         part = slice(min(max(first - 1, 0), len(self.z) - 2), max(last + 1, 2))
         place = cells.profiles.once(self, lambda: self._indices(cells.columns.x, cells.columns.y))
         lattice = self.z[part], self.nodes[part], self.known[part], *place
-        block = z, cells.unit, codes[0], codes[-1], keep, multiply, cells.values
+        block = z, cells.unit, codes[0], codes[-1], keep, multiply, values
         is_scattered = z.shape[1] > 1 and 2 * len(z) <= len(lattice[0])
         return Misses(*(_at_points if is_scattered else _down_columns)(*lattice, *block))
 

@@ -5,11 +5,19 @@ from typing import NamedTuple
 
 from basincvm.core.arrays import finite
 from basincvm.core.errors import InputError, check_choice
+from basincvm.materials.depth import DepthTable
 
 WATER_Q = 10_000.0  # water takes no S waves and hardly damps P
 
 QLike = str | float | Sequence[float]  # a relation's name, a constant Qs, or (Qp, Qs)
 Q = str | tuple[float, ...]  # the same, once checked
+
+
+class QTables(NamedTuple):
+    """Q by depth, as a 1-D model gives it."""
+
+    qp: DepthTable
+    qs: DepthTable
 
 
 class QLaw(NamedTuple):
@@ -40,6 +48,15 @@ def checked_q(given: QLike | None) -> Q | None:
     if values.shape not in [(), (2,)] or (values <= 0).any():
         raise InputError(f"q is a relation's name, a positive Qs or (Qp, Qs), not {given}")
     return tuple((values if values.ndim else values * [2, 1]).tolist())
+
+
+def material_q(given: QLike | Sequence[DepthTable] | None) -> Q | QTables | None:
+    if isinstance(given, list | tuple) and [isinstance(q, DepthTable) for q in given] == [True] * 2:
+        tables = QTables(*given)
+        if any((table.values <= 0).any() for table in tables):
+            raise InputError("q must be positive at every depth")
+        return tables
+    return checked_q(given)  # type: ignore[arg-type]
 
 
 def law_of(q: Q) -> QLaw:

@@ -1,13 +1,15 @@
-"""Functions of depth below the ground, in metres."""
+"""Functions of depth, in metres."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, floats, frozen, number, one_each
-from basincvm.core.errors import InputError, warn
+from basincvm.core.errors import InputError, about, warn
+from basincvm.materials.maps import MapLike, checked_map, known_values
 from basincvm.materials.relations import brocher_vp
 
 # Boore and Joyner's (1997) generic rock: Vs = a d^b in km/s and km, down to each depth in metres.
@@ -22,14 +24,54 @@ def generic_rock_vs(depth: Array) -> Array:
 
 
 class DepthFunction(ABC):
+    """A law for one property. Each of its `_PARAMETERS` may be a map, and those of them that are
+    `_LEVELS` have the property's own unit."""
+
+    _PARAMETERS: ClassVar[tuple[str, ...]] = ()
+    _LEVELS: ClassVar[tuple[str, ...]] = ()
+
     def __call__(self, depth: ArrayLike) -> Array:
+        if self._is_local:
+            raise InputError("this law depends on more than depth; put it in a Model, and query it")
         depth = floats("depth", depth)
         if (depth < 0).any():
             raise InputError("depth is measured down from the ground and cannot be negative")
         return self._values(depth)[()]
 
     @abstractmethod
-    def _values(self, depth: Array) -> Array: ...
+    def _values(self, depth: Array) -> Array:
+        """NaN if depth alone does not decide them."""
+
+    @property
+    def _needs_base(self) -> bool:
+        return False
+
+    @property
+    def _is_local(self) -> bool:
+        return self._needs_base or bool(self._maps())
+
+    def _maps(self) -> dict[str, MapLike]:
+        given = {name: getattr(self, name) for name in self._PARAMETERS}
+        return {name: own for name, own in given.items() if not isinstance(own, float)}
+
+    def _numbers(self, *names: str) -> list[float]:
+        return [np.nan if self._is_local else getattr(self, name) for name in names]
+
+    def _check_parameters(self) -> None:
+        checked: dict[int, MapLike] = {}  # a map that is given twice stays one
+        for name in self._PARAMETERS:
+            given = getattr(self, name)
+            own = checked.setdefault(id(given), checked_map(name, given))
+            object.__setattr__(self, name, own)
+            with about(name):
+                values = known_values(own)
+            if values.size:
+                self._check(name, values)
+
+    def _check(self, name: str, values: Array) -> None:
+        """Refuse values that the parameter of this name cannot have."""
+        if name in self._LEVELS and values.min() < 0:
+            raise InputError(f"{name} is negative ({values.min():g}); is that a null?")
 
     def _breaks(self) -> Array:
         """Depths at which the function bends or jumps."""
@@ -41,22 +83,25 @@ class Template(DepthFunction):
     """Vp = scale * T(depth) + shift, with `shift` in m/s.
 
     T is Boore and Joyner's generic rock Vs, turned into Vp by Brocher's relation. `scatter` is the
-    standard deviation in m/s of logs about the function, if known.
+    standard deviation in m/s of logs about the function, if known. `scale` and `shift` may be maps.
 
     >>> round(Template(scale=0.57, shift=2200)(1000))
     4633
     """
 
-    scale: float = 1.0
-    shift: float = 0.0
+    scale: MapLike = 1.0
+    shift: MapLike = 0.0
     scatter: float | None = None
 
+    _PARAMETERS = ("scale", "shift")
+
     def __post_init__(self) -> None:
-        for name in ("scale", "shift", *(["scatter"] if self.scatter is not None else [])):
-            object.__setattr__(self, name, number(name, getattr(self, name)))
+        self._check_parameters()
+        object.__setattr__(self, "scatter", _scatter(self.scatter))
 
     def _values(self, depth: Array) -> Array:
-        return self.scale * brocher_vp(generic_rock_vs(depth)) + self.shift
+        scale, shift = self._numbers("scale", "shift")
+        return scale * brocher_vp(generic_rock_vs(np.maximum(depth, 0))) + shift
 
     def _breaks(self) -> Array:
         return _BASES
@@ -64,19 +109,29 @@ class Template(DepthFunction):
 
 @dataclass(frozen=True)
 class Gradient(DepthFunction):
-    """``surface + gradient * depth``: the value at the ground, and its rise for each metre."""
+    """``surface + gradient * depth``: the value at zero depth, and its rise for each metre.
 
-    surface: float
-    gradient: float
+    Each may be a map. For Vp this is the V0-k law. `scatter` is as for a `Template`.
+    """
+
+    surface: MapLike
+    gradient: MapLike
+    scatter: float | None = None
+
+    _PARAMETERS, _LEVELS = ("surface", "gradient"), ("surface",)
 
     def __post_init__(self) -> None:
-        for name in ("surface", "gradient"):
-            object.__setattr__(self, name, number(name, getattr(self, name)))
-        if abs(self.gradient) > 100:
-            raise InputError(f"a gradient of {self.gradient:g} looks per km; give it per metre")
+        self._check_parameters()
+        object.__setattr__(self, "scatter", _scatter(self.scatter))
+
+    def _check(self, name: str, values: Array) -> None:
+        """A deep unit's line may well be negative at zero depth."""
+        if name == "gradient" and (steepest := values[np.abs(values).argmax()]) ** 2 > 100**2:
+            raise InputError(f"a gradient of {steepest:g} looks per km; give it per metre")
 
     def _values(self, depth: Array) -> Array:
-        return self.surface + self.gradient * depth
+        surface, gradient = self._numbers("surface", "gradient")
+        return surface + gradient * depth
 
 
 class DepthTable(DepthFunction):
@@ -90,7 +145,7 @@ class DepthTable(DepthFunction):
     """
 
     def __init__(self, depth: ArrayLike, values: ArrayLike, scatter: float | None = None) -> None:
-        self.scatter = None if scatter is None else number("scatter", scatter)
+        self.scatter = _scatter(scatter)
         self.depth = frozen(finite("depth", depth))
         if self.depth.ndim != 1 or not len(self.depth):
             raise InputError("a table needs a list of depths")
@@ -125,3 +180,7 @@ class Sampled(DepthTable):
 
     def __init__(self, depth: Array, values: Array) -> None:
         self.depth, self.values, self.scatter = frozen(depth), frozen(values), None
+
+
+def _scatter(given: float | None) -> float | None:
+    return None if given is None else number("scatter", given)

@@ -1,13 +1,14 @@
 """Empirical relations between Vp, Vs and density. The polynomials are Brocher's (2005)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 
-from basincvm.core.arrays import Array, number
+from basincvm.core.arrays import Array, finite, number, one_each
 from basincvm.core.errors import InputError, check_choice
 
 BROCHER_VP = np.array([0.9409, 2.0947, -0.8206, 0.2683, -0.0251])
@@ -63,16 +64,42 @@ class Relation:
 
     Vs and density come from Vp; Vp, where it is not given, from Vs. The laws are "brocher" (all
     three), "mudline" (Vs), "gardner" (density) and "linear" (the other velocity itself).
+    `Relation.table` makes one of your own, whose `pairs` it holds.
     """
 
     law: str
     scale: float = 1.0
     shift: float = 0.0
+    pairs: tuple[tuple[float, float], ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
-        check_choice("relation", self.law, sorted({law for laws in LAWS.values() for law in laws}))
+        if not self.pairs:
+            known = sorted({law for laws in LAWS.values() for law in laws})
+            check_choice("relation", self.law, known)
+        elif self.law != "table":
+            raise InputError("pairs are those of Relation.table")
         for name in ("scale", "shift"):
             object.__setattr__(self, name, number(name, getattr(self, name)))
+
+    def __repr__(self) -> str:
+        law = f"table of {len(self.pairs)} pairs" if self.pairs else f"law={self.law!r}"
+        return f"Relation({law}, scale={self.scale!r}, shift={self.shift!r})"
+
+    @classmethod
+    def table(cls, velocity: ArrayLike, values: ArrayLike) -> Self:
+        """Linear between pairs of a `velocity` (Vp, or for Vp itself Vs) and the property's value.
+
+        Beyond the ends their values hold, which is counted.
+        """
+        velocity = finite("velocity", velocity)
+        if velocity.ndim != 1 or len(velocity) < 2 or (np.diff(velocity) <= 0).any():
+            raise InputError("a relation's table needs two or more velocities, in ascending order")
+        values = one_each("values", finite("values", values), len(velocity))
+        if min(velocity[0], values.min()) < 0:
+            raise InputError("a relation's table cannot hold a negative number; is it a null?")
+        if min(velocity[-1], values.max()) < 20:
+            raise InputError("a relation's table looks like km/s or g/cm3; give m/s and kg/m3")
+        return cls("table", pairs=tuple(zip(velocity.tolist(), values.tolist(), strict=True)))
 
     @classmethod
     def ratio(cls, vp_vs: float) -> Self:
@@ -83,6 +110,12 @@ class Relation:
 
     def _apply(self, target: str, source: Array) -> tuple[Array, Array]:
         """The values, and where `source` is outside the law's published range."""
-        law = LAWS[target][self.law]
+        law = self._law(target)
         values = self.scale * law.function(source) + self.shift
         return values, (source < law.low) | (source > law.high)
+
+    def _law(self, target: str) -> Law:
+        if not self.pairs:
+            return LAWS[target][self.law]
+        velocity, values = np.transpose(self.pairs)
+        return Law(lambda source: np.interp(source, velocity, values), velocity[0], velocity[-1])

@@ -13,6 +13,7 @@ DEEPEST = 700e3  # m
 TOLERANCE = 2e-5  # relative; fifty times finer than the 0.1% that the evaluator promises
 
 _MOST_KNOTS = 400_000
+_HIGHEST = 9000.0  # m; no ground is higher
 
 
 def refine(function: Callable[[Array], Array], depths: Array) -> tuple[Array, Array] | None:
@@ -44,6 +45,18 @@ def refine(function: Callable[[Array], Array], depths: Array) -> tuple[Array, Ar
     same = np.array(~_differs(values[:, :-1], values[:, 1:], TOLERANCE / 10).any(axis=0))
     kept = np.r_[True, ~((span < 1e-5 * depths[2:]) & same[1:] & same[:-1]), True]
     return depths[kept], values[:, kept]
+
+
+def sample_both_ways(function: Callable[..., Any]) -> Sampled:
+    """Also above zero depth, as far up as the function gives numbers without a gap."""
+    below = sample(function)
+    try:
+        above = sample(lambda height: function(-np.minimum(height, _HIGHEST)))
+    except InputError:
+        return below
+    kept = np.cumprod(~np.isnan(above.values)).astype(bool) & (above.depth > 0)
+    depth, values = -above.depth[kept][::-1], above.values[kept][::-1]
+    return Sampled(np.r_[depth, below.depth], np.r_[values, below.values])
 
 
 def sample(function: Callable[..., Any]) -> Sampled:

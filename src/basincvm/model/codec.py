@@ -21,13 +21,19 @@ from basincvm.core.picks import Picks, Tops
 from basincvm.core.raster import Raster
 from basincvm.core.times import TimePicks
 from basincvm.core.volume import Volume
+from basincvm.core.zones import Zones
 from basincvm.evaluator.near_surface import Lognormal
 from basincvm.materials.depth import DepthTable, Gradient, Sampled, Template
+from basincvm.materials.layered import LayeredResiduals
 from basincvm.materials.limits import Limits
+from basincvm.materials.maps import KrigedMap
 from basincvm.materials.material import Material
 from basincvm.materials.relations import Relation
+from basincvm.materials.through import Between, Faust
+from basincvm.materials.zoned import Zoned
 from basincvm.surfaces.adapters import Flat
 from basincvm.surfaces.extent import Extent
+from basincvm.surfaces.faults.damage import DamageZone
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.faults.faulted import Stepped
 from basincvm.surfaces.faults.network import Network
@@ -50,11 +56,18 @@ from basincvm.surfaces.samples import Samples
 _KINDS: dict[str, tuple[type, str]] = {
     "grid": (Grid, "x y z spacing azimuth average"),
     "unit": (Unit, "name base material thickness onlap fill outline absent edge_dip"),
-    "material": (Material, "vp vs rho limits q lateral perturbation"),
+    "material": (Material, "vp vs rho limits q lateral perturbation origin uplift"),
+    "zoned": (Zoned, "by materials"),
+    "zones": (Zones, "edges starts labels field default fill crs"),
+    "kriged_map": (KrigedMap, "kriged least step"),
+    "layered_residuals": (LayeredResiduals, "x y ranges weights crs thickness"),
+    "faust": (Faust, "k age_top age_base exponent"),
+    "between": (Between, "at_top at_base"),
+    "damage_zone": (DamageZone, "reduction inner outer depth fade"),
     "limits": (Limits, " ".join(asdict(Limits()))),
-    "relation": (Relation, "law scale shift"),
+    "relation": (Relation, "law scale shift pairs"),
     "template": (Template, "scale shift scatter"),
-    "gradient": (Gradient, "surface gradient"),
+    "gradient": (Gradient, "surface gradient scatter"),
     "depth_table": (DepthTable, "depth values scatter"),
     "sampled_function": (Sampled, "depth values"),
     "flat": (Flat, "level"),
@@ -82,7 +95,7 @@ _KINDS: dict[str, tuple[type, str]] = {
     "kriged": (KrigedSurface, "picks options setting:constraints drift solution left_out causes"),
     "fault": (
         Fault,
-        "name surface dip dip_direction detachment throw sense below against tips fade",
+        "name surface dip dip_direction detachment throw sense below against tips fade damage",
     ),
     "fault_sheet": (Sheet, "name origin azimuth step v z"),
     "fault_network": (Network, "sheets stops spans"),
@@ -91,12 +104,17 @@ _KINDS: dict[str, tuple[type, str]] = {
     "extent": (Extent, "edges bounded slope steeper"),
     "horizon": (Horizon, "label surface crs fill is_thickness onlap extent is_faulted"),
     "geometry": (Geometry, "ground bases network edge"),
-    "volume": (Volume, "x y z vp vs rho crs azimuth datum fill"),
+    "volume": (Volume, "x y z vp vs rho crs azimuth datum fill qp qs"),
     "lognormal": (Lognormal, "logarithm"),
 }
 # Keys that 1.0.0 lacked are left out at their defaults, so that its models keep their fingerprints.
 _ADDED: dict[str, dict[str, object]] = {
+    "material": {"origin": "ground", "uplift": 0.0},
+    "relation": {"pairs": ()},
+    "gradient": {"scatter": None},
     "depth_table": {"scatter": None},
+    "fault": {"damage": None},
+    "volume": {"qp": None, "qs": None},
     "kriging_options": {"blunders": "keep"},
     "kriging_setting": {"at_most": (), "at_least": ()},
     "kriging_drift": {"upper": None, "upper_level": (0.0, 1.0)},
@@ -127,7 +145,7 @@ def encode(item: object, other: Callable[[object], object]) -> Any:
         default = _ADDED.get(data["kind"], {}).get(key, ...)
         if type(value) is not type(default) or value != default:
             data[key] = encode(value, other)
-    for key in ("inputs", "notes"):
+    for key in ("inputs", "notes") if not isinstance(item, Zoned) else ():  # its parts have them
         if getattr(item, key, None):
             data[key] = encode(getattr(item, key), other)
     return data
@@ -147,7 +165,9 @@ def decode(data: Any, array: Callable[[dict[str, Any]], object]) -> Any:
     if data["kind"] not in _KINDS:
         raise InputError(f"it holds a {data['kind']!r}, which needs a newer basincvm")
     given = {name: data[key] for key, name in _arguments(data["kind"]) if key in data}
-    item = _KINDS[data["kind"]][0](**{name: decode(value, array) for name, value in given.items()})
+    kind = _KINDS[data["kind"]][0]
+    make = getattr(kind, "_restored", kind)  # of a class that keeps other things than it is given
+    item = make(**{name: decode(value, array) for name, value in given.items()})
     if "inputs" in data:
         object.__setattr__(item, "inputs", tuple(InputFile(*file) for file in data["inputs"]))
     if "notes" in data:

@@ -14,7 +14,9 @@ from basincvm.core.files import InputFile
 from basincvm.core.surface import Surface
 from basincvm.evaluator.basin import Basin, Provenance
 from basincvm.evaluator.rock import Rock
+from basincvm.materials.maps import MapLike
 from basincvm.materials.material import Material
+from basincvm.materials.zoned import Zoned, with_each
 from basincvm.model.parts import Parts, built_units
 from basincvm.surfaces.adapters import Formula
 from basincvm.surfaces.horizon import Horizon
@@ -31,8 +33,13 @@ def built_manifest(parts: Parts, storable: Storable = lambda _, surface: surface
     basin, rock, below = parts.basin, parts.basin.rock, parts.basement
     named = zip(["topography", *basin.units], basin.geometry.horizons, strict=True)
     ground, *bases = (replace(h, surface=storable(name, h.surface)) for name, h in named)
-    if isinstance(below, Material):
-        below = rock.materials["basement"]
+    materials = {name: _stored(name, own, storable) for name, own in rock.materials.items()}
+    if isinstance(below, Material | Zoned):
+        below = materials["basement"]
+    units = [
+        replace(unit, base=0.0, thickness=None, material=materials[unit.name])
+        for unit in built_units(parts.units, basin)
+    ]
     return {
         "crs": basin.crs,
         "faults": parts.faults,
@@ -40,8 +47,7 @@ def built_manifest(parts: Parts, storable: Storable = lambda _, surface: surface
         **basin.provenance._asdict(),
         "grid": parts.grid,
         "geometry": replace(basin.geometry, ground=ground, bases=tuple(bases), notes=()),
-        # Their surfaces are in the geometry.
-        "units": [replace(u, base=0.0, thickness=None) for u in built_units(parts.units, basin)],
+        "units": units,  # their surfaces are in the geometry
         "basement": built_manifest(below) if isinstance(below, Parts) else below,
         "vs30": rock.vs30 and storable("vs30", rock.vs30.surface),
     }
@@ -70,6 +76,7 @@ def parts_from(manifest: Manifest, format: int) -> Parts:
         manifest["crs"],
         {unit.name: unit.material for unit in manifest["units"]},
         below.basin if isinstance(below, Parts) else below,
+        manifest["faults"],
         vs30=manifest["vs30"],
         **{name: manifest[name] for name in _OF_ROCK},
     )
@@ -82,6 +89,13 @@ def parts_from(manifest: Manifest, format: int) -> Parts:
         description = _description(manifest, geometry, units)
         notes = manifest["description"]["recipe_notes"]
     return Parts(basin, units, manifest["faults"], below, manifest["grid"], description, notes)
+
+
+def _stored(unit: str, given: Material | Zoned, storable: Storable) -> Material | Zoned:
+    def stored(name: str, own: MapLike) -> MapLike:
+        return storable(f"{unit}: {name}", own) if isinstance(own, Formula) else own
+
+    return with_each(given, lambda material: material._with_maps(stored))
 
 
 def _unit_keys(layer: Layer, built: Horizon) -> Manifest:

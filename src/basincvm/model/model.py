@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from numpy.typing import ArrayLike
 
 from basincvm.building.blunders import blunder_table
 from basincvm.building.builder import build_geometry
-from basincvm.building.description import Description, checked_units, describe
+from basincvm.building.description import Description, as_faults, checked_units, describe
 from basincvm.building.geometry import Geometry
 from basincvm.building.misties import misties
 from basincvm.building.rekriging import kriged_again
@@ -26,6 +27,7 @@ from basincvm.evaluator.basin import Basin, Provenance
 from basincvm.evaluator.rock import Rock
 from basincvm.materials.attenuation import QLike
 from basincvm.materials.material import Material
+from basincvm.materials.zoned import Zoned, as_material
 from basincvm.model import records
 from basincvm.model.parts import Parts, built_units
 from basincvm.readers.reading import PREFIX
@@ -53,7 +55,7 @@ class Model:
         The layers from the top down. Their codes are 0, 1, ...; the basement has the next,
         air -1 and water -2.
     basement
-        What lies below the last unit: a `Material`, a `Volume` or another `Model`.
+        What lies below the last unit: a `Material`, a `Zoned` one, a `Volume` or another `Model`.
     faults
         `Fault` objects, or meshes. Picks are kriged with them.
     outline
@@ -102,7 +104,7 @@ class Model:
         crs: CRSLike,
         topography: SurfaceLike = 0.0,
         units: Sequence[Unit] = (),
-        basement: "Material | Volume | Model | xr.Dataset | None" = None,
+        basement: "Material | Zoned | Volume | Model | xr.Dataset | None" = None,
         *,
         faults: Sequence[Fault | Mesh] = (),
         outline: LinesLike | None = None,
@@ -117,10 +119,12 @@ class Model:
         joint: bool = False,
     ) -> None:
         crs, units, basement = model_crs(crs), checked_units(units), _as_basement(basement)
+        faults = as_faults(faults, units)
         rock = Rock(
             crs,
-            {unit.name: unit.material for unit in units},
+            {unit.name: as_material(unit.material) for unit in units},
             basin_of(basement) if isinstance(basement, Model) else basement,
+            faults,
             blend=blend,
             vs30=vs30,
             transition=transition,
@@ -134,7 +138,7 @@ class Model:
             raise InputError(
                 "blend is a positive distance, and needs an outline and a Volume or Model below"
             )
-        self._hold(given, Basin(build_geometry(given), rock), units, given.faults, basement)
+        self._hold(given, Basin(_geometry(given, rock), rock), units, given.faults, basement)
         self.title = str(title)
 
     def _hold(
@@ -143,7 +147,7 @@ class Model:
         basin: Basin,
         units: Sequence[Unit],
         faults: Sequence[Fault],
-        basement: "Material | Volume | Model",
+        basement: "Material | Zoned | Volume | Model",
     ) -> None:
         """A model that was saved in format 1 has no `description`."""
         self._description, self._basin, rock = description, basin, basin.rock
@@ -281,7 +285,7 @@ class Model:
             new.notes = records.revised_notes(self.notes, self._basin.geometry, new._basin.geometry)
         else:
             description = self._description.with_picks(more)
-            new = self._with(description, build_geometry(description))
+            new = self._with(description, _geometry(description, self._basin.rock))
             add_records(new, self._recipe_notes, (), self._fits)
         new.inputs = tuple(dict.fromkeys(self.inputs + new.inputs))
         return new
@@ -350,11 +354,17 @@ def _model_of(parts: Parts) -> Model:
     return model
 
 
-def _as_basement(given: object) -> Material | Volume | Model:
+def _geometry(description: Description, rock: Rock) -> Geometry:
+    from basincvm.sampling.travel_times import vertical_times
+
+    return build_geometry(description, partial(vertical_times, rock), rock.felt_faults)
+
+
+def _as_basement(given: object) -> Material | Zoned | Volume | Model:
     if hasattr(given, "data_vars"):
         from basincvm.readers.volume import read_volume
 
         return read_volume(given)
-    if not isinstance(given, Material | Volume | Model):
+    if not isinstance(given, Material | Zoned | Volume | Model):
         raise InputError(f"basement must be a Material, a Volume or a Model, not {given!r}")
     return given

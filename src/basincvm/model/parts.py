@@ -9,6 +9,7 @@ from basincvm.core.grid import Grid
 from basincvm.core.volume import Volume
 from basincvm.evaluator.basin import Basin
 from basincvm.materials.material import Material
+from basincvm.materials.zoned import Zoned
 from basincvm.surfaces.faults.fault import Fault
 
 
@@ -19,7 +20,7 @@ class Parts:
     basin: Basin
     units: Sequence[Unit]
     faults: Sequence[Fault]
-    basement: "Material | Volume | Parts"
+    basement: "Material | Zoned | Volume | Parts"
     grid: Grid | None
     description: Description | None
     recipe_notes: tuple[str, ...]

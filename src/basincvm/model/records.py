@@ -10,6 +10,7 @@ from basincvm.core.summary import html_table, unbracketed
 from basincvm.core.surface import Surface
 from basincvm.evaluator.basin import Basin
 from basincvm.evaluator.laws import describe
+from basincvm.materials.zoned import materials_of, parts_of
 from basincvm.surfaces.faults.fault import Fault
 
 
@@ -33,13 +34,19 @@ def notes_and_inputs(
     horizons, rock = basin.geometry.horizons, basin.rock
     parts: list[tuple[str, Recorded]] = [(horizon.label, horizon.surface) for horizon in horizons]
     parts += {**rock.materials, "basement": basement}.items()
-    for name, material in rock.materials.items():
-        parts += [(f"{name}: perturbation", material.perturbation)] if material.perturbation else []
+    maps: list[Read] = []
+    for name, given in rock.materials.items():
+        change = materials_of(given)[0].perturbation
+        parts += [(f"{name}: perturbation", change)] if change else []
+        for part in parts_of(given):
+            own = {id(m): (key, m) for key, m in part.material._maps() if isinstance(m, Surface)}
+            parts += [(f"{part.label(name)}: {k}", m) for k, m in own.values() if k != "lateral"]
+            maps += [m for _, m in own.values()]
     parts += [("vs30", rock.vs30.surface)] if rock.vs30 else []
     read: list[Read] = [part for _, part in parts]
     read += [fault._shape for fault in faults]
     read += [horizon.extent for horizon in horizons if horizon.extent]
-    read += [m.lateral for m in rock.materials.values() if isinstance(m.lateral, Surface)]
+    read += maps
     notes = [f"{label}: {note}" for label, part in parts for note in part.notes]
     inputs = dict.fromkeys(file for part in read for file in part.inputs)
     return (*notes, *rock.notes(), *basin.geometry.notes), tuple(inputs)

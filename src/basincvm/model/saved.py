@@ -32,8 +32,8 @@ def save(parts: Parts, path: PathLike, grid: Grid | None) -> None:
             return item.item()
         if isinstance(item, Formula):
             raise InputError(
-                "a Python function cannot be saved as a guide, a lateral change or a surface of "
-                "the basement model; make it a Raster"
+                "a Python function cannot be saved as a guide, or as a surface or a map of the "
+                "basement model; make it a Raster"
             )
         if not isinstance(item, np.ndarray):
             raise InputError(f"a {type(item).__name__} in a model cannot be saved")

@@ -40,6 +40,7 @@ class Lines(NamedTuple):
     attributes: Sequence[Mapping[str, object]] | None = None
     stated: Statements = Statements()
     is_doubtful: bool = False  # whether the format is used for depths as often as elevations
+    holes: Sequence[bool | None] = ()  # whether each is an inner ring, if it is of a polygon
 
 
 def read_lines(
@@ -85,6 +86,8 @@ def read_lines(
             x, y, z = points.T
             lines.append(Line(x, y, z * scale, system, attributes=own))
             lines[-1].inputs = inputs
+        for line, is_hole in zip(lines, found.holes, strict=False):
+            line._is_hole = is_hole
     return lines
 
 
@@ -117,17 +120,19 @@ def _gis_lines(file: Path, field: str | None, layer: str | None, with_levels: bo
     values, unit = (None, None) if label is None else _levels(label, fields)
     if values is None and not has_z and file.suffix.lower() in (".kml", ".kmz"):
         values = np.full(len(shapes), np.nan)
-    lines, attributes = [], []
+    lines, attributes, holes = [], [], []
     for feature, shape in enumerate(shapes):
         if shape is None or shape.is_empty:
             raise InputError(f"feature {feature} has no geometry")
         for part in shapely.get_parts(shapely.get_parts(shape)):
-            for line in shapely.get_rings(part) if part.geom_type == "Polygon" else [part]:
+            is_polygon = part.geom_type == "Polygon"
+            for number, line in enumerate(shapely.get_rings(part) if is_polygon else [part]):
+                holes.append(number > 0 if is_polygon else None)
                 lines.append(shapely.get_coordinates(line, include_z=True))
                 attributes.append({name: own[feature] for name, own in fields.items()})
                 if values is not None:
                     lines[-1][:, 2] = values[feature]
-    return Lines(lines, crs, label or "", attributes, Statements(depth=unit))
+    return Lines(lines, crs, label or "", attributes, Statements(depth=unit), holes=holes)
 
 
 def _segments(text: str) -> Lines:

@@ -47,10 +47,9 @@ def _probes(basin: Basin, profiles: Profiles, targets: tuple[float, ...]) -> Arr
     rock, columns = basin.rock, profiles.columns
     shared = [np.r_[0, _DEEPEST], rock.once((_of_laws, targets), lambda: _of_laws(rock, targets))]
     if changed := profiles.changed_depths(len(rock.materials)).max(initial=0):
-        breaks = np.concatenate([material._breaks() for material in rock.materials.values()])
-        scan = np.r_[_SCAN, breaks - _HAIR, breaks + _HAIR, min(changed, _DEEPEST)]
+        scan = np.r_[_SCAN, rock.breaks - _HAIR, rock.breaks + _HAIR, min(changed, _DEEPEST)]
         shared.append(scan[scan <= changed])
-    contacts = columns.ground - columns.tops[1:]
+    contacts = np.vstack([columns.ground - columns.tops[1:], profiles.breaks().clip(0, _DEEPEST)])
     levels = np.unique(np.concatenate(shared))[:, None] + np.zeros(len(columns.x))
     depths = np.vstack([levels, contacts - _HAIR, contacts + _HAIR])
     return depths.clip(0, basin.deepest(columns) - 1e-3, out=depths)

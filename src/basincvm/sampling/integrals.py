@@ -82,7 +82,7 @@ def untabulated(
     columns: Columns, edges: Array, changed: Array, bottoms: Array, cuts: Array
 ) -> Pieces:
     """The parts of cells above the depth to which a unit is `changed`, or below its table, split at
-    contacts and `cuts`."""
+    contacts and at `cuts`, which are depths (cut, column) or (cut, 1)."""
     shape = len(edges) + len(cuts) + 2 * len(columns.tops), len(columns.x)
     found = np.empty(shape, np.int32), np.empty(shape), np.empty(shape)
     counts = _list_pieces(columns.tops, columns.units, edges, changed, bottoms, cuts, *found)
@@ -127,7 +127,7 @@ def _list_pieces(
     counts = np.empty(tops.shape[1], np.int64)
     for n in range(tops.shape[1]):
         ground, z = tops[0, n], edges[:, n if edges.shape[1] > 1 else 0]
-        count, cell, cut = 0, len(z) - 2, 0
+        count, cell, cut, own = 0, len(z) - 2, 0, cuts[:, n if cuts.shape[1] > 1 else 0]
         for i in range(len(tops)):
             top, base = _span(tops, i, n)
             depth, base = max(top, ground - z[-1]), min(base, ground - z[0])
@@ -138,9 +138,9 @@ def _list_pieces(
                     continue
                 while cell > 0 and ground - z[cell] <= depth:
                     cell -= 1
-                while cut < len(cuts) and cuts[cut] <= depth:
+                while cut < len(own) and own[cut] <= depth:
                     cut += 1
-                end = min(base, ground - z[cell], cuts[cut] if cut < len(cuts) else np.inf)
+                end = min(base, ground - z[cell], own[cut] if cut < len(own) else np.inf)
                 end = min(end, first) if depth < first else end
                 cells[count, n], starts[count, n], lengths[count, n] = cell, depth, end - depth
                 count, depth = count + 1, end

@@ -11,11 +11,12 @@ from basincvm.core.compute import slices
 from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.evaluator.basin import Basin
+from basincvm.evaluator.rock import Rock
 from basincvm.evaluator.stage import Profiles, Values
+from basincvm.materials.material import BENDS
 from basincvm.sampling.integrals import Integrands, fill_means, integrals_of, untabulated
 from basincvm.surfaces.columns import Columns
 
-_BENDS = np.r_[1.0, 3, 8, 16, 30, 50, 80, 130, 190, 260, 350, 600, 1000]  # depths of velocity's
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _MOST_CELLS = 400_000  # at a time, which bounds the memory of Gauss's points
 
@@ -37,7 +38,7 @@ def averaged(
     found = _at_middles(basin.along(columns), edges, tally)
     for part in slices(len(columns.x), max(16, _MOST_CELLS // len(edges))):
         levels = np.ascontiguousarray(edges if edges.shape[1] == 1 else edges[:, part], float)
-        means = Means(basin, basin.along(columns.part(part)), levels, _BENDS)
+        means = Means(basin.rock, basin.along(columns.part(part)), levels, BENDS)
         vp, vs, rho, _, *q = (values[:, part] for values in found.values())
         if q:  # so that the cell damps a wave as its layers would
             slow_p, slow_s, damped_p, damped_s, unused = np.full((5, *vp.shape), np.nan, np.float32)
@@ -50,11 +51,15 @@ def averaged(
 
 
 class Means:
-    """The cells between `edges`. Gauss's rule is applied between contacts and the depths `cuts`."""
+    """The cells between `edges`. Gauss's rule is applied between contacts, the breaks of the laws
+    and the depths `cuts`."""
 
-    def __init__(self, basin: Basin, profiles: Profiles, edges: Array, cuts: Array) -> None:
-        self.rock, self.profiles, self.edges, self.cuts = basin.rock, profiles, edges, cuts
-        self.changed = profiles.changed_depths(len(basin.rock.materials))
+    def __init__(self, rock: Rock, profiles: Profiles, edges: Array, cuts: Array) -> None:
+        self.rock, self.profiles, self.edges = rock, profiles, edges
+        self.changed = profiles.changed_depths(len(rock.materials))
+        self.cuts = np.union1d(cuts, rock.jumps)[:, None]
+        if len(own := profiles.breaks()):
+            self.cuts = np.sort(np.vstack([own, self.cuts.repeat(own.shape[1], axis=1)]), axis=0)
 
     def fill(self, integrands: Integrands, means: tuple[Array, Array, Array]) -> None:
         columns, tables = self.profiles.columns, integrals_of(self.rock, integrands)

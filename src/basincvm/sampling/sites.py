@@ -75,5 +75,6 @@ def site_values(basin: Basin, x: Array, y: Array, crossing: str) -> tuple[dict[s
 def vs30_of(basin: Basin, profiles: Profiles) -> Array:
     ground = profiles.columns.ground
     vp, vs, rho = np.empty((3, 1, len(ground)), np.float32)
-    Means(basin, profiles, np.array([ground - 30, ground]), _BENDS).fill(slownesses, (vp, vs, rho))
+    top_30 = Means(basin.rock, profiles, np.array([ground - 30, ground]), _BENDS)
+    top_30.fill(slownesses, (vp, vs, rho))
     return vs[0].astype(float)

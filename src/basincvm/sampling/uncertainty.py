@@ -6,6 +6,7 @@ from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
 from basincvm.evaluator.basin import Basin
 from basincvm.evaluator.stage import WATER
+from basincvm.materials.zoned import materials_of
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 
@@ -23,5 +24,8 @@ def horizon_errors(basin: Basin, x: Array, y: Array) -> list[Array]:
 
 
 def vp_scatter(basin: Basin, codes: Array) -> Array:
-    scatters = [getattr(m.vp, "scatter", None) for m in basin.rock.materials.values()]
+    """Not known for a unit whose zones differ in it."""
+    units = map(materials_of, basin.rock.materials.values())
+    found = [{getattr(material.vp, "scatter", None) for material in unit} for unit in units]
+    scatters = [own.pop() if len(own) == 1 else None for own in found]
     return np.array([None, None, *scatters], np.float32)[codes - WATER]

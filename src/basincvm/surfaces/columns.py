@@ -14,6 +14,38 @@ from basincvm.surfaces.faults.network import Network, Segments
 from basincvm.surfaces.horizon import LENIENT, Horizon
 
 
+class Blocks(NamedTuple):
+    """The `segments` of columns between faults, each with the `tops` of all units in its block."""
+
+    segments: Segments
+    tops: Array
+
+    def part(self, which: Array) -> "Blocks":
+        column, top, sides = self.segments
+        first = np.searchsorted(column, which)
+        counts = np.searchsorted(column, which, "right") - first
+        rows = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        segments = Segments(np.repeat(np.arange(len(which)), counts), top[rows], sides[:, rows])
+        return Blocks(segments, self.tops[:, rows])
+
+
+class Stretch(NamedTuple):
+    """Where a unit shows in some columns: from `upper` down to `lower`.
+
+    `top` and `base` are its own in that fault block, and lie beyond those where a fault cuts it.
+    """
+
+    column: Array
+    upper: Array
+    lower: Array
+    top: Array
+    base: Array
+    sides: Array
+
+    def part(self, which: Array) -> "Stretch":
+        return self if which.all() else Stretch(*(values[..., which] for values in self))
+
+
 class Columns(NamedTuple):
     """Intervals as arrays of (interval, position).
 
@@ -25,13 +57,48 @@ class Columns(NamedTuple):
     y: Array
     tops: Array
     units: Array
+    blocks: Blocks | None = None
 
     @property
     def ground(self) -> Array:
         return self.tops[0]
 
     def part(self, which: slice | Array) -> "Columns":
-        return Columns(*(np.ascontiguousarray(values[..., which]) for values in self))
+        x, y, tops, units = (np.ascontiguousarray(values[..., which]) for values in self[:4])
+        blocks = self.blocks and self.blocks.part(np.arange(len(self.x))[which])
+        return Columns(x, y, tops, units, blocks)
+
+    def stretches(self, unit: int) -> list[Stretch]:
+        """The highest in each column, then the second in those that have one, and so on."""
+        assert self.blocks is not None
+        segments, tops = self.blocks
+        top, base = tops[unit], tops[unit + 1] if unit + 1 < len(tops) else tops[0] - np.inf
+        upper, lower = np.minimum(top, segments.top), np.maximum(base, segments.bottom)
+        left = Stretch(segments.column, upper, lower, top, base, segments.sides).part(upper > lower)
+        found = []
+        while len(left.column):
+            is_first = np.diff(left.column, prepend=-1) > 0
+            found.append(left.part(is_first))
+            left = left.part(~is_first)
+        return found
+
+    def with_base(self, z: Array) -> "Columns":
+        """With a base for the last unit, which has none yet. Only laws see it."""
+        assert self.blocks is not None
+        segments, tops = self.blocks
+        base = np.minimum(tops[-1], z[segments.column])
+        return self._replace(blocks=Blocks(segments, np.vstack([tops, base])))
+
+    def stretched(self, old: Array, new: Array) -> "Columns":
+        """With the `old` elevations, which descend, at the `new`, and those between in step."""
+        assert self.blocks is not None
+        segments, tops = self.blocks
+
+        def moved(z: Array) -> Array:
+            return np.interp(z, old[::-1], new[::-1]) + (z - z.clip(old[-1], old[0]))
+
+        blocks = Blocks(segments._replace(top=moved(segments.top)), moved(tops))
+        return self._replace(tops=moved(self.tops), blocks=blocks)
 
     def base(self, unit: int) -> Array:
         """The highest elevation at which only older rock than `unit` has been reached."""
@@ -52,12 +119,12 @@ class Stack(NamedTuple):
 
     def columns(self, x: Array, y: Array, tally: Tally) -> Columns:
         """Each segment between faults has its own stack of units, and shows a window of it."""
-        segments, tops = self.blocks(x, y, tally)
+        segments, tops = blocks = self.blocks(x, y, tally)
         if len(segments.top) == len(x):
-            return Columns(
-                x, y, tops, np.arange(len(tops), dtype=np.int8)[:, None].repeat(len(x), axis=1)
-            )
-        return Columns(x, y, *_windows(tops, segments.column, segments.top, segments.bottom))
+            units = np.arange(len(tops), dtype=np.int8)[:, None].repeat(len(x), axis=1)
+        else:
+            tops, units = _windows(tops, segments.column, segments.top, segments.bottom)
+        return Columns(x, y, tops, units, blocks)
 
     def lenient(self) -> "Stack":
         """The same, without errors where data are missing."""
@@ -77,7 +144,7 @@ class Stack(NamedTuple):
         """Picks of the next base down, as thicknesses."""
         return picks._with(z=self.at(picks.x, picks.y, picks.z)[-1] - picks.z)
 
-    def blocks(self, x: Array, y: Array, tally: Tally) -> tuple[Segments, Array]:
+    def blocks(self, x: Array, y: Array, tally: Tally) -> Blocks:
         ground = self.ground(x, y, tally)
         segments = self.network.segments(x, y, ground)
         repeats = [base.repeats(x, y, segments) for base in self.bases]
@@ -99,7 +166,7 @@ class Stack(NamedTuple):
                 tally.add(event, np.count_nonzero(thinned & counted))
             top = np.fmin(top, level)
         self._settle(tops, counted, tally)
-        return segments, tops
+        return Blocks(segments, tops)
 
     def _settle(self, tops: Array, counted: Array, tally: Tally) -> None:
         """Remove crossings, by onlap and then by erosion."""

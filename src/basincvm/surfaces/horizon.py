@@ -32,6 +32,7 @@ class Horizon:
     onlap: bool = False
     extent: Extent | None = None
     is_faulted: bool = False
+    is_map: bool = False  # of a law's parameter, which no unit can do without
 
     def __call__(self, x: Array, y: Array, tally: Tally) -> Array:
         """Values at positions in the model's CRS; NaN only where the unit is absent."""
@@ -103,14 +104,14 @@ class Horizon:
             if not (gaps := np.isnan(values)).any():
                 return values
             values[gaps] = self.surface._bridged(own_x[gaps], own_y[gaps])
-            lacking = np.isnan(values)
-            if self.fill in ("extend", LENIENT):
+            lacking, fill = np.isnan(values), self.surface.fill or self.fill
+            if fill in ("extend", LENIENT):
                 values[lacking] = self.surface._extended(own_x[lacking], own_y[lacking])
-            if self.fill not in ("absent", LENIENT) and np.isnan(values).any():
+            if fill not in ("absent", LENIENT) and np.isnan(values).any():
                 raise self._no_data(x, y, np.isnan(values))
         bridged = Event(f"{self.label}: a gap in the mesh, so bridged,", "column")
         tally.add(bridged, gaps.sum() - lacking.sum())
-        remedy = "extended" if self.fill == "extend" else "the unit is absent"
+        remedy = "extended" if fill == "extend" else "the unit is absent"
         tally.add(Event(f"{self.label}: no data, so {remedy},", "column"), lacking.sum())
         return values
 
@@ -128,9 +129,10 @@ class Horizon:
             message += f". Its data span {describe(bounds)}"
         if np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
             return CoverageError(f"{message}. Give positions in metres, not degrees.")
+        other = "give Zones a default" if self.is_map else "for a unit fill='absent'"
         return CoverageError(
             f"{message}. Check their crs and the order of x and y. If they are meant to lie "
-            "outside the data, set fill='extend', or for a unit fill='absent'."
+            f"outside the data, set fill='extend', or {other}."
         )
 
 

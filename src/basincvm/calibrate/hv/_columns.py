@@ -86,13 +86,14 @@ def layered(model: Model, column: Columns, half_space: HalfSpace) -> Layers:
     check_half_space(half_space)
     tops = contacts(column)[0]
     bottom = tops[-1] if isinstance(half_space, str) else float(half_space)
-    breaks = np.concatenate([own._breaks() for own in basin_of(model).rock.materials.values()])
+    profile = basin_of(model).along(column)
+    breaks = np.r_[basin_of(model).rock.breaks, profile.breaks()[:, 0]]
     # Thin slices, closer near the ground where velocity bends most, are then merged into layers.
     edges = np.r_[tops, breaks, bottom * np.linspace(0, 1, 400) ** 3]
     edges = np.unique(edges[edges <= bottom])
     last = max(bottom - THINNEST / 2, 0) if half_space == "deepest unit" else bottom + THINNEST
     depths = np.r_[(edges[:-1] + edges[1:]) / 2, last]
-    vp, vs, rho, unit = basin_of(model).sample(column, depths[:, None], True, Tally())[:4]
+    vp, vs, rho, unit = profile.sample(depths[:, None], True, Tally())[:4]
     values, thickness = np.hstack([vp, vs, rho]).T.astype(float), np.diff(edges)
     change = np.abs(np.diff(np.log(values[:2, :-1]))).max(axis=0, initial=0)
     change += _CHANGE * (np.diff(unit[:-1, 0]) != 0)

@@ -14,7 +14,6 @@ from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.core.tally import Tally
 from basincvm.model.model import Model, basin_of
-from basincvm.surfaces.columns import Columns
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 _CORRELATION = 0.5  # of the prior errors of neighbouring interfaces
@@ -46,8 +45,8 @@ class Interfaces:
 
     def periods(self, depths: Array, period_range: Band = None) -> Array:
         """The peak and the trough, with the interfaces at these depths."""
-        tops = self.column.ground - depths[:, None]
-        column = Columns(self.column.x, self.column.y, tops, self.units[:, None].copy())
+        ground = self.column.ground
+        column = self.column.stretched(ground - self.depths, ground - depths)
         layers = layered(self.model, column, self.half_space)
         found = np.array(
             peak_and_trough(*layers, period_range=period_range or self.site.period_range)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from basincvm.core.errors import InputError
 from basincvm.core.tally import Event, Tally
 from basincvm.evaluator.rock import Rock
 from basincvm.materials.relations import Relation
+from basincvm.materials.zoned import materials_of
 
 _SOIL_RATIO = 4.0  # above this, Vp is that of the pore water and has no reason to follow Vs
 LIGHT = Event("min_vs raised Vp but left a density that is too low for it", "point")
@@ -72,10 +74,12 @@ class VsFloor:
 def _following(rho: Array, old: Array, new: Array, codes: Array, rock: Rock) -> Array:
     """Density rises as its unit's relation to Vp does, or else Brocher's, but not beyond it."""
     found = rho.copy()
-    for code, material in enumerate(rock.materials.values()):
+    for code, materials in enumerate(map(materials_of, rock.materials.values())):
         if (own := codes == code).any():
-            relation = material.rho if isinstance(material.rho, Relation) else Relation("brocher")
+            first, *others = (material.rho for material in materials)
+            is_one = isinstance(first, Relation) and all(other == first for other in others)
+            relation = cast(Relation, first) if is_one else Relation("brocher")
             before, after = (relation._apply("rho", vp[own])[0] for vp in (old, new))
-            most = np.minimum(after, material.limits.max_rho)
+            most = np.minimum(after, min(material.limits.max_rho for material in materials))
             found[own] = np.maximum(rho[own], np.minimum(rho[own] + (after - before), most))
     return found

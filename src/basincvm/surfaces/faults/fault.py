@@ -6,11 +6,12 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from basincvm.core.arrays import number
-from basincvm.core.errors import InputError, about, check_choice, listing
+from basincvm.core.errors import InputError, about, check_choice, check_type, listing
 from basincvm.core.line import Line
 from basincvm.core.mesh import Mesh
 from basincvm.core.picks import Picks, Tops
 from basincvm.core.unions import Ring
+from basincvm.surfaces.faults.damage import DamageZone
 
 COMPASS = {name: 45.0 * i for i, name in enumerate(["N", "NE", "E", "SE", "S", "SW", "W", "NW"])}
 
@@ -43,6 +44,8 @@ class Fault:
         the picks, and the fault runs straight on from one that does not.
     fade
         Metres from a tip to the full offset. Default: half the fault's length.
+    damage
+        A `DamageZone`, in which the rock along it is slower.
 
     Examples
     --------
@@ -62,6 +65,7 @@ class Fault:
     against: str | Sequence[str] = ()
     tips: bool | None = None
     fade: float | None = None
+    damage: DamageZone | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -72,6 +76,7 @@ class Fault:
             object.__setattr__(self, "surface", _normalised(self.surface, self.dip is not None))
             self._check_dip()
             self._check_throw()
+            check_type("damage", self.damage, DamageZone | None, "a DamageZone")
             for key in ("detachment", "fade"):
                 if getattr(self, key) is not None and number(key, getattr(self, key)) <= 0:
                     raise InputError(f"{key} must be a positive length in metres")

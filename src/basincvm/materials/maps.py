@@ -1,0 +1,95 @@
+"""Parameters of a law that vary over the map."""
+
+import numpy as np
+from pyproj import CRS
+
+from basincvm.core.arrays import Array, number
+from basincvm.core.errors import InputError, about
+from basincvm.core.mesh import Mesh
+from basincvm.core.raster import Raster
+from basincvm.core.surface import Surface
+from basincvm.core.unions import SurfaceLike
+from basincvm.core.zones import Zones
+from basincvm.surfaces.adapters import Flat, is_picks, ready_surface
+from basincvm.surfaces.kriging.krige import about_files, as_sources, kriged
+from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.options import Constraints, Options
+from basincvm.surfaces.samples import joined
+
+MapLike = SurfaceLike  # a number, a raster, `Picks`, `Zones` or f(x, y)
+
+_SPREAD = 100.0  # to which values are scaled, as kriging's tolerances are made for metres
+
+
+class KrigedMap(Surface):
+    """Picks of any quantity, `kriged` in multiples of `step`, and kept within their own range."""
+
+    fill = "extend"
+
+    def __init__(self, kriged: KrigedSurface, least: float, step: float) -> None:
+        self.kriged, self.least, self.step = kriged, least, step
+        self.crs, self.inputs, self.notes = kriged.crs, kriged.inputs, kriged.notes
+        self._most = joined(kriged.picks, "z").max()
+
+    def __repr__(self) -> str:
+        count, most = sum(map(len, self.kriged.picks)), self.least + self.step * self._most
+        return f"<Map kriged from {count} values, {self.least:.5g} to {most:.5g}>"
+
+    def _values(self, x: Array, y: Array) -> Array:
+        return self.least + self.step * self.kriged._values(x, y).clip(0, self._most)
+
+    def _supported(self, x: Array, y: Array) -> Array:
+        return np.where(self.kriged._covers(x, y), self._values(x, y), np.nan)
+
+    def _extended(self, x: Array, y: Array) -> Array:
+        return self._values(x, y)
+
+    def _bounds(self) -> tuple[float, float, float, float]:
+        return self.kriged._bounds()
+
+
+def checked_map(name: str, given: MapLike) -> MapLike:
+    """A float, picks as they were given, or a `Surface`."""
+    if isinstance(given, Flat):
+        return given.level
+    if not (isinstance(given, Mesh) or callable(given) or hasattr(given, "dims")):
+        if not is_picks(given):
+            return number(name, given)
+        with about(name):
+            as_sources(given)
+        return given
+    with about(name):
+        return given if isinstance(given, Surface) else ready_surface(given, None)
+
+
+def known_values(given: MapLike) -> Array:
+    """Those that a checked map holds. A function has none until a model samples it."""
+    if isinstance(given, float):
+        return np.array([given])
+    if isinstance(given, Raster):
+        return given.values[~np.isnan(given.values)]
+    if isinstance(given, Zones):
+        return given._numbers[~np.isnan(given._numbers)]
+    if isinstance(given, KrigedSurface):
+        return joined(given.picks, "z")
+    return joined(as_sources(given), "z") if is_picks(given) else np.empty(0)
+
+
+def ready_map(given: MapLike, crs: CRS | None, options: Options | None = None) -> float | Surface:
+    """Picks are kriged in `crs`."""
+    if isinstance(given, float):
+        return given
+    if not is_picks(given):
+        return ready_surface(given, crs)
+    sources, values = as_sources(given), known_values(given)
+    if not np.ptp(values):
+        return float(values[0])
+    if len(values) < 3:
+        raise InputError("a map needs 3 or more picks to be kriged; or give it as a number")
+    least, step, scaled = float(values.min()), float(values.std() / _SPREAD), []
+    for picks in sources:
+        errors = {} if picks.sigma is None else {"sigma": picks.sigma / step}
+        scaled.append(picks.to_crs(crs)._with(z=(picks.z - least) / step, **errors))
+    with about_files(sources):
+        surface = kriged(scaled, options or Options(), Constraints(), screen=False)
+    return KrigedMap(surface, least, step)
