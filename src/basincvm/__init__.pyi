@@ -52,6 +52,7 @@ from .readers.gocad import read_tsurf as read_tsurf
 from .readers.las import read_sonic as read_sonic
 from .readers.lines import read_lines as read_lines
 from .readers.logs import read_logs as read_logs
+from .readers.maps import read_map as read_map
 from .readers.picks import read_picks as read_picks
 from .readers.raster import read_raster as read_raster
 from .readers.volume import read_volume as read_volume

@@ -24,7 +24,7 @@ class Surface(ABC):
     """
 
     crs: CRS | None = None
-    fill: str | None = None  # "extend" if it is always to be continued beyond its data
+    _fill: str | None = None  # "extend" if it is always to be continued beyond its data
     inputs: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()
 

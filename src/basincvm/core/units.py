@@ -26,6 +26,8 @@ _FACTORS = {
             "01in 1in": FOOT / 120,  # 0.1 in and .1IN, in which logging tools count depth
         }
     ),
+    "age": _spellings({"a yr yrs year years": 1.0, "ka kyr": 1e3, "ma myr my": 1e6, "ga gyr": 1e9}),
+    "rate": _spellings({"1/s /s s-1 m/s/m (m/s)/m km/s/km ft/s/ft": 1.0, "m/s/km (m/s)/km": 1e-3}),
     "time": _spellings({"s sec second seconds": 1.0, "ms msec millisecond milliseconds": 1e-3}),
     "slowness": _spellings(
         {

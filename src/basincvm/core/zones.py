@@ -90,7 +90,7 @@ class Zones(Surface):
     ) -> None:
         """From the largest polygon down, each has one of `labels`, and `edges` from its start."""
         self._edges, self._starts, self._labels = edges, starts, tuple(labels)
-        self.field, self.default, self.fill, self.crs = field, default, fill, crs
+        self.field, self.default, self._fill, self.crs = field, default, fill, crs
 
     @classmethod
     def _restored(cls, **saved: object) -> Self:
@@ -123,7 +123,7 @@ class Zones(Surface):
         return np.array([*self._labels, np.nan if self.default is None else self.default], float)
 
     def _values(self, x: Array, y: Array) -> Array:
-        return self._filled(x, y) if self.fill else self._supported(x, y)
+        return self._filled(x, y) if self._fill else self._supported(x, y)
 
     def _supported(self, x: Array, y: Array) -> Array:
         x, order, polygon = self._wrapped(x), np.argsort(y), np.empty(len(x), np.int64)

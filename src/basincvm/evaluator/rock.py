@@ -78,8 +78,10 @@ class Rock:
         self.laws, self.lateral, self.local = self._laws(crs)
         self.perturbations = self._perturbations(crs)
         self.attenuation, self.local_q = self._attenuation()
-        if self.attenuation and isinstance(basement, Volume) and UNREAD_Q in basement.notes:
-            warn(f"basement: {UNREAD_Q}")
+        read = self.materials | ({"basement": basement} if isinstance(basement, Volume) else {})
+        for name, own in read.items() if self.attenuation else ():
+            if any(note.endswith(UNREAD_Q) for note in own.notes):
+                warn(f"{name}: {UNREAD_Q}")
         self._derived: dict[Hashable, object] = {}
 
     def stages(self, outline: Extent | None, network: Network) -> list[Stage]:

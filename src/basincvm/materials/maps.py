@@ -24,7 +24,7 @@ _SPREAD = 100.0  # to which values are scaled, as kriging's tolerances are made 
 class KrigedMap(Surface):
     """Picks of any quantity, `kriged` in multiples of `step`, and kept within their own range."""
 
-    fill = "extend"
+    _fill = "extend"
 
     def __init__(self, kriged: KrigedSurface, least: float, step: float) -> None:
         self.kriged, self.least, self.step = kriged, least, step

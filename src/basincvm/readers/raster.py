@@ -3,7 +3,7 @@
 import codecs
 import struct
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pyproj import CRS
@@ -20,9 +20,6 @@ from basincvm.readers.reading import Reading, span_of
 from basincvm.readers.tables.table import Columns
 from basincvm.readers.text import read_text, start_of
 from basincvm.readers.vertical import ASK_SIGN, MEANINGS, check_not_km, length_unit
-
-if TYPE_CHECKING:
-    pass
 
 
 def read_raster(
@@ -63,7 +60,7 @@ def read_raster(
     with about(file):
         reading = Reading(file.name)
         rows = Rows(reading, short_rows == "hole")
-        nodes = None if columns else _read(file, variable, crs, null, rows)
+        nodes = None if columns else read_grid_format(file, variable, crs, null, rows)
         nodes = nodes or xyzgrids.read(file, crs, columns, variable, reading)
         raster = _raster(nodes, crs, positive, unit, null, reading)
     raster.inputs, raster.notes = (reading.input(file),), tuple(reading.notes)
@@ -75,7 +72,7 @@ def from_dataarray(array: Any) -> Raster:
     return _raster(nodes, None, None, None, None, reading)
 
 
-def _read(
+def read_grid_format(
     file: Path, variable: str | None, crs: CRSLike | None, null: float | None, rows: Rows
 ) -> Nodes | None:
     """None for text that is no grid format, and may be a table."""

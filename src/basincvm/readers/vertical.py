@@ -29,7 +29,10 @@ def length_unit(
             reading.note(f"it states {stated}, and is read in {given}, as asked")
         return given, "unit="
     if stated and find_factor("length", stated) is None:
-        raise InputError(f"the values are in {stated!r}, which is no length; give unit=")
+        raise InputError(
+            f"the values are in {stated!r}, which is no length; give unit=, or read a map of "
+            "another quantity with read_map"
+        )
     if stated:
         return stated, "the file states the unit"
     axes = crs.axis_info if crs else []

@@ -10,20 +10,20 @@ from basincvm.core.crs import CRSLike, looks_like_degrees, parse_crs
 from basincvm.core.errors import InputError, about
 from basincvm.core.files import InputFile, existing
 from basincvm.core.units import factor, upward
-from basincvm.core.volume import Volume
+from basincvm.core.volume import UNREAD_Q, Volume
 from basincvm.readers import cf, nulls
 from basincvm.readers.lattice import gridded
 from basincvm.readers.reading import Reading
 from basincvm.readers.tables.sources import TableLayout, TableSource, check_layout, open_table
 from basincvm.readers.tables.table import Columns
 from basincvm.readers.text import read_text
-from basincvm.readers.volume_nodes import Nodes, from_dataset, from_modfile, from_table
+from basincvm.readers.volume_nodes import Nodes, from_dataset, from_modfile, from_table, q_among
 from basincvm.readers.voxet import read_voxet
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_NAMES = {"vp": "Vp", "vs": "Vs", "rho": "density"}
+_NAMES = {"vp": "Vp", "vs": "Vs", "rho": "density", "qp": "Qp", "qs": "Qs"}
 _HIGHEST = 9000.0  # m; no ground is higher
 
 
@@ -37,6 +37,7 @@ def read_volume(
     datum: str | None = None,
     null: float | None = None,
     fill: str | None = None,
+    q: bool | None = None,
     **layout: Unpack[TableLayout],
 ) -> Volume:
     """Read a velocity model for use as a basement.
@@ -62,6 +63,9 @@ def read_volume(
         A value that marks a missing node.
     fill
         See `Volume`.
+    q
+        True reads the file's Qp and Qs, which then stand in place of the model's `q`. If it is not
+        said and the file has them, a model that has Q warns.
     decimal, delimiter, encoding, sheet
         Of a table, as in `read_picks`.
     """
@@ -69,7 +73,9 @@ def read_volume(
     is_object = hasattr(source, "data_vars") or hasattr(source, "iloc")
     file = None if is_object else existing(source)
     with about(file):
-        nodes, inputs = _read(source, file, crs, columns, null, layout)
+        nodes, inputs, has_q = _read(source, file, crs, columns, null, layout, bool(q))
+        if q and "qs" not in nodes.values:
+            raise InputError("it has no column or variable named Qs or Qmu; leave out q=True")
         reading, (*plane, level) = nodes.reading, nodes.places
         in_degrees = bool(plane) and looks_like_degrees(plane[0], plane[1])
         notes, of_unit = [], "unit=" if unit else "the file states the unit"
@@ -103,8 +109,11 @@ def read_volume(
         volume = Volume(**options)
         reading.span("z", z, "m")
         for role, own in values.items():
-            reading.span(_NAMES[role], own, "kg/m3" if role == "rho" else "m/s")
+            reading.span(
+                _NAMES[role], own, {"vp": "m/s", "vs": "m/s", "rho": "kg/m3"}.get(role, "")
+            )
     notes.append(f"its levels count from {'the ' * (volume.datum == 'ground')}{volume.datum}")
+    notes += [UNREAD_Q] * (has_q and q is None)
     volume.inputs, volume.notes = inputs, (*reading.notes, *notes)
     return volume
 
@@ -116,27 +125,36 @@ def _read(
     columns: Columns | None,
     null: float | None,
     layout: TableLayout,
-) -> tuple[Nodes, tuple[InputFile, ...]]:
+    q: bool,
+) -> tuple[Nodes, tuple[InputFile, ...], bool]:
+    """Also whether it holds Q."""
+
+    def of(data: "xr.Dataset", reading: Reading) -> tuple[Nodes, bool]:
+        nodes = from_dataset(data, crs, columns or {}, null, reading, q)
+        return nodes, bool(q_among(map(str, data.variables)))
+
     if hasattr(source, "data_vars"):
-        return from_dataset(source, crs, columns or {}, null, Reading("the Dataset")), ()
+        nodes, has_q = of(source, Reading("the Dataset"))
+        return nodes, tuple(source.encoding.get("inputs", ())), has_q
     if file is not None:
         with file.open("rb") as stream:
             start = stream.read(7)
         if file.suffix.lower() == ".vo":
             voxet, reading = read_voxet(file), Reading(file.name, "a GOCAD voxet")
             voxet["z"].attrs |= {"units": "m", "positive": "up"}
-            inputs = reading.input(file), *voxet.encoding["inputs"][1:]
-            return from_dataset(voxet, crs, columns or {}, null, reading), inputs
+            nodes, has_q = of(voxet, reading)
+            return nodes, (reading.input(file), *voxet.encoding["inputs"][1:]), has_q
         if start == b"DEF HST":
             reading = Reading(file.name, "an NZVM 1-D model")
-            return from_modfile(read_text(file), reading), (reading.input(file),)
+            return from_modfile(read_text(file), reading, q), (reading.input(file),), True
         if start.startswith(cf.SIGNATURES):
             reading = Reading(file.name, "a NetCDF volume")
             with cf.opened(file) as data:
-                nodes = from_dataset(data, crs, columns or {}, null, reading)
-            return nodes, (reading.input(file),)
+                nodes, has_q = of(data, reading)
+            return nodes, (reading.input(file),), has_q
     table = open_table(source, columns, None, layout)
-    return from_table(table, crs, bool(columns)), table.inputs
+    has_q = bool(q_among(heading.text for heading in table.headings))
+    return from_table(table, crs, bool(columns), q), table.inputs, has_q
 
 
 def _sign(nodes: Nodes, level: Array, values: dict[str, Array]) -> str:
@@ -170,6 +188,9 @@ def _in_si(role: str, nodes: Nodes, null: float | None) -> Array:
                 f"{count:,} node(s) are 0. It must be absolute and positive; give null=0 if that "
                 "marks a fluid or a missing node"
             )
+        if role in ("qp", "qs"):
+            nodes.reading.take(name, _NAMES[role], "q=True")
+            return values
         evidence = "the file states the unit" if unit else "the size of the values"
         is_small = np.fmax.reduce(values, axis=None) < 20
         unit = unit or (("kg/m3", "g/cm3") if role == "rho" else ("m/s", "km/s"))[int(is_small)]

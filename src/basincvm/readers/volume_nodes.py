@@ -1,6 +1,7 @@
 """The nodes of a velocity model as its file gives them: which variable or column is which."""
 
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ _LONG_NAMES = {
     "vs": r"(isotropic)?(s|shear)(wave)?(velocity|speed)",
     "rho": r"(bulk|mass)?density",
 }
+_QUALITIES = {"qp": ("qalpha", "qp"), "qs": ("qmu", "qbeta", "qs")}
 _HALF_SPACE = ["inf", "infinity", "\N{INFINITY}", "half-space", "halfspace", "half space"]
 _LAYERS = {
     "thickness": r"h|thk|thick|(layer)?thickness",
@@ -57,6 +59,13 @@ class Nodes(NamedTuple):
     datum: str = "sea level"
     meaning: str = ""  # of the level, if it is not that of nodes
     is_open: bool = False  # whether the last layer is a half-space
+
+
+def q_among(names: Iterable[str]) -> dict[str, str]:
+    """The names of Qp and Qs by role, if there is one of Qs."""
+    spelt = {letters(re.sub(r"[(\[].*", "", name)): name for name in names}
+    found = {role: spelt[key] for role, keys in _QUALITIES.items() for key in keys if key in spelt}
+    return found if "qs" in found else {}
 
 
 def _is_other(word: str) -> bool:
@@ -113,7 +122,12 @@ def property_among(role: str, names: list[str], reading: Reading) -> str | None:
 
 
 def from_dataset(
-    data: "xr.Dataset", crs: CRSLike | None, columns: Columns, null: float | None, reading: Reading
+    data: "xr.Dataset",
+    crs: CRSLike | None,
+    columns: Columns,
+    null: float | None,
+    reading: Reading,
+    q: bool,
 ) -> Nodes:
     names = [str(name) for name in data.variables]
     for name in columns.values():
@@ -132,6 +146,7 @@ def from_dataset(
                 f"{name!r} is described as a perturbation or an error, but {role} must be "
                 f"absolute. If it is, give columns={{{role!r}: {name!r}}}"
             )
+    chosen |= q_among(free) | {r: columns[r] for r in _QUALITIES if r in columns} if q else {}
     found = {role: data[name] for role, name in chosen.items() if name}
     first = found.get("vp", found.get("vs"))
     axes: dict[str | None, list[xr.DataArray]] = {
@@ -250,7 +265,7 @@ def _agrees(
     return crs is not None and bool(np.hypot(east - own[0], north - own[1])[0] < 500)
 
 
-def from_table(table: Table, crs: CRSLike | None, has_columns: bool) -> Nodes:
+def from_table(table: Table, crs: CRSLike | None, has_columns: bool, q: bool) -> Nodes:
     if not table.has_header and not has_columns:
         if len(table.headings) not in (5, 6):
             raise InputError(
@@ -264,7 +279,7 @@ def from_table(table: Table, crs: CRSLike | None, has_columns: bool) -> Nodes:
     has_plane = table.find("x", "lon") is not None
     if not has_plane:
         table.null += _HALF_SPACE
-    layers, values = None if has_plane else _layer_column(table), _properties(table)
+    layers, values = None if has_plane else _layer_column(table), _properties(table, q)
     datum = "ground" if table.stated.below_ground else "sea level"
     if layers:
         return _from_layers(table, *layers, values)._replace(datum=datum)
@@ -293,7 +308,7 @@ def _places(table: Table, crs: CRSLike | None) -> tuple[CRS | None, list[Array]]
     return system, list(positions(table, system))
 
 
-def _properties(table: Table) -> dict[str, tuple[str, Array, str | None]]:
+def _properties(table: Table, q: bool) -> dict[str, tuple[str, Array, str | None]]:
     free = [h.text for c, h in enumerate(table.headings) if c not in table.chosen.values()]
     values = {}
     for role in PROPERTIES:
@@ -305,12 +320,16 @@ def _properties(table: Table) -> dict[str, tuple[str, Array, str | None]]:
             if "%" in heading.text:
                 raise InputError(f"{heading.text!r} is a perturbation, but {role} must be absolute")
             values[role] = heading.text, table.numbers(column, nan_is_null=True), heading.unit
+    for role, name in q_among(free).items() if q else ():
+        values[role] = name, table.numbers(table.headed(name)[0], nan_is_null=True), None
+        if table.kind == layered.MODEL96:  # in which a number under 1 is 1 / Q
+            np.divide(1, own := values[role][1], out=own, where=(own > 0) & (own < 1))
     if not {"vp", "vs"} & set(values):
         raise table.missing("vs", "Vp or Vs")
     if table.kind in layered.KINDS and "vs" in values and (fluid := values["vs"][1] == 0).any():
         sea = np.cumprod(fluid).astype(bool)  # the model's own water takes its place
         for role, (_, own, _) in values.items():
-            own[fluid if role == "vs" else sea] = np.nan
+            own[fluid if role in ("vs", "qs") else sea] = np.nan
         table.reading.note(f"Vs is 0 in a fluid, and is left out: {table.where(fluid)}")
     return values
 
@@ -360,13 +379,15 @@ def _from_layers(
     return Nodes(table.reading, [depths], doubled, *named, meaning=f"layer {kind}", is_open=is_open)
 
 
-def from_modfile(text: str, reading: Reading) -> Nodes:
+def from_modfile(text: str, reading: Reading, q: bool) -> Nodes:
     """NZVM: Vp, Vs, density, Qp, Qs and the depth of the base, for each layer."""
     try:
-        *own, _, _, base = np.loadtxt(text.split("\n")[1:], ndmin=2).T
+        *own, base = np.loadtxt(text.split("\n")[1:], ndmin=2).T
+        roles = (*PROPERTIES, *_QUALITIES)
         values = {
             role: (f"column {number}", np.repeat(column, 2), None)
-            for number, (role, column) in enumerate(zip(PROPERTIES, own, strict=True), 1)
+            for number, (role, column) in enumerate(zip(roles, own, strict=True), 1)
+            if q or role in PROPERTIES
         }
     except ValueError:
         raise InputError("each line after DEF HST must hold six numbers") from None

@@ -6,15 +6,20 @@ from typing import Any
 from basincvm.core.errors import InputError, about, check_choice, unknown
 from basincvm.readers.gocad import read_tsurf
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, Toml, arguments, check_keys, kind_of, typed
+from basincvm.recipe.keys import Keys, Toml, arguments, call, check_keys, kind_of, typed
 from basincvm.recipe.surfaces import choose_mesh, lines, sources
+from basincvm.surfaces.faults.damage import DamageZone
 from basincvm.surfaces.faults.fault import Fault
 
 
 def faults(entry: Keys, files: Files) -> list[Fault]:
     """One fault, or one for each mesh or line that its surface names."""
     settings = {key: value for key, value in entry.items() if key not in ("surface", "fields")}
+    damage = settings.pop("damage", False)
     arguments(Fault, {"name": "", "surface": 0} | settings, 0, ["fields"])
+    if damage is not False:
+        with about("damage"):
+            settings["damage"] = call(DamageZone, {} if damage is True else damage)
     if "surface" not in entry:
         raise InputError("the key 'surface' is missing")
     fields = typed("fields", entry.get("fields", {}), dict[str, str])

@@ -2,22 +2,39 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from basincvm import presets
 from basincvm.core.errors import InputError, Problems, about, check_choice
+from basincvm.core.zones import Zones
 from basincvm.materials.depth import DepthTable, Gradient, Template
 from basincvm.materials.fitting import Fit, LogFits
 from basincvm.materials.limits import Limits
+from basincvm.materials.maps import MapLike
 from basincvm.materials.material import PROPERTIES, Material, PropertyLike
 from basincvm.materials.relations import Relation
+from basincvm.materials.through import Between, Faust
+from basincvm.materials.zoned import Zoned
 from basincvm.readers.volume import read_volume
+from basincvm.recipe import maps
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, Toml, arguments, call, check_keys, kind_of, typed
+from basincvm.recipe.keys import Keys, Toml, arguments, check_keys, each, kind_of, typed
 from basincvm.recipe.surfaces import surface
 
 _PRESETS = {f"sichuan.{name}": material for name, material in presets.sichuan.items()}
+_KEYS = [*PROPERTIES, "limits", "lateral", "perturbation", "q", "origin", "uplift"]
+# The first of these keys that a property has says which law it is.
+_LAWS: dict[str, Callable[..., PropertyLike]] = {
+    "law": Relation,
+    "velocity": Relation.table,
+    **dict.fromkeys(["gradient", "surface"], Gradient),
+    **dict.fromkeys(["depth", "values"], DepthTable),
+    **dict.fromkeys(["scale", "shift"], Template),
+    **dict.fromkeys(["age_top", "age_base", "k", "exponent"], Faust),
+    **dict.fromkeys(["at_top", "at_base"], Between),
+}
 
 
 def stand_in_fits(units: Iterable[str]) -> LogFits:
@@ -28,30 +45,43 @@ def stand_in_fits(units: Iterable[str]) -> LogFits:
 
 
 def takes_fitted_vp(value: Toml) -> bool:
+    if isinstance(value, dict) and isinstance(value.get("materials"), dict):
+        return any(map(takes_fitted_vp, value["materials"].values()))
     return value == "logs" or (isinstance(value, dict) and value.get("vp") == "logs")
 
 
-def material(value: str | Keys, unit: str, fits: LogFits | None, files: Files) -> Material:
-    """A preset's name, "logs", or a table whose keys add to or replace those of a preset."""
+def material(value: str | Keys, unit: str, fits: LogFits | None, files: Files) -> Material | Zoned:
+    """A preset's name, "logs", a table of `materials` by zone or wall, or a table whose keys add to
+    or replace those of a preset or of a 1-D volume."""
     table: Keys = {"preset": value} if isinstance(value, str) else value
     if value == "logs":
         return _fitted(fits)[unit]
-    check_keys(table, ["preset", *PROPERTIES, "limits", "lateral", "perturbation", "q"])
-    start = None
+    if isinstance(table, dict) and "materials" in table:
+        return _zoned(table, unit, fits, files)
+    start, given, problems = None, Keys(), Problems()
+    if isinstance(table, dict) and "volume" in table:
+        # True and false say whether the file's own Q is read.
+        own = [key for key in table if key in _KEYS and not isinstance(table[key], bool)]
+        start = Material.from_volume(files.read(read_volume, _without(table, own), "volume"))
+        table = {key: table[key] for key in own}
+    check_keys(table, ["preset", "volume", "materials", *_KEYS])
     if "preset" in table:
         check_choice("preset", table["preset"], [*_PRESETS, *["logs"] * isinstance(value, str)])
         start = _PRESETS[table["preset"]]
-    given: Keys = {"q": table.get("q")}
-    problems = Problems()
     for name in PROPERTIES:
         with problems, about(name):
             if table.get(name) == "logs":
                 given |= _from_logs(name, unit, _fitted(fits))
             elif name in table:
-                given[name] = _property(table[name])
-    if "lateral" in table:
-        with problems, about("lateral"):
-            given["lateral"] = surface(table["lateral"], files)[0]
+                given[name] = _property(table[name], files)
+    with problems:
+        if table.get("vp") == "logs" and {"origin", "uplift"} & set(table):
+            raise InputError("a fitted Vp counts depth as its fit did; leave out origin and uplift")
+        given |= {key: table[key] for key in ("q", "origin") if key in table}
+    for name in ("lateral", "uplift"):
+        if name in table:
+            with problems, about(name):
+                given[name] = _map(name, table[name], files)
     if "perturbation" in table:
         with problems, about("perturbation"):
             source = table["perturbation"]
@@ -61,6 +91,34 @@ def material(value: str | Keys, unit: str, fits: LogFits | None, files: Files) -
         given["limits"] = replace(start.limits if start else Limits(), **limits)
     problems.check()
     return replace(start, **given) if start else Material(**given)
+
+
+def is_material(basement: Keys) -> bool:
+    """Whether a basement's `volume` is a 1-D model that has a material's keys."""
+    return any(key in _KEYS and not isinstance(own, bool) for key, own in basement.items())
+
+
+def _without(table: Keys, keys: Iterable[str]) -> Keys:
+    return {key: value for key, value in table.items() if key not in keys}
+
+
+def _zoned(table: Keys, unit: str, fits: LogFits | None, files: Files) -> Zoned:
+    by: Zones | str
+    if kind_of(table, ["zones", "fault"]) == "zones":
+        by = maps.zones(_without(table, ["materials"]), files)
+    else:
+        check_keys(table, ["fault", "materials"])
+        by = typed("fault", table["fault"], str)
+    given = typed("materials", table["materials"], dict[str, Any])
+    labelled = [(f"materials.{name}", own) for name, own in given.items()]
+    found = each(lambda own: material(own, unit, fits, files), labelled)
+    return Zoned(by, dict(zip(given, found, strict=True)))
+
+
+def _map(name: str, value: Toml, files: Files) -> MapLike:
+    """A lateral change may be any source of a surface."""
+    is_surface = name == "lateral" and not (isinstance(value, dict) and {"map", "zones"} & {*value})
+    return surface(value, files)[0] if is_surface else maps.parameter(name, value, files)
 
 
 def _fitted(fits: LogFits | None) -> LogFits:
@@ -78,20 +136,19 @@ def _from_logs(name: str, unit: str, fits: LogFits) -> Keys:
     return {name: Relation("brocher" if name == "vs" else "linear", fit.scale, fit.shift)}
 
 
-def _property(value: Toml) -> PropertyLike:
+def _property(value: Toml, files: Files) -> PropertyLike:
     if not isinstance(value, dict):
         return typed("the value", value, float | str)
+    if set(value) & set(maps.SOURCES):
+        return maps.parameter("the value", value, files)
     if "ratio" in value:
         check_keys(value, ["ratio"])
         return Relation.ratio(typed("ratio", value["ratio"], float))
-    kinds: dict[str, Callable[..., PropertyLike]] = {
-        "law": Relation,
-        "gradient": Gradient,
-        "surface": Gradient,
-    }
-    kinds |= {"depth": DepthTable, "values": DepthTable, "scale": Template, "shift": Template}
-    check_keys(value, [*kinds, "scatter", "ratio"])
-    kind = next((kind for key, kind in kinds.items() if key in value), None)
+    check_keys(value, [*_LAWS, "scatter", "ratio", *maps.SOURCES])
+    kind = next((kind for key, kind in _LAWS.items() if key in value), None)
     if kind is None:
         raise InputError("give scale and shift, surface and gradient, depth and values, or law")
-    return call(kind, value)
+    mapped = [(key, key) for key in getattr(kind, "_PARAMETERS", ()) if key in value]
+    found = each(lambda key: maps.parameter("the value", value[key], files), mapped)
+    numbers = arguments(kind, value | {key: 0.0 for key, _ in mapped}, 0, [])
+    return kind(**numbers | {key: own for (key, _), own in zip(mapped, found, strict=True)})

@@ -23,6 +23,7 @@ from basincvm.core.volume import Volume
 from basincvm.materials.fitting import LogFits, check_fit_options, fit_for, fit_logs
 from basincvm.materials.material import Material
 from basincvm.materials.slope import vs30_from_slope
+from basincvm.materials.zoned import Zoned
 from basincvm.model.model import Model, add_records, fits_of, load_saved
 from basincvm.readers.reading import as_notes, collecting
 from basincvm.readers.text import check_size, guess_note, read_text
@@ -228,7 +229,7 @@ def _in_crs(given: Any, crs: CRS | None) -> Any:
 def _check_settings(found: _Inputs) -> None:
     """A model of flat layers refuses the same names and settings as the real one, and at once."""
     flat = [
-        Unit(unit.name, -1e3 * number, Material(3000.0, q=unit.material.q))
+        Unit(unit.name, -1e3 * number, Material(3000.0))
         for number, unit in enumerate(found.units, 1)
     ]
     settings = {key: value for key, value in found.settings.items() if key != "blend"}
@@ -276,8 +277,10 @@ def _gist(note: str) -> str:
     return re.sub(r"^\w+: (Vp of [^:]*: )?", "", note)
 
 
-def _basement(value: str | Keys, fits: LogFits | None, files: Files) -> Material | Volume | Model:
-    if isinstance(value, dict) and "volume" in value:
+def _basement(
+    value: str | Keys, fits: LogFits | None, files: Files
+) -> Material | Zoned | Volume | Model:
+    if isinstance(value, dict) and "volume" in value and not materials.is_material(value):
         return files.read(read_volume, value, "volume")
     if isinstance(value, dict) and "model" in value:
         return files.read(load_saved, value, "model")

@@ -6,7 +6,8 @@ from basincvm.core.errors import InputError, Problems, about, check_choice
 from basincvm.recipe.keys import Keys, Toml, typed
 
 # Tables whose keys are the user's own words, of which "use" may be one.
-_FREE = ("where", "horizons", "curves", "units", "relabel", "scales", "throw", "attributes")
+_FREE = {"where", "horizons", "curves", "units", "relabel", "scales", "throw", "attributes"}
+_FREE |= {"values"}
 
 
 def expanded(table: Keys) -> Keys:

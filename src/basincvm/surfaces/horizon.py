@@ -104,7 +104,7 @@ class Horizon:
             if not (gaps := np.isnan(values)).any():
                 return values
             values[gaps] = self.surface._bridged(own_x[gaps], own_y[gaps])
-            lacking, fill = np.isnan(values), self.surface.fill or self.fill
+            lacking, fill = np.isnan(values), self.surface._fill or self.fill
             if fill in ("extend", LENIENT):
                 values[lacking] = self.surface._extended(own_x[lacking], own_y[lacking])
             if fill not in ("absent", LENIENT) and np.isnan(values).any():

@@ -8,6 +8,7 @@ from basincvm.readers.tables.numerals import is_number, parse
 KINDS = TAUP, MODEL96 = "a TauP model", "a model96 file"
 
 _PROPERTIES = ["vp (km/s)", "vs (km/s)", "rho (g/cm3)"]
+_Q = ["Qp", "Qs"]
 
 
 def taup(text: str, suffix: str = ".nd") -> Content | None:
@@ -17,8 +18,9 @@ def taup(text: str, suffix: str = ".nd") -> Content | None:
     rows = [(number, words) for number, words in every if len(words) > 2 or is_number(words[0])]
     if not rows or not 3 <= len(rows[0][1]) <= 6 or not is_number(rows[0][1][0]):
         return None
-    width = min(len(rows[0][1]), 4)  # Q may follow, on some lines
-    header = ["depth (km)", *_PROPERTIES][:width]
+    has_q = all(len(words) == 6 for _, words in rows)  # it may be on only some lines
+    width = 6 if has_q else min(len(rows[0][1]), 4)
+    header = ["depth (km)", *_PROPERTIES, *_Q][:width]
     return Content(TAUP, header, [(number, words[:width]) for number, words in rows])
 
 
@@ -31,8 +33,7 @@ def model96(text: str) -> Content:
             "of model96, only ISOTROPIC, KGS, 1-D, CONSTANT VELOCITY is read, not "
             + ", ".join(own[:30] for own in settings)
         )
-    rows = ((number, words[:4]) for number, words in word_rows(lines, 12))
-    return Content(MODEL96, ["thickness (km)", *_PROPERTIES], rows)
+    return _layers(MODEL96, ["thickness (km)", *_PROPERTIES], list(word_rows(lines, 12)))
 
 
 def geopsy(text: str) -> Content | None:
@@ -46,4 +47,11 @@ def geopsy(text: str) -> Content | None:
     if len(rows) > len(layers):
         raise InputError(f"line {rows[len(layers)][0]} starts a second model; keep only one")
     header = ["thickness (m)", "vp (m/s)", "vs (m/s)", "rho (kg/m3)"]
-    return Content("a Geopsy model", header, [(number, words[:4]) for number, words in rows])
+    return _layers("a Geopsy model", header, rows)
+
+
+def _layers(kind: str, header: list[str], rows: list[tuple[int, list[str]]]) -> Content:
+    """Qp and Qs may follow, and are 0 in a model that has none."""
+    has_q = all(len(words) >= 6 and is_number(words[5]) for _, words in rows)
+    header = header + _Q * (has_q and any(parse(words[5], ".") for _, words in rows))
+    return Content(kind, header, [(number, words[: len(header)]) for number, words in rows])
