@@ -1,10 +1,15 @@
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+
+import basincvm as cvm
 
 
 def run(name, output, *arguments):
@@ -31,11 +36,38 @@ def test_sichuan(tmp_path, request, real):
 
 
 @pytest.mark.slow
-def test_canterbury_says_how_much_was_cut(tmp_path, data):
-    assert "cut by a younger surface" in run("canterbury", tmp_path, data, "--spacing", "1000")
+def test_canterbury_matches_the_nzvm(tmp_path, data):
+    text = run("canterbury", tmp_path, data, "--spacing", "1000")
+    assert "cut by a younger surface" in text
+    assert figures(text, "#% of 2,000 points match")[0] >= 99.5
     with xr.open_dataset(tmp_path / "canterbury.nc") as voxet:
         christchurch = voxet.base_quaternary.interp(x=1_570_500, y=5_180_280)
         assert float(christchurch) == pytest.approx(-225.6, abs=10)
+        assert voxet.thickness_miocene.max() > 400
+
+
+@pytest.fixture
+def losangeles(tmp_path, data):
+    for file in (data / "losangeles").iterdir():
+        shutil.copyfile(file, tmp_path / file.name)
+    return shutil.copy(Path(__file__).parents[1] / "examples/losangeles/recipe.toml", tmp_path)
+
+
+def test_losangeles_matches_the_authors_program(tmp_path, losangeles):
+    theirs = pd.read_csv(tmp_path / "answers.csv")
+    cvm.load(losangeles).save(tmp_path / "saved.cvm")
+    for model in map(cvm.load, (losangeles, tmp_path / "saved.cvm")):
+        ours = model.query(theirs.lon, theirs.lat, depth=theirs.depth, crs="EPSG:4326")
+        for name in ("vp", "vs", "rho"):
+            np.testing.assert_allclose(ours[name], theirs[name], rtol=0.002)
+
+
+@pytest.mark.slow
+def test_losangeles_writes_a_voxet_and_a_solver_file(tmp_path, losangeles):
+    subprocess.run([sys.executable, "-m", "basincvm", "build", losangeles], check=True)
+    with xr.open_dataset(tmp_path / "losangeles.nc") as voxet:
+        assert voxet.base_pre_mohnian.min() == pytest.approx(-30_000 * 0.3048)
+    assert (tmp_path / "losangeles.sfile").stat().st_size > 1e6
 
 
 def figures(text, pattern):

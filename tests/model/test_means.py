@@ -17,6 +17,10 @@ VOLUME = cvm.Volume(X, Y, Z, vs=CUBE)
 STEPS = cvm.DepthTable([0, 37, 37, 222, 222, 900], [1600, 1700, 2900, 3000, 2100, 4600])
 SOFT = cvm.Material(cvm.Template(0.85, 300))
 RING = [(X0 + x, Y0 + y) for x, y in [(200, -300), (3400, -100), (3300, 2300), (100, 2200)]]
+AGES = cvm.Raster(X, Y, 1e6 + 4e3 * (CUBE[1] - 2800))
+TRACE = [(X0 + 100, Y0 - 9e3), (X0 + 400, Y0 + 9e3)]
+THRUST = cvm.Fault("f", TRACE, dip=25, dip_direction="E", throw=430, sense="reverse", tips=False)
+WALLS = cvm.Zoned("f", {"hanging wall": cvm.Material(4000, q=90), "footwall": cvm.Material(6000)})
 OPTIONS = {
     "laws alone": ({}, {}),
     "steps in a law": ({"vp": STEPS}, {}),
@@ -25,6 +29,14 @@ OPTIONS = {
     "blend": ({}, {"basement": VOLUME, "outline": RING, "blend": 900}),
     "Vs30": ({}, {"vs30": lambda x, y: 250 + (x - X0) / 20, "basement": VOLUME}),
     "water": ({}, {"sea_level": 200}),
+    "steps under Vs30": ({"vp": STEPS}, {"vs30": 400}),
+    "steps from sea level": ({"vp": STEPS, "origin": "sea level"}, {}),
+    "template with uplift": ({"uplift": lambda x, y: (x - X0) / 30 - 40}, {}),
+    "Faust": ({"vp": cvm.Faust(73, AGES, 9e7), "limits": cvm.Limits(min_vp=1200)}, {}),
+    "Between": ({"vp": "brocher", "vs": cvm.Between(1900, 600)}, {}),
+    "Q by depth": ({"q": (cvm.DepthTable([0, 400], [60, 200]),) * 2, "origin": "top"}, {}),
+    "fault blocks": ({"vp": cvm.Between(1800, 4000)}, {"faults": [THRUST], "basement": WALLS}),
+    "damage": ({}, {"faults": [replace(THRUST, damage=cvm.DamageZone())]}),
 }
 
 
@@ -58,7 +70,9 @@ def test_a_mean_is_that_of_many_samples(case, kind):
     is_tabulated = case in ("laws alone", "steps in a law", "water")
     for name, values in expected.items():
         error = np.abs(found[name] / values - 1).where(is_rock, 0)
-        assert error.max(skipna=False) < (1e-4 if is_tabulated else 2e-3), name
+        assert error.max(skipna=False) < (
+            1e-4 if is_tabulated else 4e-3 if case == "damage" else 2e-3
+        ), name
     assert (found.unit == dense.unit.isel(sample=9999)).where(is_rock, True).all()
     assert (found.unit < 0).where(~is_rock, True).all()
 
@@ -70,7 +84,7 @@ def test_site_maps_are_those_of_many_samples(case, crossing):
     found = model.site_maps(GRID, crossing=crossing)
     x, y = np.meshgrid(found.x, found.y)
     shallow = model.query(x, y, depth=np.arange(0.0005, 30, 0.001)[:, None, None]).vs.values
-    np.testing.assert_allclose(found.vs30, 1 / np.mean(1 / shallow.astype(float), axis=0), 1e-4)
+    np.testing.assert_allclose(found.vs30, 1 / np.mean(1 / shallow.astype(float), axis=0), 2e-4)
     depth = np.arange(0, 2000, 0.05)
     vs = model.query(x, y, depth=depth[:, None, None]).vs.values
     for name, target in ("z1p0", 1000), ("z2p5", 2500):

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import compiled, inlined, inlined_late
+from basincvm.core.compute import compiled, inlined_late
 from basincvm.evaluator.tables import BUCKETS, DEEPEST, FIRST, SHIFT, buckets_of
 from basincvm.materials.depth import DepthFunction, DepthTable, Gradient, Template
 from basincvm.materials.limits import Flag
@@ -32,6 +32,7 @@ HELD = 256  # a flag beyond those of `Flag`: above a curve's origin, where its f
 _MIN_VP, _MAX_VP, _MIN_VS, _MIN_VP_VS, _MIN_RHO, _MAX_RHO, _BEYOND, _UNDEFINED = map(int, Flag)
 _BLOCK = 512  # columns whose work stays in the fastest cache
 _SIZE = 2**15  # of a lookup: by whole m/s for a relation, by a float's first 16 bits for a power
+_POWERS = 30_000  # of those are used, which reach 1e32
 _PIECE = np.dtype([(name, "f8") for name in ("top", "base", "value", "slope")], align=True)
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
@@ -68,16 +69,17 @@ class Placement(NamedTuple):
 
 
 def equations_of(material: Material) -> Equations:
-    forms, lookups = np.full(3, LINEAR), np.zeros((3, _SIZE), np.float32)
+    forms, lookups = np.full(3, LINEAR), np.zeros((3, _SIZE, 2), np.float32)
     ranges, curves = np.zeros((3, 2), np.float32), [np.array([(0, np.inf, 0, 0)], _PIECE)] * 3
     for p, name in enumerate(PROPERTIES):
         law = getattr(material, name)
         if isinstance(law, Relation):
             forms[p], ranges[p] = RELATION, law._law(name)[1:]
-            lookups[p] = law._apply(name, np.arange(float(_SIZE)))[0]
+            knots = np.arange(_SIZE + 1.0)
+            lookups[p] = _chords(knots, law._apply(name, knots)[0])
         elif isinstance(law, Faust):
-            steps = (np.arange(_SIZE, dtype=np.int32) << 16).view(np.float32)
-            forms[p], lookups[p] = POWER, np.where(steps < 1e38, steps, 0) ** law.exponent
+            knots = (np.arange(_POWERS, dtype=np.int32) << 16).view(np.float32).astype(float)
+            forms[p], lookups[p, : _POWERS - 1] = POWER, _chords(knots, knots**law.exponent)
         elif isinstance(law, DepthTable | Template):
             forms[p], curves[p] = CURVE, _pieces(law)
     buckets = buckets_of([curve["base"] - curve["top"][0] for curve in curves])
@@ -97,6 +99,12 @@ def terms_of(law: DepthFunction, given: Mapping[str, Term]) -> tuple[Term, Term,
         case Template():
             return given["shift"], given["scale"], 0.0
     return 0.0, 1.0, 0.0
+
+
+def _chords(knots: Array, values: Array) -> Array:
+    """The intercept and the slope of each step."""
+    slopes = np.diff(values) / np.diff(knots)
+    return np.c_[values[:-1] - slopes * knots[:-1], slopes.clip(max=1e30)]
 
 
 def _pieces(law: DepthTable | Template) -> Array:
@@ -123,98 +131,140 @@ def evaluate(
     values: Array,
     counts: Array,
 ) -> None:
-    """Fill the material's cells of `values`, and add to the `counts` of each set of flags."""
-    depth, share, scratch = np.empty(_BLOCK), np.empty(_BLOCK, "f4"), np.empty(_BLOCK, "f4")
+    """Fill the material's cells of `values`, and add to the `counts` of each set of flags.
+
+    Each loop is kept short and works on cells of other units too, so that it is vectorised.
+    """
+    upper, lower, origin, top, rate, terms, shift, factors = placement
+    z, depth, is_inside = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK, np.bool_)
+    share, scratch = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
     found, flags = np.empty((3, _BLOCK), np.float32), np.empty(_BLOCK, np.int32)
-    is_inside, is_flat = np.empty(_BLOCK, np.bool_), levels.shape[1] == 1 and not by_depth
+    steps, is_flat = np.empty(_BLOCK, np.uint32), levels.shape[1] == 1 and not by_depth
     for start in range(0, len(ground), _BLOCK):
-        stop, highest, lowest = min(start + _BLOCK, len(ground)), -np.inf, np.inf
-        for n in range(start, stop):
-            highest, lowest = max(highest, placement.upper[n]), min(lowest, placement.lower[n])
+        block, width = slice(start, start + _BLOCK), min(_BLOCK, len(ground) - start)
+        d, s, inside, marks = depth[:width], share[:width], is_inside[:width], flags[:width]
+        rows, highest, lowest = steps[:width], -np.inf, np.inf
+        for n in range(start, start + width):
+            highest, lowest = max(highest, upper[n]), min(lowest, lower[n])
         for m in range(len(levels) if highest > lowest else 0):
             if is_flat and not lowest < levels[m, 0] <= highest:
                 continue
-            count = _place(
-                ground, levels[m], by_depth, placement, start, stop, is_inside, depth, share, flags
-            )
-            if not count:
+            _elevations(levels[m], start, by_depth, ground[block], z, d)
+            count = _mark(z, upper[block], lower[block], inside)
+            if count == 0:
                 continue
-            # Cells of other units are worked out too, which lets each loop be vectorised.
-            d, s, inside = depth[: stop - start], share[: stop - start], is_inside[: stop - start]
+            _place(z, origin[block], top[block], rate[block], d, s, marks)
             for p in range(3):
-                a, b, c = placement.terms[p, 0], placement.terms[p, 1], placement.terms[p, 2]
-                a, b, c = a[start:stop], b[start:stop], c[start:stop]
+                a, b, c = terms[p, 0, block], terms[p, 1, block], terms[p, 2, block]
                 if equations.forms[p] == LINEAR:
                     _linear(a, b, c, d, s, found[p])
                 elif equations.forms[p] == POWER:
-                    _power(a, b, c, d, s, equations.lookups[p], scratch, found[p])
+                    _power(a, b, c, d, s, equations.lookups[p], scratch, rows, found[p])
                 elif equations.forms[p] == CURVE:
                     buckets = equations.buckets[p * BUCKETS :]
-                    _curve(a, b, d, inside, equations.pieces, buckets, found[p], flags)
-            _complete(placement, equations, start, s, found, scratch, flags[: len(s)])
+                    _curve(a, b, d, inside, equations.pieces, buckets, found[p], marks)
+            _complete(equations, factors[block], shift[block], s, found, scratch, rows, marks)
             for p in range(3):
-                row, own = values[p, m, start:stop], found[p]
-                for n in range(len(row)):
-                    row[n] = own[n] if inside[n] else row[n]
-            flagged = np.int32(0)
-            for n in range(len(inside)):
-                flagged |= flags[n] if inside[n] else np.int32(0)
-            for n in range(len(inside) if flagged else 0):
-                if inside[n] and flags[n]:
-                    counts[flags[n]] += 1
+                _keep(found[p], inside, count == width, values[p, m, block])
+            _count(marks, inside, counts)
 
 
-@inlined
-def _place(
-    ground: Array,
-    row: Array,
-    by_depth: bool,
-    placement: Placement,
-    start: int,
-    stop: int,
-    is_inside: Array,
-    depth: Array,
-    share: Array,
-    flags: Array,
-) -> int:
-    """d and s of a block of cells, which of them are the material's, and how many."""
-    ground, upper, lower = ground[start:stop], placement.upper[start:], placement.lower[start:]
-    origin, top, rate = placement.origin[start:], placement.top[start:], placement.rate[start:]
-    is_shared, count = len(row) == 1, np.int32(0)
-    levels = row[0 if is_shared else start :]
+@inlined_late
+def _elevations(row: Array, start: int, by_depth: bool, ground: Array, z: Array, d: Array) -> None:
+    """Of a block of one row of levels, with their depths below the ground."""
+    given, other = (d, z) if by_depth else (z, d)
+    if len(row) == 1:
+        level = row[0]
+        for n in range(len(ground)):
+            given[n] = level
+    else:
+        levels = row[start:]
+        for n in range(len(ground)):
+            given[n] = levels[n]
     for n in range(len(ground)):
-        level = levels[0] if is_shared else levels[n]
-        z = ground[n] - level if by_depth else level
-        is_inside[n] = (z <= upper[n]) & (z > lower[n])
-        depth[n] = level + origin[n] if by_depth else (ground[n] + origin[n]) - level
-        share[n], flags[n] = (top[n] - z) * rate[n], 0
-        count = np.int32(count + is_inside[n])
-    return int(count)
+        other[n] = ground[n] - given[n]
 
 
-@inlined
+@inlined_late
+def _mark(z: Array, upper: Array, lower: Array, is_inside: Array) -> int:
+    count = np.int32(0)
+    for n in range(len(is_inside)):
+        is_inside[n] = own = (z[n] <= upper[n]) & (z[n] > lower[n])
+        count = np.int32(count + own)
+    return int(np.int64(count))
+
+
+@inlined_late
+def _place(
+    z: Array, origin: Array, top: Array, rate: Array, d: Array, s: Array, flags: Array
+) -> None:
+    for n in range(len(d)):
+        d[n] += origin[n]
+    for n in range(len(d)):
+        s[n] = (top[n] - z[n]) * rate[n]
+    for n in range(len(d)):
+        flags[n] = 0
+
+
+@inlined_late
+def _keep(found: Array, is_inside: Array, is_whole: bool, row: Array) -> None:
+    if is_whole:
+        for n in range(len(row)):
+            row[n] = found[n]
+        return
+    for n in range(len(row)):
+        new, old = found[n], row[n]
+        row[n] = new if is_inside[n] else old
+
+
+@inlined_late
+def _count(flags: Array, is_inside: Array, counts: Array) -> None:
+    flagged = np.int32(0)
+    for n in range(len(flags)):
+        flags[n] = own = np.int32(flags[n] * np.int32(is_inside[n]))
+        flagged = np.int32(flagged | own)
+    for n in range(len(flags) if flagged else 0):
+        if flags[n]:
+            counts[flags[n]] += 1
+
+
+@inlined_late
 def _linear(a: Array, b: Array, c: Array, d: Array, s: Array, found: Array) -> None:
     for n in range(len(d)):
         found[n] = a[n] + b[n] * np.float32(d[n]) + c[n] * s[n]
 
 
-@inlined
+@inlined_late
 def _power(
-    a: Array, b: Array, c: Array, d: Array, s: Array, lookup: Array, scratch: Array, found: Array
+    a: Array,
+    b: Array,
+    c: Array,
+    d: Array,
+    s: Array,
+    lookup: Array,
+    scratch: Array,
+    steps: Array,
+    found: Array,
 ) -> None:
     """The first bits of a float are nearly its logarithm, so the lookup is good to 1e-6."""
     for n in range(len(d)):
-        product = np.float32(d[n]) * (b[n] + c[n] * s[n])
-        scratch[n] = min(product, np.float32(1e30)) if product > 0 and d[n] > 0 else _ZERO
+        product = max(np.float32(d[n]), _ZERO) * (b[n] + c[n] * s[n])
+        scratch[n] = min(product, np.float32(1e30)) if product > 0 else _ZERO
     bits = scratch.view(np.uint32)
     for n in range(len(d)):
-        step = np.uint32(bits[n] >> np.uint32(16))
-        rest = np.float32(np.int32(bits[n] & np.uint32(0xFFFF))) * np.float32(2**-16)
-        low = lookup[step]
-        found[n] = a[n] * (low + rest * (lookup[step + np.uint32(1)] - low))
+        steps[n] = bits[n] >> np.uint32(16)
+    _look_up(scratch, steps, lookup, found)
+    for n in range(len(d)):
+        found[n] *= a[n]
 
 
-@inlined
+@inlined_late
+def _look_up(argument: Array, steps: Array, lookup: Array, found: Array) -> None:
+    for n in range(len(steps)):
+        found[n] = lookup[steps[n], 0] + lookup[steps[n], 1] * argument[n]
+
+
+@inlined_late
 def _curve(
     a: Array,
     b: Array,
@@ -239,59 +289,63 @@ def _curve(
         flags[n] |= HELD * (d[n] < min(first, 0.0) - 1e-6) | _UNDEFINED * np.isnan(piece.value)
 
 
-@inlined
+@inlined_late
 def _complete(
-    placement: Placement,
     equations: Equations,
-    start: int,
+    factors: Array,
+    shift: Array,
     s: Array,
     found: Array,
     scratch: Array,
+    steps: Array,
     flags: Array,
 ) -> None:
     """The lateral change, the relations and the limits, in the order of `Material._evaluate`."""
-    vp, vs, rho, shift = found[0], found[1], found[2], placement.shift[start:]
+    vp, vs, rho = found[0], found[1], found[2]
     forms, lookups, ranges, _, _, limits = equations
     min_vp, max_vp, min_vs, ratio = limits[0], limits[1], limits[2], limits[3]
     if forms[0] == RELATION:
         for n in range(len(s)):
             scratch[n] = max(vs[n], min_vs)
-        _relate(scratch, lookups[0], ranges[0], vp, flags)
-    last = placement.factors.shape[1] - 1
+        _relate(scratch, lookups[0], ranges[0], steps, vp, flags)
+    last = factors.shape[1] - 1
     for n in range(len(s) if last > 0 else 0):
         at = min(max(s[n], _ZERO), _ONE) * last
-        node, factors = min(int(at), last - 1), placement.factors[start + n]
-        vp[n] *= factors[node] + (at - node) * (factors[node + 1] - factors[node])
+        node = min(int(at), last - 1)
+        vp[n] *= factors[n, node] + (at - node) * (factors[n, node + 1] - factors[n, node])
     for n in range(len(s)):
         vp[n] += shift[n]
     _bound(vp, min_vp, max_vp, _MIN_VP, _MAX_VP, flags)
     if forms[1] == RELATION:
-        _relate(vp, lookups[1], ranges[1], vs, flags)
+        _relate(vp, lookups[1], ranges[1], steps, vs, flags)
     least, inverse = min_vs * ratio, _ONE / ratio
     for n in range(len(s)):
-        most = max(vp[n] * inverse, min_vs)
-        flags[n] |= np.int32(_MIN_VP_VS if (vp[n] < least) | (vs[n] > most) else 0)
-        flags[n] |= np.int32(_MIN_VS if vs[n] < min_vs else 0)
-        vs[n], vp[n] = min(max(vs[n], min_vs), most), max(vp[n], least)
+        p, shear = vp[n], vs[n]
+        most = max(p * inverse, min_vs)
+        too_fast, too_slow = (p < least) | (shear > most), shear < min_vs
+        flags[n] |= np.int32((_MIN_VP_VS if too_fast else 0) | (_MIN_VS if too_slow else 0))
+        vs[n], vp[n] = min(max(shear, min_vs), most), max(p, least)
     if forms[2] == RELATION:
-        _relate(vp, lookups[2], ranges[2], rho, flags)
+        _relate(vp, lookups[2], ranges[2], steps, rho, flags)
     _bound(rho, limits[4], limits[5], _MIN_RHO, _MAX_RHO, flags)
 
 
 @inlined_late
-def _relate(source: Array, lookup: Array, published: Array, found: Array, flags: Array) -> None:
+def _relate(
+    source: Array, lookup: Array, published: Array, steps: Array, found: Array, flags: Array
+) -> None:
     low, high = published[0], published[1]
     for n in range(len(flags)):
         flags[n] |= np.int32(_BEYOND if (source[n] < low) | (source[n] > high) else 0)
     for n in range(len(flags)):
         velocity = min(source[n], np.float32(_SIZE - 2)) if source[n] > 0 else _ZERO
-        step = np.uint32(np.int32(velocity))
-        below = lookup[step]
-        found[n] = below + (velocity - np.float32(step)) * (lookup[step + np.uint32(1)] - below)
+        steps[n] = np.int32(velocity)
+    _look_up(source, steps, lookup, found)
 
 
 @inlined_late
 def _bound(values: Array, low: float, high: float, raised: int, cut: int, flags: Array) -> None:
     for n in range(len(flags)):
-        flags[n] |= np.int32(raised if values[n] < low else cut if values[n] > high else 0)
-        values[n] = min(max(values[n], low), high)
+        value = values[n]
+        flags[n] |= np.int32(raised if value < low else cut if value > high else 0)
+        values[n] = min(max(value, low), high)

@@ -269,7 +269,8 @@ class Material:
         """Depths between which it is smooth enough to be integrated from two samples."""
         is_curved = any(isinstance(law, Template | Faust | Sampled) for law in self._laws.values())
         curved = np.r_[0, 0.01, 0.1, BENDS] if is_curved else []
-        return np.unique(np.r_[curved, self._jumps, self._breaks(60)])
+        of_q = self.q.qs.depth[:60] if isinstance(self.q, QTables) else []
+        return np.unique(np.r_[curved, self._jumps, self._breaks(60), of_q])
 
     def _check_constants(self) -> None:
         """A limit is for the tail of a function. A constant that breaks one is a mistake."""
