@@ -15,6 +15,7 @@ _RESULTS = [
     "Fit",
     "InputFile",
     "KrigedSurface",
+    "LayeredResiduals",
     "LogFits",
     "Logs",
     "Properties",

@@ -109,9 +109,9 @@ class Rock:
             if fault.damage is not None:
                 make = partial(Facets, network.sheets[index], isinstance(fault._shape, Line))
                 first = 0 if fault.below is None else units.index(fault.below) + 1
-                # The facets keep their sheet, so no other can take its id.
-                facets = self.once((Facets, id(network.sheets[index])), make)
-                damaged.append(Damaged(index, fault.damage, facets, first))
+                damaged.append(
+                    Damaged(index, fault.damage, self.once((Facets, index), make), first)
+                )
         return [Damage(damaged, network)] if damaged else []
 
     @property

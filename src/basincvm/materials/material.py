@@ -1,7 +1,7 @@
 """The properties of one unit as functions of depth."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self, cast
@@ -17,7 +17,7 @@ from basincvm.core.raster import Raster
 from basincvm.core.surface import Surface
 from basincvm.core.volume import Volume
 from basincvm.materials.attenuation import QLike, QTables, material_q
-from basincvm.materials.depth import DepthFunction, Gradient, Sampled, Template
+from basincvm.materials.depth import DepthFunction, DepthTable, Gradient, Sampled, Template
 from basincvm.materials.layered import LayeredResiduals
 from basincvm.materials.limits import Flag, Limits
 from basincvm.materials.maps import MapLike, checked_map, known_values
@@ -82,7 +82,7 @@ class Material:
     vs: PropertyLike = "brocher"
     rho: PropertyLike = "brocher"
     limits: Limits = field(default_factory=Limits, kw_only=True)
-    q: QLike | QTables | None = field(default=None, kw_only=True)
+    q: QLike | Sequence[DepthTable] | None = field(default=None, kw_only=True)
     lateral: MapLike | LayeredResiduals | None = field(default=None, kw_only=True)
     perturbation: Volume | None = field(default=None, kw_only=True)
     inputs: tuple[InputFile, ...] = field(default=(), kw_only=True, repr=False, compare=False)
@@ -269,7 +269,7 @@ class Material:
         """Depths between which it is smooth enough to be integrated from two samples."""
         is_curved = any(isinstance(law, Template | Faust | Sampled) for law in self._laws.values())
         curved = np.r_[0, 0.01, 0.1, BENDS] if is_curved else []
-        of_q = self.q.qs.depth[:60] if isinstance(self.q, QTables) else []
+        of_q = self.q.qs.depth[:60] if isinstance(self.q, QTables) else np.empty(0)
         return np.unique(np.r_[curved, self._jumps, self._breaks(60), of_q])
 
     def _check_constants(self) -> None:

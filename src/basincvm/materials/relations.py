@@ -78,6 +78,8 @@ class Relation:
             check_choice("relation", self.law, known)
         elif self.law != "table":
             raise InputError("pairs are those of Relation.table")
+        else:
+            _check_pairs(*finite("pairs", self.pairs).T)
         for name in ("scale", "shift"):
             object.__setattr__(self, name, number(name, getattr(self, name)))
 
@@ -91,14 +93,9 @@ class Relation:
 
         Beyond the ends their values hold, which is counted.
         """
-        velocity = finite("velocity", velocity)
-        if velocity.ndim != 1 or len(velocity) < 2 or (np.diff(velocity) <= 0).any():
-            raise InputError("a relation's table needs two or more velocities, in ascending order")
+        if (velocity := finite("velocity", velocity)).ndim != 1 or not len(velocity):
+            raise InputError("a relation's table needs a list of velocities")
         values = one_each("values", finite("values", values), len(velocity))
-        if min(velocity[0], values.min()) < 0:
-            raise InputError("a relation's table cannot hold a negative number; is it a null?")
-        if min(velocity[-1], values.max()) < 20:
-            raise InputError("a relation's table looks like km/s or g/cm3; give m/s and kg/m3")
         return cls("table", pairs=tuple(zip(velocity.tolist(), values.tolist(), strict=True)))
 
     @classmethod
@@ -119,3 +116,12 @@ class Relation:
             return LAWS[target][self.law]
         velocity, values = np.transpose(self.pairs)
         return Law(lambda source: np.interp(source, velocity, values), velocity[0], velocity[-1])
+
+
+def _check_pairs(velocity: Array, values: Array) -> None:
+    if len(velocity) < 2 or (np.diff(velocity) <= 0).any():
+        raise InputError("a relation's table needs two or more velocities, in ascending order")
+    if min(velocity[0], values.min()) < 0:
+        raise InputError("a relation's table cannot hold a negative number; is it a null?")
+    if min(velocity[-1], values.max()) < 20:
+        raise InputError("a relation's table looks like km/s or g/cm3; give m/s and kg/m3")

@@ -29,7 +29,7 @@ def read_map(
     *,
     field: str | None = None,
     unit: str | None = None,
-    null: float | None = None,
+    null: float | str | None = None,
     columns: Columns | None = None,
 ) -> Raster | Picks:
     """Read a map of any quantity, in SI units and years, for a parameter of a law.
@@ -44,17 +44,19 @@ def read_map(
     unit
         Such as "km/s", "ft/s", "g/cm3", "km" or "Ma". Default: the file's, or else SI and years.
     null
-        A value that marks a hole, besides the one that the file declares.
+        A value that marks a hole, besides the one that the file declares. In a table it may be a
+        word.
     columns
         Of a table: "x" and "y" to a heading, or a number from 1.
     """
     file = existing(path)
     with about(file):
         reading = Reading(file.name)
-        nodes = None if columns else read_grid_format(file, field, crs, null, Rows(reading))
+        marker = None if isinstance(null, str) else null
+        nodes = None if columns else read_grid_format(file, field, crs, marker, Rows(reading))
         if nodes is None:
             return _picks(file, crs, field, unit, null, columns, reading)
-        raster = _raster(nodes, crs, unit, null, reading)
+        raster = _raster(nodes, crs, unit, marker, reading)
     raster.inputs, raster.notes = (reading.input(file),), tuple(reading.notes)
     return raster
 
@@ -80,7 +82,7 @@ def _picks(
     crs: CRSLike | None,
     field: str | None,
     unit: str | None,
-    null: float | None,
+    null: float | str | None,
     columns: Columns | None,
     reading: Reading,
 ) -> Picks:
@@ -93,7 +95,7 @@ def _picks(
     heading = table.headings[column]
     bracketed = re.search(r"[(\[](.+)[)\]]", heading.text)
     stated = heading.unit or (bracketed[1] if bracketed else _unit_suffix(heading.text))
-    values = table.numbers(column) * _to_si(heading.text, unit, stated, reading)
+    values = table.numbers(column, nan_is_null=True) * _to_si(heading.text, unit, stated, reading)
     if (blank := np.isnan(x + values)).all():
         raise InputError("every value is blank or a null marker")
     if blank.any():
@@ -110,7 +112,9 @@ def _value_column(table: Table) -> int:
     if len(free) != 1:
         names = listing(repr(table.headings[column].text) for column in free)
         raise InputError(
-            f"give field= to say which column holds the values: {names or 'none does'}"
+            f"give field= to say which of {names} holds the values"
+            if free
+            else "it has no column of numbers besides x and y"
         )
     return free[0]
 
