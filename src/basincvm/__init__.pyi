@@ -25,6 +25,7 @@ from .core.volume import Volume as Volume
 from .core.well import Well as Well
 from .core.well import Wells as Wells
 from .core.zones import Zones as Zones
+from .ensembles.ensemble import ensemble as ensemble
 from .exporters.export import export as export
 from .exporters.job import Exported as Exported
 from .exporters.picks import write_picks as write_picks

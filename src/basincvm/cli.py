@@ -92,6 +92,14 @@ def build(
     ] = None,
     format: Annotated[str | None, typer.Option(help="If the suffix does not show it.")] = None,
     scheduler: Scheduler = None,
+    realizations: Annotated[
+        int | None,
+        typer.Option(
+            help="Write numbered files for so many members of the model's ensemble, on any cluster "
+            "too. Those that are written already are kept. 0 writes the model itself.",
+            metavar="N",
+        ),
+    ] = None,
 ) -> None:
     """Build the model and write it on the recipe's grid."""
     from basincvm.recipe import build, load
@@ -102,6 +110,12 @@ def build(
     outputs = [{"path": path, **({"format": format} if format else {})} for path in output or []]
     for note in recipe.model.notes:
         print(note)
+    if count := recipe.realizations if realizations is None else realizations:
+        from basincvm.recipe.members import build_members
+
+        for line in build_members(recipe, outputs or recipe.exports, count, scheduler):
+            print(line, flush=True)
+        return
     for result in build.build(recipe, outputs or recipe.exports, scheduler):
         print(result)
 

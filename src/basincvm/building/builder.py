@@ -51,6 +51,18 @@ def ground_surface(given: Surface | Sources, crs: CRS, options: Options | None =
         return kriged([picks.to_crs(crs) for picks in sources], options or Options(), Constraints())
 
 
+def in_depth(
+    picks: Picks | TimePicks, above: Stack, clock: timing.Clock, description: Description
+) -> Picks:
+    """Picks of the base of the unit below those `above`, in the model's CRS."""
+    if isinstance(picks, TimePicks):
+        x, y = reproject(picks.x.copy(), picks.y.copy(), picks.crs, description.crs)
+        columns = above.columns(x, y, Tally())
+        z = timing.elevations(picks, columns, above.network, clock, description.sea_level)
+        picks = _at(picks, z)
+    return picks.to_crs(description.crs)
+
+
 def were_times(picks: Picks) -> bool:
     """Whether these depths follow from the layers above."""
     return any(note.endswith(_CONVERTED) for note in picks.notes)
@@ -117,7 +129,7 @@ class _Builder:
     def _kriged(
         self, layer: Layer, review: Review, extent: Extent | None, lacking: Array
     ) -> KrigedSurface:
-        given = [self._in_depth(picks).to_crs(self.crs) for picks in layer.base_picks]
+        given = [in_depth(p, self._above, self.clock, self.description) for p in layer.base_picks]
         offsets = upper = None
         if layer.is_thickness:
             isopach = [picks.to_crs(self.crs) for picks in layer.thickness_picks]
@@ -188,14 +200,6 @@ class _Builder:
             found += layer.ready.picks
         with about(f"base of {layer.name}"):
             return [picks.to_crs(self.crs) for picks in found]
-
-    def _in_depth(self, picks: Picks | TimePicks) -> Picks:
-        if isinstance(picks, Picks):
-            return picks
-        x, y = reproject(picks.x.copy(), picks.y.copy(), picks.crs, self.crs)
-        columns = self._above.columns(x, y, Tally())
-        setting = self._above.network, self.clock, self.description.sea_level
-        return _at(picks, timing.elevations(picks, columns, *setting))
 
 
 def _at(picks: TimePicks, z: Array) -> Picks:

@@ -23,6 +23,7 @@ class Provenance(NamedTuple):
     recipe: str = ""
     inputs: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()
+    realization: int | None = None  # the seed, of a member of an ensemble
 
 
 @dataclass(frozen=True, eq=False)

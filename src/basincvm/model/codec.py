@@ -44,6 +44,7 @@ from basincvm.surfaces.kriging.drift import Drift
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.kriging.options import Constraints, Options
 from basincvm.surfaces.kriging.patches import Patchwork
+from basincvm.surfaces.kriging.random_surface import RandomSurface
 from basincvm.surfaces.kriging.solution import Solution
 from basincvm.surfaces.kriging.system import System
 from basincvm.surfaces.kriging.ties import Ties
@@ -91,7 +92,8 @@ _KINDS: dict[str, tuple[type, str]] = {
         "samples variogram coefficients bias cells children starts members weights means left_out",
     ),
     "kriging_ties": (Ties, "points radii shifts"),
-    "kriging_solution": (Solution, "system ties spikes"),
+    "kriging_solution": (Solution, "system ties spikes random"),
+    "random_surface": (RandomSurface, "centre plane waves"),
     "kriged": (KrigedSurface, "picks options setting:constraints drift solution left_out causes"),
     "fault": (
         Fault,
@@ -119,7 +121,7 @@ _ADDED: dict[str, dict[str, object]] = {
     "kriging_setting": {"at_most": (), "at_least": ()},
     "kriging_drift": {"upper": None, "upper_level": (0.0, 1.0)},
     "kriging_system": {"prior": None},
-    "kriging_solution": {"spikes": None},
+    "kriging_solution": {"spikes": None, "random": None},
     "kriged": {"left_out": None, "causes": None},
 }
 _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}

@@ -13,15 +13,22 @@ from basincvm.model.manifest import built_manifest
 from basincvm.model.model import Model, parts_of
 from basincvm.surfaces.adapters import Formula
 
-_WORDS = ("notes", "inputs", "title", "recipe", "grid")  # none of them changes a value
+_WORDS = (
+    "notes",
+    "inputs",
+    "title",
+    "recipe",
+    "grid",
+    "realization",
+)  # none of them changes a value
 
 
-def fingerprint(model: Model, grid: Grid) -> str:
+def fingerprint(model: Model, grid: Grid | None) -> str:
     """A Python function of x and y counts by its values at every column of the grid."""
     digest = hashlib.sha256()
 
     def add(item: object) -> None:
-        if isinstance(item, Formula):
+        if isinstance(item, Formula) and grid is not None:
             x, y = grid.centres("x"), grid.centres("y")
             for rows in slices(len(y), max(1, 10**6 // len(x))):
                 digest.update(item(*grid.to_map(x, y[rows, None])).tobytes())

@@ -81,7 +81,8 @@ def parts_from(manifest: Manifest, format: int) -> Parts:
         **{name: manifest[name] for name in _OF_ROCK},
     )
     inputs = tuple(InputFile(*file) for file in manifest["inputs"])
-    provenance = Provenance(manifest["title"], manifest["recipe"], inputs, manifest["notes"])
+    words = manifest["title"], manifest["recipe"], inputs, manifest["notes"]
+    provenance = Provenance(*words, manifest.get("realization"))
     basin = Basin(geometry, rock, provenance)
     units = built_units(manifest["units"], basin)
     description, notes = None, ()

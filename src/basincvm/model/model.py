@@ -275,6 +275,8 @@ class Model:
         """
         if not isinstance(picks, Mapping):
             raise InputError("give the picks by the names of their units, as {'fill': picks}")
+        if self._basin.provenance.realization is not None:
+            raise InputError("it is a realization; add the picks to the model that it came from")
         names, more = self._basin.units, {}
         for name, given in picks.items():
             check_choice("unit", name, names)
@@ -289,6 +291,17 @@ class Model:
             add_records(new, self._recipe_notes, (), self._fits)
         new.inputs = tuple(dict.fromkeys(self.inputs + new.inputs))
         return new
+
+    def realization(self, seed: int) -> "Model":
+        """One member of the model's ensemble, which its data allow as well as they allow the model.
+
+        Kriged horizons and maps are conditional simulations, laws that were fitted to logs vary
+        within their errors, and any heterogeneity is drawn anew. Its last `notes` say what varied
+        and what did not. A `seed`, from 0 up, always gives the same member.
+        """
+        from basincvm.model.realizations import realized
+
+        return _model_of(realized(parts_of(self), seed))
 
     def save(self, path: PathLike, grid: Grid | None = None) -> None:
         """Write the model to one NetCDF-4 file, which `load` reads without any of the inputs.
@@ -311,7 +324,8 @@ class Model:
 
 def basin_of(model: Model) -> Basin:
     """The built basin, with the title and the notes that the model has now."""
-    provenance = Provenance(model.title, model.recipe, model.inputs, model.notes)
+    seed = model._basin.provenance.realization
+    provenance = Provenance(model.title, model.recipe, model.inputs, model.notes, seed)
     return replace(model._basin, provenance=provenance)
 
 
@@ -349,7 +363,7 @@ def _model_of(parts: Parts) -> Model:
     below = _model_of(parts.basement) if isinstance(parts.basement, Parts) else parts.basement
     model = Model.__new__(Model)
     model._hold(parts.description, parts.basin, parts.units, parts.faults, below)
-    model.title, model.recipe, model.inputs, model.notes = parts.basin.provenance
+    model.title, model.recipe, model.inputs, model.notes, _ = parts.basin.provenance
     model.grid, model._recipe_notes = parts.grid, parts.recipe_notes
     return model
 

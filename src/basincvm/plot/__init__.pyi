@@ -2,6 +2,7 @@ from ._changes import change as change
 from ._data import fits as fits
 from ._data import profile as profile
 from ._data import variogram as variogram
+from ._ensemble import ensemble as ensemble
 from ._hv import hv_curves as hv_curves
 from ._hv import hv_misfit as hv_misfit
 from ._layers import gravity_fit as gravity_fit

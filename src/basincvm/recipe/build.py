@@ -71,10 +71,10 @@ def build(recipe: Recipe, outputs: list[Keys], scheduler: str | None = None) -> 
         raise InputError("--scheduler needs a .zarr output: a cluster writes no other format")
     distinct = [own for n, own in enumerate(outputs) if own not in outputs[:n]]
     with together(protected=recipe.inputs):
-        return [_write(recipe, output, scheduler) for output in distinct]
+        return [write(recipe, output, scheduler) for output in distinct]
 
 
-def _write(recipe: Recipe, output: Keys, scheduler: str | None) -> Exported:
+def write(recipe: Recipe, output: Keys, scheduler: str | None) -> Exported:
     if is_export(output):
         own = scheduler if _is_store(output) else None
         return export(recipe.model, _grid(recipe), scheduler=own, **output)

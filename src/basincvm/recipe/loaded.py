@@ -13,3 +13,4 @@ class Recipe(NamedTuple):
     model: Model
     exports: list["Keys"]  # arguments of `export`
     inputs: set[Path]
+    realizations: int = 0  # for each of which `build` writes the exports

@@ -57,6 +57,7 @@ _PARTS = [
     "logs",
     "export",
     "sources",
+    "realizations",
 ]
 _KEYS = ["version", "crs", *_SETTINGS, *_PARTS]
 _UNIT_SETTINGS = {"onlap": bool, "fill": str, "edge_dip": float}
@@ -89,7 +90,7 @@ def read_recipe(path: PathLike) -> Recipe:
     model.inputs += tuple(own for own in named if own.sha256 not in listed)
     if note := guess_note(file):
         model.notes += (f"{file.name}: {note}",)
-    return Recipe(model, inputs.exports, files.used)
+    return Recipe(model, inputs.exports, files.used, inputs.realizations)
 
 
 def _typography(text: str, error: Exception) -> str:
@@ -119,6 +120,7 @@ class _Inputs:
     crs: CRS | None = None
     grid: Grid | None = None
     exports: list[Keys] = field(default_factory=list)
+    realizations: int = 0
     topography: tuple[SurfaceLike, Keys | None] = (0.0, None)  # and its kriging options
     units: list[Unit] = field(default_factory=list)  # with stand-ins for fitted materials
     tops: Keys = field(default_factory=dict)  # that split the logs, by unit
@@ -140,6 +142,10 @@ def _read_all(given: Keys, files: Files) -> _Inputs:
         found.grid = read_grid(table["grid"]) if "grid" in table else None
     with problems, about("export"):
         found.exports = [_export(entry, files) for entry in _tables(table, "export")]
+    with problems:
+        found.realizations = typed("realizations", table.get("realizations", 0), int)
+        if found.realizations < 0:
+            raise InputError(f"realizations is a number of members, so not {found.realizations}")
     with problems, about("topography"):
         found.topography = surfaces.surface(table.get("topography", 0.0), files)
         _in_crs(found.topography[0], found.crs)

@@ -66,6 +66,7 @@ def map_attributes(basin: Basin, uncertainty: bool = False) -> dict[str, Attribu
 
 def provenance(basin: Basin) -> Attributes:
     """It holds no time or path, so that a rebuild gives the same file."""
+    seed = basin.provenance.realization
     optional = {
         "recipe": basin.provenance.recipe,
         "input_checksums": "\n".join(
@@ -79,6 +80,7 @@ def provenance(basin: Basin) -> Attributes:
         "history": f"built by basincvm {__version__}",
         "basincvm_version": __version__,
         **{key: text for key, text in optional.items() if text},
+        **({} if seed is None else {"realization_seed": seed}),
     }
 
 

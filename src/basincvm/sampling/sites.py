@@ -18,6 +18,7 @@ from basincvm.evaluator.stage import Profiles
 from basincvm.sampling import metadata
 from basincvm.sampling.crossings import crossings
 from basincvm.sampling.means import Means, slownesses
+from basincvm.sampling.tiles import horizon_values
 from basincvm.sampling.voxet import on_map
 
 _TARGETS = {"z1p0": 1000.0, "z2p5": 2500.0}
@@ -30,18 +31,18 @@ def site_maps(basin: Basin, grid: Grid, crossing: str) -> xr.Dataset:
     grid._check_memory(size, "the site maps")
     x, y = (a.flatten() for a in grid.to_map(grid.centres("x"), grid.centres("y")[:, None]))
     found, tally = site_values(basin, x, y, crossing)
-    attributes = {"vs30": {"long_name": "travel-time mean of Vs in the top 30 m", "units": "m s-1"}}
-    for name, vs in _TARGETS.items():
-        attributes[name] = {
-            "long_name": f"depth of the {crossing} rise to Vs {vs:g} m/s",
-            "units": "m",
-        }
-    attributes["basement_depth"] = {"long_name": "depth to the basement", "units": "m"}
-    attributes |= metadata.thickness_attributes(basin)
+    attributes = site_attributes(crossing) | metadata.thickness_attributes(basin)
     maps = {
         n: (("y", "x"), found[n].reshape(grid.shape[1:]), attrs) for n, attrs in attributes.items()
     }
     return on_map(basin, grid, maps).assign_attrs(adjustments="\n".join(tally.lines()))
+
+
+def site_attributes(crossing: str) -> dict[str, metadata.Attributes]:
+    found = {"vs30": {"long_name": "travel-time mean of Vs in the top 30 m", "units": "m s-1"}}
+    for name, vs in _TARGETS.items():
+        found[name] = {"long_name": f"depth of the {crossing} rise to Vs {vs:g} m/s", "units": "m"}
+    return found | {"basement_depth": {"long_name": "depth to the basement", "units": "m"}}
 
 
 def site_table(
@@ -54,7 +55,9 @@ def site_table(
     return pd.DataFrame({"lon": lon, "lat": lat, "vs30": found["vs30"], "vs30measured": 0} | depths)
 
 
-def site_values(basin: Basin, x: Array, y: Array, crossing: str) -> tuple[dict[str, Array], Tally]:
+def site_values(
+    basin: Basin, x: Array, y: Array, crossing: str, with_horizons: bool = False
+) -> tuple[dict[str, Array], Tally]:
     check_choice("crossing", crossing, ["first", "last"])
 
     def block(part: slice) -> tuple[dict[str, Array], Tally]:
@@ -64,6 +67,7 @@ def site_values(basin: Basin, x: Array, y: Array, crossing: str) -> tuple[dict[s
         depths = crossings(basin, profiles, list(_TARGETS.values()), crossing == "last")
         found.update(zip(_TARGETS, depths, strict=True))
         found["basement_depth"] = columns.ground - columns.base(len(basin.units) - 1)
+        found |= horizon_values(basin, columns) if with_horizons else {}
         names = enumerate(metadata.thickness_attributes(basin))
         return found | {name: columns.thickness(code) for code, name in names}, tally
 

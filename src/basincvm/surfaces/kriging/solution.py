@@ -7,6 +7,7 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.surfaces.kriging.patches import Patchwork
+from basincvm.surfaces.kriging.random_surface import RandomSurface
 from basincvm.surfaces.kriging.system import System
 from basincvm.surfaces.kriging.ties import Ties
 from basincvm.surfaces.kriging.variogram import Variogram
@@ -36,17 +37,20 @@ class Bounds(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """`spikes` take the surface through the blunders that were kept."""
+    """`spikes` take the surface through the blunders that were kept. A member of an ensemble has a
+    `random` part."""
 
     system: System | Patchwork
     ties: tuple[Ties, ...] = ()
     spikes: Ties | None = None
+    random: RandomSurface | None = None
 
     def values(self, at: Places) -> Array:
         return self.system.values(at) + self.corrections(at)
 
     def corrections(self, at: Places) -> Array | float:
-        return sum((ties(at) for ties in (*self.ties, self.spikes) if ties is not None), 0.0)
+        parts = *self.ties, self.spikes, self.random
+        return sum((part(at) for part in parts if part is not None), 0.0)
 
     def tied(self, ties: Ties | None) -> "Solution":
         return self if ties is None else replace(self, ties=(*self.ties, ties))

@@ -53,7 +53,7 @@ class System:
         self._scale = float(
             variogram(samples.diagonal or variogram.range) + np.median(samples.noise) ** 2
         )
-        self.weights = self._solve() if weights is None else weights
+        self.weights = self.weights_for(samples.z) if weights is None else weights
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_factors"}
@@ -138,10 +138,11 @@ class System:
                 rows = biased[part, None]
                 matrix[rows, biased] += picks.bias_covariance(rows, biased, self.bias_range)
 
-    def _solve(self) -> Array:
-        mean = self.samples.z.mean()
-        known = np.r_[self.samples.z - mean, np.zeros(self.samples.terms.shape[1])]
-        weights = scipy.linalg.lu_solve(self._factors, known, check_finite=False)
+    def weights_for(self, z: Array) -> Array:
+        """The solution for these values at the samples."""
+        mean, (factors, pivots) = z.mean(), self._factors
+        known = np.r_[z - mean, np.zeros(self.samples.terms.shape[1])]
+        weights = scipy.linalg.lu_solve((factors, pivots.copy()), known, check_finite=False)
         weights[: len(self.samples)] /= self._scale
         weights[len(self.samples)] += mean  # the first drift term is the constant
         return weights

@@ -1,0 +1,1 @@
+"""Many realizations of one model: their quantiles, and their files."""

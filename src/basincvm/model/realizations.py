@@ -1,0 +1,62 @@
+"""One member of a model's ensemble: its velocities drawn first, and then its horizons."""
+
+import zlib
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+
+import numpy as np
+
+from basincvm.building.realizing import kriged_part, realized_geometry
+from basincvm.core.errors import InputError, listing, quiet
+from basincvm.evaluator.basin import Basin
+from basincvm.model.parts import Parts, built_units
+from basincvm.sampling.travel_times import vertical_times
+
+NOTE = "realization "  # with which its notes start
+
+
+def checked_seed(seed: object) -> int:
+    if not isinstance(seed, Integral) or isinstance(seed, bool) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"a seed is a whole number from 0 up, not {seed!r}")
+    return int(seed)
+
+
+def realized(parts: Parts, seed: int) -> Parts:
+    basin, seed = parts.basin, checked_seed(seed)
+    if basin.provenance.realization is not None:
+        raise InputError(
+            "it is a realization already; draw another from the model that it came from"
+        )
+
+    def randoms(name: str) -> np.random.Generator:
+        """Each part has its own, so that a change to one leaves the others as they were."""
+        return np.random.default_rng([seed, zlib.crc32(name.encode())])
+
+    rock, varied, fixed = basin.rock, list[str](), list[str]()
+    for horizon in basin.geometry.horizons:
+        (fixed if kriged_part(horizon.surface) is None else varied).append(horizon.label)
+    if not varied:
+        raise InputError(
+            "nothing in this model can vary: it has no kriged horizon or map, no law that was "
+            "fitted to logs, and no heterogeneity. To give a raster or a mesh an error, use its "
+            ".to_picks(sigma), or sigma in a recipe."
+        )
+    fixed += ["the places of faults, and any stated throw"] * bool(parts.faults)
+    fixed += ["the outline"] * (basin.geometry.edge is not None) + ["Vs30"] * bool(rock.vs30)
+    with quiet():  # the model has given its warnings
+        clock = partial(vertical_times, rock)
+        geometry = realized_geometry(basin.geometry, parts.description, clock, randoms)
+    notes = [f"{NOTE}{seed} varies: {listing(varied, 200)}"]
+    notes += [f"{NOTE}{seed} does not vary: {listing(fixed, 200)}"] * bool(fixed)
+    if parts.description is None:
+        notes.append(
+            f"{NOTE}{seed}: the model was saved in format 1, so picks in time and picks of the "
+            "base of an isopach do not move with the layers above"
+        )
+    old = basin.provenance
+    provenance = old._replace(
+        title=f"{old.title}, realization {seed}", notes=(*old.notes, *notes), realization=seed
+    )
+    member = Basin(geometry, rock, provenance)
+    return replace(parts, basin=member, units=built_units(parts.units, member), description=None)
