@@ -128,7 +128,7 @@ def test_a_joint_horizon_follows_the_member_above_it(tmp_path):
     members = [model.realization(n) for n in range(60)]
     upper, lower = (np.array([own.surfaces[n](x, y) for own in members]) for n in "ab")
     assert min(np.corrcoef(a, b)[0, 1] for a, b in zip(upper.T, lower.T, strict=True)) > 0.7
-    np.testing.assert_allclose(lower.std(axis=0), model.surfaces["b"].std(x, y), rtol=0.45)
+    np.testing.assert_allclose(lower.std(axis=0), model.surfaces["a"].std(x, y), rtol=0.3)
     assert max(own.misties().mistie.abs().max() for own in members) <= 2.02
 
 

@@ -12,10 +12,10 @@ from basincvm.surfaces.kriging.spectra import STEP, WAVENUMBERS, spectrum
 from basincvm.surfaces.kriging.variogram import Variogram
 from basincvm.surfaces.samples import Places
 
-WAVES = 512
+WAVES = 640
 _BLOCK = 512
 _LANES = 64  # blocks are padded to a multiple, so that no place takes a scalar path
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_STRIDES = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # which spread directions evenly at each scale
 # cos(2 pi t) for t within half a turn, in powers of t squared, to 1e-8
 _COSINE = (
     np.polynomial.Chebyshev.interpolate(
@@ -68,9 +68,9 @@ class RandomSurface:
         strata = (np.arange(count) + random.random(count)) / count
         band = np.searchsorted(np.cumsum(chance), strata).clip(max=len(k) - 1)
         sizes = k[band] * np.exp(STEP * (random.random(count) - 0.5)) / (2 * math.pi)
-        amplitudes = np.sqrt(2 * random.exponential(size=count) * kept[band] / chance[band] / count)
-        azimuth = math.pi * (random.random() + _GOLDEN * np.arange(count))
-        rise = random.uniform(-1, 1, count)
+        amplitudes = np.sqrt(2 * kept[band] / chance[band] / count)
+        turn, tilt = (random.random((2, 1)) + np.outer(_STRIDES, np.arange(count))) % 1
+        azimuth, rise = math.pi * turn, 2 * tilt - 1
         flat = np.sqrt(1 - rise**2)
         directions = np.c_[flat * np.cos(azimuth), flat * np.sin(azimuth), rise]
         to_ranges = np.diag([0, 0, 1 / variogram.range])
