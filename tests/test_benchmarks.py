@@ -12,6 +12,7 @@ NAMES = sorted({path.stem for path in FOLDER.glob("*.py")} - {"common"})
 REAL_DATA = {
     "blind_logs": ["northsea"],
     "blind_wells": ["northsea"],
+    "realizations": ["northsea"],
     "well_databases": ["northsea", "athabasca"],
 }
 
