@@ -58,6 +58,7 @@ class Log:
         self.y: Array | None = None
         self.crs: CRS | None = None  # of x and y; None means that of the tops
         self._kb = np.nan  # as its file states it
+        self._levels: tuple[Array, Array | None] | None = None  # md and z around a VSP's intervals
         self.spikes: dict[str, int] = {}
         self.inputs: tuple[InputFile, ...] = ()
         self.notes: tuple[str, ...] = ()

@@ -158,10 +158,10 @@ class LocalLaw(Stage):
             material.lateral if isinstance(material.lateral, float) else maps.get("lateral", 0)
         )
         if isinstance(residuals := material.lateral, LayeredResiduals):
-            factors = np.ones((count, residuals.nodes), np.float32)
-            factors[at] = residuals.factors(*reproject(x, y, self.crs, residuals.crs))
-            if residuals.thickness is not None:
-                rate[at] = 1 / residuals.thickness
+            factors = np.ones((count, residuals._nodes), np.float32)
+            factors[at] = residuals._factors(*reproject(x, y, self.crs, residuals._crs))
+            if residuals._thickness is not None:
+                rate[at] = 1 / residuals._thickness
         for own, name in zip(terms, PROPERTIES, strict=True):
             if isinstance(law := getattr(material, name), float):
                 own[0] = law

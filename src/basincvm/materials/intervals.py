@@ -1,6 +1,6 @@
 """Splitting logs into units by the tops of their own wells, and averaging them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +14,13 @@ from basincvm.core.errors import InputError, listing, warn, warn_of
 from basincvm.core.log import Log
 from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.surface import Surface
+from basincvm.core.times import TimeDepth
 from basincvm.core.unions import PicksLike, SurfaceLike
+from basincvm.materials.windows import Steps, as_steps, log_windows, sparse_windows, step_windows
+
+PUBLIC = ["well", "unit", "x", "y", "md", "depth", "vp", "vs", "rho", "z"]
+_ENDS = [f"{end}_{key}" for end in ("top", "base") for key in ("horizon", "x", "y", "z")]
+_COLUMNS = [*PUBLIC, "upper", "lower", "time", "span", "shot", *_ENDS]
 
 
 class Top(NamedTuple):
@@ -25,27 +31,51 @@ class Top(NamedTuple):
     crs: CRS | None
 
 
+class Mark(NamedTuple):
+    """Where a well passes a horizon: 0 is the ground, and 1 the first unit's base."""
+
+    horizon: int
+    md: float
+    top: Top
+
+
+class Interval(NamedTuple):
+    """A stretch of a well. It has no `base` if the well ends in it."""
+
+    unit: str | None
+    top: Mark
+    base: Mark | None
+
+
 def window_means(
-    logs: list[Log],
+    logs: Sequence[Log | TimeDepth],
     bases: Mapping[str, SurfaceLike | None],
     ground: SurfaceLike,
     window: float,
     crs: CRS | None,
     absent: Mapping[str, PicksLike],
+    in_detail: bool,
 ) -> tuple[pd.DataFrame, list[str]]:
     """One row for each window of each log, and notes of what could not be placed in a unit.
 
-    x and y are in `crs`.
+    x and y are in `crs`. Beyond the `PUBLIC` columns and those that `windows` describes, a row has
+    the horizon and the place of the picks at the top and the base of its interval.
+
+    `in_detail`, a VSP keeps its own levels, and a log with no path runs through its tops.
     """
     tops = [_by_well(base) for base in bases.values()]
     ground_tops = _by_well(ground)
     lacking = {unit: _by_well(wells) for unit, wells in absent.items()}
     tables, unknown, misplaced, raised, unclear = [], [], [], [], 0.0
-    headless, by_header = list[str](), list[str]()
-    for log in logs:
-        key = name_key(log.well)
+    headless, by_header, first_intervals = list[str](), list[str](), dict[str, list[str]]()
+    for given in logs:
+        key = name_key(given.well)
         own = [wells.get(key, []) for wells in [ground_tops, *tops]]
         level, every = _ground_level(ground, own), [top for found in own for top in found]
+        log = as_steps(given, level or 0.0) if in_detail or not isinstance(given, Log) else given
+        if isinstance(given, TimeDepth):  # it has no md, so elevations alone split it
+            own = [[top._replace(md=np.nan) for top in found] for found in own]
+            every = [top._replace(md=np.nan) for top in every]
         z = None if level is None or not every else _elevations(log, every)
         if z is None and level is not None and every:
             (headless if np.isnan(log._kb) else by_header).append(repr(log.well))
@@ -55,29 +85,25 @@ def window_means(
             z = None
         if z is None or level is None:
             unknown += [repr(log.well)] * (repr(log.well) not in headless[-1:])
-            tables.append(_windows(log, log.md[0], log.md[-1], window))
+            tables.append(_windows(log, -log.md, log.md[0], log.md[-1], window, in_detail))
             continue
-        place = every[0]
         misplaced += _against_ground(log, z, level, every)
-        if np.any(z[~np.isnan(log.vp)] > level + window):
+        if isinstance(log, Steps):
+            log, fate = log.below_ground(z, level)
+            first_intervals.setdefault(fate, []).append(repr(log.well))
+        elif np.any(z[~np.isnan(log.vp)] > level + window):
             raised.append(repr(log.well))
-        for unit, top, base in _intervals(log, z, level, own, units):
-            table = _windows(log, top, base, window)
-            table["depth"] = np.maximum(level - np.interp(table["md"], log.md, z), 0)
-            table["x"], table["y"], table["unit"] = place.x, place.y, unit
-            own_crs = place.crs
-            # Degrees cannot be turned into a system that the tops do not name.
-            if (
-                log.x is not None
-                and log.y is not None
-                and (crs or not log.crs or in_metres(log.crs))
-            ):
-                table["x"], table["y"] = (np.interp(table["md"], log.md, v) for v in (log.x, log.y))
-                own_crs = log.crs or place.crs
-            x, y = table[["x", "y"]].to_numpy(float).T
-            table["x"], table["y"] = reproject(x, y, own_crs, crs)
-            unclear += len(table) * window * (unit is None)
-            tables.append(table)
+        for unit, top, base in _intervals(log, z, every[0]._replace(z=level), own, units):
+            table = _windows(log, z, top.md, base.md if base else np.inf, window, in_detail)
+            if table.empty:
+                continue
+            middle = np.interp(table["md"], log.md, z)
+            x, y = _path(log, table["md"], middle, every if in_detail else every[:1], crs)
+            ends = _end("top", top, crs) | (_end("base", base, crs) if base else {})
+            depth = np.maximum(level - middle, 0)
+            tables.append(table.assign(unit=unit, x=x, y=y, z=middle, depth=depth, **ends))
+            if unit is None:
+                unclear += np.maximum(table["span"], window).sum()
     if headless and len(headless) + len(unknown) == len(logs):
         raise InputError(
             f"log {headless[0]} has no elevations and its tops have no measured depths; "
@@ -94,12 +120,13 @@ def window_means(
         notes.append(warn(f"the ground does not fit well {listing(misplaced)}. {cause}"))
     if raised:
         notes.append(f"samples above the ground or sea bed are left out, in {listing(raised)}")
+    notes += [f"{fate}, in {listing(wells)}" for fate, wells in first_intervals.items() if fate]
     if unclear:
         notes.append(
             f"about {unclear:.0f} m of log are in no unit, as a top is missing or repeated"
         )
-    columns = ["well", "unit", "x", "y", "md", "depth", "vp", "vs", "rho"]
-    return pd.concat(tables, ignore_index=True).reindex(columns=columns), notes
+    joined = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    return joined.reindex(columns=_COLUMNS), notes
 
 
 def sources_of(given: SurfaceLike | None) -> list[Picks]:
@@ -169,6 +196,8 @@ def _against_ground(log: Log, z: Array, ground: float, tops: list[Top]) -> list[
     """How the well contradicts the ground, if it does."""
     # Some marine logs are padded up through the water.
     is_rock = log.vp > (1800 if ground < 0 else 0)
+    if isinstance(log, Steps):
+        is_rock[::2] = False  # an interval may start at a datum far above the ground
     if (above := np.max(z[is_rock], initial=ground) - ground) > 50:
         return [f"{log.well!r} (logged {above:.0f} m above it)"]
     # Deviation only adds to z + md, so the least is nearest to the KB.
@@ -180,9 +209,9 @@ def _against_ground(log: Log, z: Array, ground: float, tops: list[Top]) -> list[
 
 
 def _intervals(
-    log: Log, z: Array, ground: float, own: list[list[Top]], units: list[str | None]
-) -> list[tuple[str | None, float, float]]:
-    """(unit, top md, base md). `units` are None where the well lacks them.
+    log: Log, z: Array, ground: Top, own: list[list[Top]], units: list[str | None]
+) -> list[Interval]:
+    """`units` are None where the well lacks them.
 
     Between two tops that leave room for several units, or none, the unit is unknown.
     """
@@ -191,30 +220,56 @@ def _intervals(
         deepest = np.maximum.accumulate(-z)
         return float(np.interp(-level, deepest, log.md + z)) - level
 
-    passed = sorted(
-        (top.md if np.isfinite(top.md) else md_at(top.z), index)
+    passed = [
+        Mark(index, top.md if np.isfinite(top.md) else md_at(top.z), top)
         for index, tops in enumerate(own[1:], 1)
         for top in tops
-    )
-    order = [index for _, index in passed]
+    ]
+    passed.sort(key=lambda mark: (mark.md, mark.horizon))
+    order = [mark.horizon for mark in passed]
     if order != sorted(order) and len(set(order)) == len(order):
         warn(f"the tops of well {log.well!r} are not in the order of the units; is there a thrust?")
-    marks = [(0, md_at(ground)), *((index, md) for md, index in passed)]
-    found: list[tuple[str | None, float, float]] = []
-    for (i, top), (j, base) in pairwise(marks):
-        between = [unit for unit in units[i:j] if unit]
-        found.append((between[0] if len(between) == 1 else None, max(top, marks[0][1]), base))
-    last, top_md = marks[-1]
-    return found + [(unit, top_md, np.inf) for unit in units[last:] if unit][:1]
+    marks, found = [Mark(0, md_at(ground.z), ground), *passed], []
+    for top, base in pairwise(marks):
+        between = [unit for unit in units[top.horizon : base.horizon] if unit]
+        start = top._replace(md=max(top.md, marks[0].md))
+        found.append(Interval(between[0] if len(between) == 1 else None, start, base))
+    last = marks[-1]
+    return found + [Interval(unit, last, None) for unit in units[last.horizon :] if unit][:1]
 
 
-def _windows(log: Log, top: float, base: float, window: float) -> pd.DataFrame:
-    """Windows that fill the logged part of an interval and do not reach across its ends."""
-    logged = log.md[~np.isnan(log.vp) & (log.md >= top) & (log.md < base)]
-    length = float(np.ptp(logged)) if len(logged) else 0.0
-    if length < window / 3:
-        return pd.DataFrame({"md": np.empty(0)})
-    width = min(window, length)
-    centres = np.linspace(logged[0] + width / 2, logged[-1] - width / 2, round(length / width))
-    table = pd.DataFrame({"well": log.well, "md": centres, **log._means(centres, width)})
-    return table.dropna(subset="vp")
+def _windows(
+    log: Log, z: Array, top: float, base: float, window: float, in_detail: bool
+) -> pd.DataFrame:
+    if isinstance(log, Steps):
+        return step_windows(log, z, top, base, window)
+    if in_detail and np.median(np.diff(log.md)) > window / 3:
+        return sparse_windows(log, z, top, base)
+    return log_windows(log, z, top, base, window)
+
+
+def _path(
+    log: Log, md: pd.Series, z: Array, tops: list[Top], crs: CRS | None
+) -> tuple[Array, Array]:
+    """x and y in `crs`: the log's own, or else straight from top to top."""
+    # Degrees cannot be turned into a system that the tops do not name.
+    if log.x is not None and log.y is not None and (crs or not log.crs or in_metres(log.crs)):
+        x, y = (np.interp(md, log.md, own) for own in (log.x, log.y))
+        return reproject(x, y, log.crs or tops[0].crs, crs)
+    levels, x, y = np.transpose(sorted((top.z, *_place(top, crs)) for top in tops))
+    return np.interp(z, levels, x), np.interp(z, levels, y)
+
+
+def _place(top: Top, crs: CRS | None) -> tuple[float, float]:
+    x, y = reproject(np.array([top.x]), np.array([top.y]), top.crs, crs)
+    return x.item(), y.item()
+
+
+def _end(name: str, mark: Mark, crs: CRS | None) -> dict[str, float]:
+    x, y = _place(mark.top, crs)
+    return {
+        f"{name}_horizon": mark.horizon,
+        f"{name}_x": x,
+        f"{name}_y": y,
+        f"{name}_z": mark.top.z,
+    }

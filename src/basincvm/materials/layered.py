@@ -1,7 +1,5 @@
 """Residuals of logs, kriged in 3-D along the layering of a unit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from pyproj import CRS
 
@@ -9,7 +7,6 @@ from basincvm.core.arrays import Array
 from basincvm.core.compute import serial_blas, slices
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class LayeredResiduals:
     """A factor on Vp that depends on the position and on the share of the way through the unit.
 
@@ -18,26 +15,28 @@ class LayeredResiduals:
     has no base, to `thickness` metres below its top. Stations are at `x` and `y` in `crs`.
     """
 
-    x: Array
-    y: Array
-    ranges: Array
-    weights: Array
-    crs: CRS | None = None
-    thickness: float | None = None
+    def __init__(
+        self,
+        x: Array,
+        y: Array,
+        ranges: Array,
+        weights: Array,
+        crs: CRS | None = None,
+        thickness: float | None = None,
+    ) -> None:
+        self._x, self._y, self._ranges, self._weights = x, y, ranges, weights
+        self._crs, self._thickness, self._nodes = crs, thickness, int(weights.shape[2])
 
     def __repr__(self) -> str:
-        return f"<Residuals of logs at {len(self.x)} places, kriged along the layering>"
+        return f"<Residuals of logs at {len(self._x)} places, kriged along the layering>"
 
-    @property
-    def nodes(self) -> int:
-        return self.weights.shape[2]
-
-    def factors(self, x: Array, y: Array) -> Array:
-        """(position, node), for positions in its `crs`."""
-        found = np.zeros((len(x), self.nodes))
+    def _factors(self, x: Array, y: Array) -> Array:
+        """(position, node), for positions in its own CRS."""
+        found = np.zeros((len(x), self._nodes))
         with serial_blas():
-            for part in slices(len(x), max(1, 2**16 // len(self.x))):
-                distance = np.hypot(x[part, None] - self.x, y[part, None] - self.y)
-                for length, weights in zip(self.ranges, self.weights, strict=True):
-                    found[part] += np.exp(-distance / length) @ weights
+            for part in slices(len(x), max(1, 2**16 // len(self._x))):
+                squared = (x[part, None] - self._x) ** 2 + (y[part, None] - self._y) ** 2
+                distance = np.sqrt(squared)
+                for length, weights in zip(self._ranges, self._weights, strict=True):
+                    found[part] += np.exp(distance * (-1 / length)) @ weights
         return np.exp(found).astype(np.float32)

@@ -172,7 +172,7 @@ class Material:
 
     @property
     def _needs_base(self) -> bool:
-        is_layered = isinstance(self.lateral, LayeredResiduals) and self.lateral.thickness is None
+        is_layered = isinstance(self.lateral, LayeredResiduals) and self.lateral._thickness is None
         return is_layered or any(law._needs_base for law in self._laws.values())
 
     def _maps(self) -> list[tuple[str, MapLike]]:

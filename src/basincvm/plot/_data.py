@@ -1,12 +1,16 @@
 """A model beside the data that it was made from."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from basincvm.core.errors import InputError, check_choice, check_type
 from basincvm.core.log import Log
 from basincvm.core.tally import Tally
-from basincvm.materials.fitting import LogFits
+from basincvm.materials.depth import Gradient
+from basincvm.materials.log_fits import LogFits
+from basincvm.materials.v0k import GradientFit
 from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import AS_TEXT, LABELS, Style, axes, check_result, legend, titled
 from basincvm.surfaces.kriging.kriged import KrigedSurface
@@ -103,21 +107,30 @@ def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
 
 
 def fits(result: LogFits, value: str = "vp", *, ax: Axes | None = None) -> Axes:
-    """The result of `fit_logs` over its window means: "vp" by depth, or "vs" or "rho" by Vp."""
+    """The result of `fit_logs` over its window means: "vp" by depth, or "vs" or "rho" by Vp.
+
+    Each unit's trend is drawn without its lateral change. For the V0-k law that is the line of the
+    mean V0, and a thin line for each well's own.
+    """
     check_result(result, "brocher_rho_rms", "fit_logs")
     check_choice("value", value, LABELS)
-    ax = axes(ax, 5.5, 6 if value == "vp" else 4.5)
+    ax, origin = axes(ax, 5.5, 6 if value == "vp" else 4.5), "the ground"
+    across = "depth" if value == "vp" else value
     for number, (unit, material) in enumerate(result.items()):
         rows = result.samples[result.samples["unit"] == unit]
+        fit, color = result.vp[unit], f"C{number}"
+        if isinstance(fit, GradientFit):
+            rows, origin = rows.assign(depth=-rows["z"]), "sea level"
+            material = replace(material, vp=Gradient(fit.shift, fit.k))
         depth = np.linspace(rows["depth"].min(), rows["depth"].max(), 100)
-        line, across = (
-            material.at(depth)._asdict() | {"depth": depth},
-            "depth" if value == "vp" else value,
-        )
-        ax.plot(rows["vp"], rows[across], ".", color=f"C{number}", markersize=3, alpha=0.4)
-        ax.plot(line["vp"], line[across], color=f"C{number}", linewidth=2, label=unit)
+        line = material.at(depth)._asdict() | {"depth": depth}
+        ax.plot(rows["vp"], rows[across], ".", color=color, markersize=3, alpha=0.4)
+        ax.plot(line["vp"], line[across], color=color, linewidth=2, label=unit, zorder=3)
+        if isinstance(fit, GradientFit) and value == "vp":
+            ends = rows.groupby("well")["depth"].agg(["min", "max"]).loc[fit.v0.well].to_numpy().T
+            ax.plot(fit.v0.z + fit.k * ends, ends, color=color, linewidth=0.5, alpha=0.6)
     ax.set(
-        xlabel=LABELS["vp"], ylabel="Depth below the ground (m)" if value == "vp" else LABELS[value]
+        xlabel=LABELS["vp"], ylabel=f"Depth below {origin} (m)" if value == "vp" else LABELS[value]
     )
     ax.yaxis.set_inverted(value == "vp")
     legend(ax)

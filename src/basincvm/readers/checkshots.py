@@ -69,6 +69,7 @@ def read_vsp(
         name, rows = (well, wells[well]) if well in wells else next(iter(wells.items()))
         md, z = _depths(table, unit, positive, kb)
         curves: dict[str, Any] = {}
+        shots = None
         if table.find("vp") is not None:
             rows = rows[np.argsort(md[rows], kind="stable")]
             for role, quantity in [("vp", "velocity"), ("vs", "velocity"), ("rho", "density")]:
@@ -88,10 +89,11 @@ def read_vsp(
                     table, "owt", column, table.numbers(column, True), None
                 )
                 curves["vs"] = 2 * drop / np.diff(times[rows])
+            shots = md[rows], None if z is None else z[rows]
             md, z = _middles(md[rows]), None if z is None else _middles(z[rows])
         log = Log(md, **curves, z=z, well=well or str(name))
     table.reading.span("Vp", log.vp, "m/s")
-    log.inputs, log.notes = table.inputs, tuple(table.notes)
+    log.inputs, log.notes, log._levels = table.inputs, tuple(table.notes), shots
     return log.despiked()
 
 

@@ -71,7 +71,7 @@ def _fitted(fits: LogFits | None) -> LogFits:
 
 def _from_logs(name: str, unit: str, fits: LogFits) -> Keys:
     if name == "vp":
-        return {"vp": fits[unit].vp, "lateral": fits[unit].lateral, "notes": fits[unit].notes}
+        return {key: getattr(fits[unit], key) for key in ("vp", "origin", "lateral", "notes")}
     fit = getattr(fits, name)
     if fit is None:
         raise InputError(f"the logs hold no {name} to fit")

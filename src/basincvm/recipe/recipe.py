@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from pyproj import CRS
@@ -12,18 +13,18 @@ from basincvm.building.builder import ground_surface
 from basincvm.building.description import as_faults, surface_or_sources
 from basincvm.building.unit import Unit
 from basincvm.core.crs import model_crs
-from basincvm.core.errors import InputError, Problems, about
+from basincvm.core.errors import InputError, Problems, about, quiet
 from basincvm.core.files import PathLike, checksum, existing
 from basincvm.core.grid import Grid
-from basincvm.core.log import Logs
 from basincvm.core.picks import Picks
+from basincvm.core.surface import Surface
 from basincvm.core.unions import SurfaceLike
 from basincvm.core.version import __version__
 from basincvm.core.volume import Volume
-from basincvm.materials.fitting import LogFits, check_fit_options, fit_for, fit_logs
+from basincvm.materials.fitting import FitOptions, LogFits, fit_for
 from basincvm.materials.material import Material
 from basincvm.materials.slope import vs30_from_slope
-from basincvm.model.model import Model, add_records, fits_of, load_saved
+from basincvm.model.model import Model, add_records, basin_of, fits_of, load_saved
 from basincvm.readers.reading import as_notes, collecting
 from basincvm.readers.text import check_size, guess_note, read_text
 from basincvm.readers.volume import read_volume
@@ -31,9 +32,9 @@ from basincvm.readers.vs30 import read_vs30
 from basincvm.recipe import materials, surfaces
 from basincvm.recipe.faults import faults
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, Toml, arguments, check_keys, each, typed
+from basincvm.recipe.keys import Keys, Toml, call, check_keys, each, typed
 from basincvm.recipe.loaded import Recipe
-from basincvm.recipe.logs import logs
+from basincvm.recipe.logs import Measured, logs
 from basincvm.recipe.mistakes import as_one
 from basincvm.recipe.outputs import check_options, read_grid
 from basincvm.recipe.reuse import expanded
@@ -121,8 +122,8 @@ class _Inputs:
     topography: tuple[SurfaceLike, Keys | None] = (0.0, None)  # and its kriging options
     units: list[Unit] = field(default_factory=list)  # with stand-ins for fitted materials
     tops: Keys = field(default_factory=dict)  # that split the logs, by unit
-    logs: Logs | None = None
-    fitting: Keys = field(default_factory=dict)  # options of the fit to them
+    logs: Measured | None = None
+    fitting: FitOptions = field(default_factory=FitOptions)
     settings: Keys = field(default_factory=dict)  # arguments of the model
 
 
@@ -206,12 +207,11 @@ def _read_unit(entry: Keys, label: str, fits: LogFits | None, found: _Inputs, fi
 
 
 def _read_logs(table: Keys, units: list[str], found: _Inputs, files: Files) -> None:
-    problems, options = Problems(), {"window": 30.0, "scales": None, "extrapolate": "template"}
+    problems = Problems()
     with problems:
-        check_keys(table, ["files", "lateral", *options])
+        found.fitting = call(FitOptions, table, also=["files"])
         _require(table, "files")
-        found.fitting = {"lateral": False} | options | arguments(fit_logs, table, 3, ["files"])
-        check_fit_options(units, **{key: found.fitting[key] for key in options})
+        found.fitting.check(units)
     if isinstance(table, dict) and "files" in table:
         with problems:
             found.logs = logs(table["files"], files)
@@ -238,30 +238,14 @@ def _check_settings(found: _Inputs) -> None:
 
 
 def _model(inputs: _Inputs, files: Files) -> Model:
-    table, fits = inputs.table, None
     assert inputs.crs is not None  # a recipe without one was refused
     with about("topography"):
         surface, options = inputs.topography
         ground = ground_surface(
             surface_or_sources(surface, inputs.crs), inputs.crs, Options(**options or {})
         )
-    given = {unit["name"]: unit["material"] for unit in _tables(table, "units")}
-    if inputs.logs is not None:
-        every = given | {"basement": table["basement"]}
-        used = [name for name, value in every.items() if materials.takes_fitted_vp(value)]
-        absent = {u.name: _in_crs(u.absent, inputs.crs) for u in inputs.units if u.absent}
-        tops = inputs.tops | {"basement": None}
-        with about("logs"):
-            fits = fit_for(used, inputs.logs, tops, ground, absent=absent, **inputs.fitting)
-    units, basement, problems = [], None, Problems()
-    for unit in inputs.units:
-        with problems, about(f"units[{unit.name}].material"):
-            material = materials.material(given[unit.name], unit.name, fits, files)
-            units.append(replace(unit, material=material))
-    with problems, about("basement"):
-        basement = _basement(table["basement"], fits, files)
-    problems.check()
-    model = Model(inputs.crs, ground, units, basement, **inputs.settings)
+    fits = _fits(inputs, ground, files)
+    model = _assembled(inputs, ground, fits, files)
     notes = list(dict.fromkeys(files.notes))
     if fits is not None:
         notes += [f"logs: {line}" for line in repr(fits).splitlines()]
@@ -269,6 +253,41 @@ def _model(inputs: _Inputs, files: Files) -> Model:
     notes = [note for note in notes if _gist(note) not in shown]
     add_records(model, notes, () if fits is None else fits.inputs, fits)
     return model
+
+
+def _fits(inputs: _Inputs, ground: Surface, files: Files) -> LogFits | None:
+    if inputs.logs is None:
+        return None
+    given = _materials(inputs.table) | {"basement": inputs.table["basement"]}
+    used = [name for name, value in given.items() if materials.takes_fitted_vp(value)]
+    absent = {u.name: _in_crs(u.absent, inputs.crs) for u in inputs.units if u.absent}
+    fit = partial(fit_for, used, inputs.logs, inputs.tops | {"basement": None}, ground, absent)
+    stack = None
+    if inputs.fitting.lateral == "layered":
+        # The layering is the model's own, so a draft is built, with a Vp to convert its times.
+        with quiet():
+            with about("logs"):
+                trends = fit(replace(inputs.fitting, lateral=False, compare=False))
+            stack = basin_of(_assembled(inputs, ground, trends, files)).geometry.stack
+    with about("logs"):
+        return fit(inputs.fitting, stack)
+
+
+def _assembled(inputs: _Inputs, ground: Surface, fits: LogFits | None, files: Files) -> Model:
+    given, units, basement, problems = _materials(inputs.table), [], None, Problems()
+    for unit in inputs.units:
+        with problems, about(f"units[{unit.name}].material"):
+            material = materials.material(given[unit.name], unit.name, fits, files)
+            units.append(replace(unit, material=material))
+    with problems, about("basement"):
+        basement = _basement(inputs.table["basement"], fits, files)
+    problems.check()
+    assert inputs.crs is not None
+    return Model(inputs.crs, ground, units, basement, **inputs.settings)
+
+
+def _materials(table: Keys) -> Keys:
+    return {unit["name"]: unit["material"] for unit in _tables(table, "units")}
 
 
 def _gist(note: str) -> str:

@@ -1,0 +1,185 @@
+"""Kriging the residuals of one unit's logs along its layering.
+
+The field is linear between the nodes of each column, as the evaluator has it, so a window is a
+weighted mean of the nodes at its station. A vertical well is one station, and a deviated one several.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, cg
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from basincvm.core.arrays import Array
+from basincvm.core.compute import serial_blas
+from basincvm.core.crs import metric_plane, reproject
+from basincvm.core.errors import InputError, listing, warn
+from basincvm.materials.covariance import Covariance, Group, likeliest
+from basincvm.materials.layered import LayeredResiduals
+
+_MOST_NODES = 65
+_MOST_STATIONS = 1500  # beyond one for each well
+_STATION_STEP = 50.0  # m on the map
+_GROUP, _MOST_GROUPS = 600, 3  # rows in one term of the likelihood; terms of each kind
+_USUAL_SPACING = 5e3  # m, where there is only one site
+_FEW_WELLS = 5
+_FADE = 1.25  # times the deepest window, at which the residuals of a unit with no base end
+
+
+class _Data(NamedTuple):
+    """By row, in the order of the stations: its `station`, `weights` on the nodes and `residual`."""
+
+    station: Array
+    weights: Array
+    residual: Array
+
+
+@serial_blas()
+def layered_residuals(
+    rows: pd.DataFrame, trend: Array, window: float, crs: CRS | None
+) -> tuple[LayeredResiduals | None, list[str]]:
+    """Of ln Vp about the `trend` at each row, with notes. The rows have a `top` and a `base`."""
+    has_base = rows["base"].notna().any()
+    is_inside = (rows["z"] <= rows["top"]) & ((rows["z"] > rows["base"]) | (not has_base))
+    notes = [
+        f"{lost.sum()} window(s) {cause}, and are not kriged, in {listing(rows['well'][lost].unique())}"
+        for cause, lost in [
+            ("lie outside the unit as its horizons map it", ~is_inside),
+            ("have a trend of under a third of their Vp", is_inside & (trend < rows["vp"] / 3)),
+        ]
+        if lost.any()
+    ]
+    kept = (is_inside & (trend >= rows["vp"] / 3)).to_numpy()
+    if not kept.any():
+        return None, [*notes, "no window is left to krige, so no lateral variation"]
+    rows, thickness = rows[kept].assign(residual=np.log(rows["vp"][kept] / trend[kept])), None
+    if not has_base:
+        thickness = _FADE * max(float((rows["top"] - rows["lower"]).max()), window)
+    heights = rows["top"] - rows["base"] if thickness is None else [thickness]
+    nodes = int(np.clip(np.ceil(2 * np.percentile(heights, 90) / window) + 1, 3, _MOST_NODES))
+    plane = metric_plane(*_places(rows, None, None), crs)
+    places, well, station = _stations(np.column_stack(_places(rows, crs, plane)), rows["well"])
+    data = _binned(rows, station, _node_weights(rows, nodes, thickness))
+    sites = pd.DataFrame(places).groupby(well).mean().to_numpy()
+    covariance = likeliest(_groups(data, places, sites, well), *_spacing(sites))
+    weights = _solved(data, places, well, covariance)
+    notes.append(_in_words(covariance, len(sites)))
+    if thickness is not None:
+        weights *= np.interp(np.linspace(0, 1, nodes), [1 / _FADE, 1], [1, 0])
+        notes.append(f"it has no base, so its residuals end {thickness:.0f} m below its top")
+    x, y = places.T.copy()
+    return LayeredResiduals(x, y, covariance.ranges, weights, plane, thickness), notes
+
+
+def factors_at(residuals: LayeredResiduals, rows: pd.DataFrame, crs: CRS | None) -> Array:
+    """What a model multiplies Vp by, at each row."""
+    factors = residuals._factors(*_places(rows, crs, residuals._crs))
+    return (factors * _node_weights(rows, residuals._nodes, residuals._thickness)).sum(axis=1)
+
+
+def _places(rows: pd.DataFrame, crs: CRS | None, plane: CRS | None) -> tuple[Array, Array]:
+    return reproject(np.array(rows["x"], float), np.array(rows["y"], float), crs, plane)
+
+
+def _node_weights(rows: pd.DataFrame, nodes: int, thickness: float | None) -> Array:
+    """(row, node). An interval between two shots is the mean of many points."""
+    top, base, z, span = rows[["top", "base", "z", "span"]].to_numpy(float).T
+    height = np.fmax(top - base, 1e-3) if thickness is None else thickness
+    count, each = 2 * nodes if span.any() else 1, np.arange(len(rows))
+    weights = np.zeros((len(rows), nodes))
+    for offset in (np.arange(count) + 0.5) / count - 0.5:
+        at = np.nan_to_num((top - z + offset * span) / height).clip(0, 1) * (nodes - 1)
+        node = np.minimum(at.astype(int), nodes - 2)
+        weights[each, node] += (node + 1 - at) / count
+        weights[each, node + 1] += (at - node) / count
+    return weights
+
+
+def _stations(places: Array, wells: pd.Series) -> tuple[Array, Array, Array]:
+    """Their places and their wells' numbers, and the station of each row."""
+    well = pd.factorize(wells, sort=True)[0]
+    moves = np.hypot(*pd.DataFrame(places).groupby(well).diff().fillna(0).to_numpy().T)
+    step = max(_STATION_STEP, moves.sum() / _MOST_STATIONS)
+    along = pd.Series(moves).groupby(well).cumsum() // step
+    keys, station = np.unique(np.c_[well, along], axis=0, return_inverse=True)
+    means = pd.DataFrame(places).groupby(station.ravel()).mean().to_numpy()
+    return means, keys[:, 0].astype(int), station.ravel()
+
+
+def _binned(rows: pd.DataFrame, station: Array, weights: Array) -> _Data:
+    """Windows that are closer than the nodes of their station become one."""
+    nearest = np.rint(weights @ np.arange(weights.shape[1]))
+    means = pd.DataFrame(np.c_[weights, rows["residual"]]).groupby([station, nearest]).mean()
+    values = means.to_numpy()
+    return _Data(means.index.get_level_values(0).to_numpy(), values[:, :-1].copy(), values[:, -1])
+
+
+def _spacing(sites: Array) -> tuple[float, float]:
+    """The usual distance from a well to the next, sidetracks aside, and that across them all."""
+    distance = KDTree(sites).query(sites, range(1, 10))[0]
+    nearest = np.where(distance > 2 * _STATION_STEP, distance, np.inf).min(axis=1)
+    nearest = nearest[np.isfinite(nearest)]
+    spacing = float(np.median(nearest)) if len(nearest) else _USUAL_SPACING
+    return spacing, max(float(np.hypot(*np.ptp(sites, axis=0))), 3 * spacing)
+
+
+def _groups(data: _Data, places: Array, sites: Array, well: Array) -> list[Group]:
+    """All rows, if they are few. Else some neighbourhoods, and some wells from all over."""
+    order = KDTree(sites, leafsize=1).indices  # in which neighbours come together
+    rank = np.argsort(order)[well[data.station]]
+    count = -(-len(rank) // _GROUP)
+    chosen = [np.arange(len(rank))]
+    if count > 1:
+        near = np.array_split(np.argsort(rank, kind="stable"), count)
+        numbers = np.unique(np.linspace(0, count - 1, _MOST_GROUPS).round().astype(int))
+        chosen = [near[n] for n in numbers]
+        if count > _MOST_GROUPS:
+            chosen += [np.flatnonzero(rank % count == n)[:_GROUP] for n in numbers]
+    at = places[data.station]
+    return [
+        Group(data.residual[own], cdist(at[own], at[own]), data.weights[own])
+        for own in filter(len, chosen)
+    ]
+
+
+def _solved(data: _Data, places: Array, well: Array, covariance: Covariance) -> Array:
+    """Weights (term, station, node), by conjugate gradients: no matrix has a row for each window."""
+    count, nodes = data.weights.shape
+    along, distance = covariance.along(nodes), cdist(places, places)
+    across = [np.exp(-distance / own) for own in covariance.ranges]
+    row, node = np.nonzero(data.weights)
+    entries = data.weights[row, node], (row, data.station[row] * nodes + node)
+    sampling = sparse.csr_matrix(entries, (count, len(places) * nodes))
+
+    def weights_of(values: Array) -> Array:
+        return (sampling.T @ values).reshape(-1, nodes) @ along
+
+    def product(values: Array) -> Array:
+        field = sum(a @ b for a, b in zip(across, weights_of(values), strict=True))
+        return sampling @ field.ravel() + covariance.noise * values
+
+    def inverse_within(rows: Array) -> Array:
+        pairs, own = np.ix_(data.station[rows], data.station[rows]), data.weights[rows]
+        matrix = sum(a[pairs] * (own @ b @ own.T) for a, b in zip(across, along, strict=True))
+        return np.linalg.inv(matrix + covariance.noise * np.eye(len(rows)))
+
+    # Each well by itself is a good first guess.
+    starts = np.flatnonzero(np.diff(well[data.station])) + 1
+    blocks = np.split(np.arange(count), np.union1d(starts, np.arange(_GROUP, count, _GROUP)))
+    guess = sparse.block_diag([inverse_within(rows) for rows in blocks], "csr")
+    system = LinearOperator((count, count), product, dtype=float)
+    values, failed = cg(system, data.residual, M=guess, rtol=1e-6, maxiter=5000)
+    if failed:
+        raise InputError("its residuals could not be kriged; are some logs given twice?")
+    return weights_of(values)
+
+
+def _in_words(covariance: Covariance, wells: int) -> str:
+    parts = zip(("regionally", "by bed", "locally"), *covariance[:2], strict=True)
+    terms = ", ".join(f"{v**0.5:.1%} {name} (over {r / 1e3:.3g} km)" for name, v, r in parts)
+    few = f"; with {wells} well(s), those distances are mostly assumed" * (wells < _FEW_WELLS)
+    return f"its residuals are kriged along the layering, and vary by {terms}{few}"
