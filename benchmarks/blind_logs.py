@@ -1,6 +1,6 @@
 """Vp of each North Sea log, predicted from the other 29 (30 m means).
 
-Every parameter is fitted again without the blind well. Its Vp then comes from a model, in three ways:
+Every parameter is fitted again without the blind well. Its Vp then comes from a model:
 
     unit known    a model of that one unit's material, at the window's depth below the sea bed
     tops known    the whole model, whose horizons pass through the blind well's tops

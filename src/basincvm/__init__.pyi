@@ -34,8 +34,8 @@ from .materials.depth import Gradient as Gradient
 from .materials.depth import Template as Template
 from .materials.fitting import Fit as Fit
 from .materials.fitting import fit_logs as fit_logs
-from .materials.log_fits import LogFits as LogFits
 from .materials.limits import Limits as Limits
+from .materials.log_fits import LogFits as LogFits
 from .materials.material import Material as Material
 from .materials.material import Properties as Properties
 from .materials.relations import Relation as Relation

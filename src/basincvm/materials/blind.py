@@ -54,7 +54,7 @@ def verdicts(comparison: pd.DataFrame, used: Method) -> Iterator[str]:
         text = f"blind wells in {unit}: {best} predicts best"
         is_close = rows["verdict"][1:] == "within noise"
         if close := [name for name, own in zip(others, is_close, strict=True) if own]:
-            text += f", but within the noise of {' and '.join(close)}"
+            text += f", but within the noise of {' and of '.join(close)}"
         if used in scores and scores[used].verdict == "worse":
             text += f"; the fit in use, {used}, is worse ({scores[used].rmse:.0f} m/s)"
         yield text

@@ -18,13 +18,14 @@ from basincvm.core.unions import PicksLike, SurfaceLike
 from basincvm.materials.blind import compared
 from basincvm.materials.depth import DepthTable, Gradient
 from basincvm.materials.extrapolation import depth_ranges, nonsense
-from basincvm.materials.intervals import PUBLIC, sources_of, window_means
+from basincvm.materials.intervals import PUBLIC, window_means
 from basincvm.materials.layering import with_layering
 from basincvm.materials.lines import LEAST_SAMPLES, Fit, line
 from basincvm.materials.log_fits import LogFits
 from basincvm.materials.relations import brocher_rho, brocher_vs
 from basincvm.materials.unit_fit import LAWS, Method, Settings, UnitFit, fit_unit
 from basincvm.materials.v0k import GradientFit, with_times_shared
+from basincvm.materials.well_tops import sources_of
 from basincvm.surfaces.columns import Stack
 
 _STEEPEST = 100.0  # 1/s
@@ -162,26 +163,27 @@ def fit_for(
         check_choice("unit", unit, bases)
     horizons = (topography, *bases.values())
     tops = [p for given in horizons for p in sources_of(given) if p.well is not None]
-    crs, method = tops[0].crs if tops else None, options.method
-    settings = {unit: options.settings(unit, crs) for unit in bases}
+    method = options.method
 
-    def windows(in_detail: bool) -> tuple[pd.DataFrame, list[str]]:
+    def windows(in_detail: bool) -> tuple[pd.DataFrame, CRS | None, list[str]]:
+        stated = (log.crs for log in logs if in_detail and isinstance(log, Log) and log.crs)
+        crs = tops[0].crs if tops else next(stated, None)
         window = float(options.window)
         rows, notes = window_means(logs, bases, topography, window, crs, absent, in_detail)
         rows = with_times_shared(rows)
         if in_detail and options.needs_layering:
             rows = with_layering(rows, bases, topography, crs, stack)
-        return rows, notes
+        return rows, crs, notes
 
     # The template keeps the windows of release 1.0.0, and so its results.
     in_detail = method.law != "template" or method.lateral == "layered"
-    samples, more = windows(in_detail)
+    samples, crs, more = windows(in_detail)
     notes += more
     units, spans = dict[str, UnitFit](), depth_ranges(bases, topography)
     for unit in bases:
         rows = samples[samples["unit"] == unit]
         with about(f"Vp of {unit}"):
-            fitted = fit_unit(rows, method, settings[unit])
+            fitted = fit_unit(rows, method, options.settings(unit, crs))
         if fitted is not None:
             units[unit] = fitted
             notes += _unit_notes(unit, fitted, rows, spans[unit] if unit in used else None)
@@ -189,8 +191,8 @@ def fit_for(
     notes, comparison = notes + more, None
     if options.compare:
         with quiet():
-            detailed = samples if in_detail else windows(True)[0]
-        comparison, more = compared(detailed, settings, crs)
+            detailed, crs = (samples, crs) if in_detail else windows(True)[:2]
+        comparison, more = compared(detailed, {u: options.settings(u, crs) for u in bases}, crs)
         notes += more
     read: list[Any] = [*logs, *tops]
     inputs = tuple(dict.fromkeys(file for own in read for file in own.inputs))

@@ -8,27 +8,29 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from basincvm.core.arrays import Array, number
-from basincvm.core.crs import in_metres, reproject
+from basincvm.core.arrays import Array
+from basincvm.core.crs import reproject
 from basincvm.core.errors import InputError, listing, warn, warn_of
 from basincvm.core.log import Log
-from basincvm.core.picks import Picks, Tops, name_key
-from basincvm.core.surface import Surface
+from basincvm.core.picks import name_key
 from basincvm.core.times import TimeDepth
 from basincvm.core.unions import PicksLike, SurfaceLike
+from basincvm.materials.well_tops import (
+    Top,
+    by_well,
+    ground_level,
+    own_head,
+    path_of,
+    place_of,
+    sources_of,
+    unpicked_surface,
+    with_crossings,
+)
 from basincvm.materials.windows import Steps, as_steps, log_windows, sparse_windows, step_windows
 
 PUBLIC = ["well", "unit", "x", "y", "md", "depth", "vp", "vs", "rho", "z"]
 _ENDS = [f"{end}_{key}" for end in ("top", "base") for key in ("horizon", "x", "y", "z")]
 _COLUMNS = [*PUBLIC, "upper", "lower", "time", "span", "shot", *_ENDS]
-
-
-class Top(NamedTuple):
-    x: float
-    y: float
-    z: float
-    md: float
-    crs: CRS | None
 
 
 class Mark(NamedTuple):
@@ -61,17 +63,21 @@ def window_means(
     x and y are in `crs`. Beyond the `PUBLIC` columns and those that `windows` describes, a row has
     the horizon and the place of the picks at the top and the base of its interval.
 
-    `in_detail`, a VSP keeps its own levels, and a log with no path runs through its tops.
+    `in_detail`, a VSP keeps its own levels, a log with no path runs through its tops, and a
+    base that has no picks splits a log where the two cross.
     """
-    tops = [_by_well(base) for base in bases.values()]
-    ground_tops = _by_well(ground)
-    lacking = {unit: _by_well(wells) for unit, wells in absent.items()}
+    tops = [by_well(base) for base in bases.values()]
+    surfaces = [unpicked_surface(base, crs) if in_detail else None for base in bases.values()]
+    ground_tops = by_well(ground)
+    lacking = {unit: by_well(wells) for unit, wells in absent.items()}
     tables, unknown, misplaced, raised, unclear = [], [], [], [], 0.0
     headless, by_header, first_intervals = list[str](), list[str](), dict[str, list[str]]()
     for given in logs:
         key = name_key(given.well)
         own = [wells.get(key, []) for wells in [ground_tops, *tops]]
-        level, every = _ground_level(ground, own), [top for found in own for top in found]
+        if any(surfaces) and not any(own):
+            own[0] = own_head(given, ground)
+        level, every = ground_level(ground, own), [top for found in own for top in found]
         log = as_steps(given, level or 0.0) if in_detail or not isinstance(given, Log) else given
         if isinstance(given, TimeDepth):  # it has no md, so elevations alone split it
             own = [[top._replace(md=np.nan) for top in found] for found in own]
@@ -83,6 +89,9 @@ def window_means(
         units = [None if key in lacking.get(unit, ()) else unit for unit in bases]
         if z is not None and not any(own[1:]) and _passes_base(log, z, every[0], bases, units):
             z = None
+        if z is not None and level is not None and any(surfaces):
+            crossed = with_crossings(log, z, level, own, surfaces, crs)
+            own, z = (crossed, z) if crossed else (own, None)
         if z is None or level is None:
             unknown += [repr(log.well)] * (repr(log.well) not in headless[-1:])
             tables.append(_windows(log, -log.md, log.md[0], log.md[-1], window, in_detail))
@@ -98,7 +107,9 @@ def window_means(
             if table.empty:
                 continue
             middle = np.interp(table["md"], log.md, z)
-            x, y = _path(log, table["md"], middle, every if in_detail else every[:1], crs)
+            x, y = path_of(
+                log, table["md"].to_numpy(), middle, every if in_detail else every[:1], crs
+            )
             ends = _end("top", top, crs) | (_end("base", base, crs) if base else {})
             depth = np.maximum(level - middle, 0)
             tables.append(table.assign(unit=unit, x=x, y=y, z=middle, depth=depth, **ends))
@@ -127,41 +138,6 @@ def window_means(
         )
     joined = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     return joined.reindex(columns=_COLUMNS), notes
-
-
-def sources_of(given: SurfaceLike | None) -> list[Picks]:
-    """The picks behind a horizon, in whatever form it was given."""
-    if isinstance(given, Tops):
-        return list(given.values()) if len(given) == 1 else []
-    if isinstance(given, list | tuple):
-        return [picks for source in given for picks in sources_of(source)]
-    return [given] if isinstance(given, Picks) else list(getattr(given, "picks", ()))
-
-
-def _by_well(given: SurfaceLike | None) -> dict[str, list[Top]]:
-    """From the shallowest down. A well through a thrust has two."""
-    found: dict[str, list[Top]] = {}
-    for picks in sources_of(given):
-        if picks.well is None:
-            continue
-        for i in np.argsort(-picks.z):
-            md = np.nan if picks.md is None else picks.md[i]
-            top = Top(picks.x[i], picks.y[i], picks.z[i], md, picks.crs)
-            found.setdefault(name_key(picks.well[i]), []).append(top)
-    return found
-
-
-def _ground_level(ground: SurfaceLike, own: list[list[Top]]) -> float | None:
-    place = next((tops[0] for tops in own if tops), None)
-    if own[0]:
-        return own[0][0].z
-    if isinstance(ground, Surface) and place:
-        x, y = reproject(np.array([place.x]), np.array([place.y]), place.crs, ground.crs)
-        level = float(ground._supported(x, y)[0])
-        return None if np.isnan(level) else level
-    if isinstance(ground, Surface) or sources_of(ground):
-        return None
-    return number("topography", ground)
 
 
 def _elevations(log: Log, tops: Iterable[Top]) -> Array | None:
@@ -248,25 +224,8 @@ def _windows(
     return log_windows(log, z, top, base, window)
 
 
-def _path(
-    log: Log, md: pd.Series, z: Array, tops: list[Top], crs: CRS | None
-) -> tuple[Array, Array]:
-    """x and y in `crs`: the log's own, or else straight from top to top."""
-    # Degrees cannot be turned into a system that the tops do not name.
-    if log.x is not None and log.y is not None and (crs or not log.crs or in_metres(log.crs)):
-        x, y = (np.interp(md, log.md, own) for own in (log.x, log.y))
-        return reproject(x, y, log.crs or tops[0].crs, crs)
-    levels, x, y = np.transpose(sorted((top.z, *_place(top, crs)) for top in tops))
-    return np.interp(z, levels, x), np.interp(z, levels, y)
-
-
-def _place(top: Top, crs: CRS | None) -> tuple[float, float]:
-    x, y = reproject(np.array([top.x]), np.array([top.y]), top.crs, crs)
-    return x.item(), y.item()
-
-
 def _end(name: str, mark: Mark, crs: CRS | None) -> dict[str, float]:
-    x, y = _place(mark.top, crs)
+    x, y = place_of(mark.top, crs)
     return {
         f"{name}_horizon": mark.horizon,
         f"{name}_x": x,

@@ -1,7 +1,8 @@
 """Kriging the residuals of one unit's logs along its layering.
 
 The field is linear between the nodes of each column, as the evaluator has it, so a window is a
-weighted mean of the nodes at its station. A vertical well is one station, and a deviated one several.
+weighted mean of the nodes at its station. A vertical well is one station; a deviated one is
+several.
 """
 
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from scipy.spatial.distance import cdist
 from basincvm.core.arrays import Array
 from basincvm.core.compute import serial_blas
 from basincvm.core.crs import metric_plane, reproject
-from basincvm.core.errors import InputError, listing, warn
+from basincvm.core.errors import InputError, listing
 from basincvm.materials.covariance import Covariance, Group, likeliest
 from basincvm.materials.layered import LayeredResiduals
 
@@ -31,7 +32,7 @@ _FADE = 1.25  # times the deepest window, at which the residuals of a unit with 
 
 
 class _Data(NamedTuple):
-    """By row, in the order of the stations: its `station`, `weights` on the nodes and `residual`."""
+    """Each row's `station`, in order, its `weights` on the nodes, and its `residual`."""
 
     station: Array
     weights: Array
@@ -43,10 +44,10 @@ def layered_residuals(
     rows: pd.DataFrame, trend: Array, window: float, crs: CRS | None
 ) -> tuple[LayeredResiduals | None, list[str]]:
     """Of ln Vp about the `trend` at each row, with notes. The rows have a `top` and a `base`."""
-    has_base = rows["base"].notna().any()
+    has_base, wells = rows["base"].notna().any(), rows["well"]
     is_inside = (rows["z"] <= rows["top"]) & ((rows["z"] > rows["base"]) | (not has_base))
     notes = [
-        f"{lost.sum()} window(s) {cause}, and are not kriged, in {listing(rows['well'][lost].unique())}"
+        f"{lost.sum()} window(s) {cause}, and are not kriged, in {listing(wells[lost].unique())}"
         for cause, lost in [
             ("lie outside the unit as its horizons map it", ~is_inside),
             ("have a trend of under a third of their Vp", is_inside & (trend < rows["vp"] / 3)),
@@ -147,10 +148,10 @@ def _groups(data: _Data, places: Array, sites: Array, well: Array) -> list[Group
 
 
 def _solved(data: _Data, places: Array, well: Array, covariance: Covariance) -> Array:
-    """Weights (term, station, node), by conjugate gradients: no matrix has a row for each window."""
+    """Weights (term, station, node), by conjugate gradients, so memory grows with stations only."""
     count, nodes = data.weights.shape
     along, distance = covariance.along(nodes), cdist(places, places)
-    across = [np.exp(-distance / own) for own in covariance.ranges]
+    across = np.exp(distance / -covariance.ranges[:, None, None])
     row, node = np.nonzero(data.weights)
     entries = data.weights[row, node], (row, data.station[row] * nodes + node)
     sampling = sparse.csr_matrix(entries, (count, len(places) * nodes))
@@ -159,7 +160,7 @@ def _solved(data: _Data, places: Array, well: Array, covariance: Covariance) -> 
         return (sampling.T @ values).reshape(-1, nodes) @ along
 
     def product(values: Array) -> Array:
-        field = sum(a @ b for a, b in zip(across, weights_of(values), strict=True))
+        field = (across @ weights_of(values)).sum(axis=0)
         return sampling @ field.ravel() + covariance.noise * values
 
     def inverse_within(rows: Array) -> Array:

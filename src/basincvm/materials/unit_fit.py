@@ -8,8 +8,6 @@ import pandas as pd
 from pyproj import CRS
 
 from basincvm.core.arrays import Array
-from basincvm.core.crs import metric_plane, reproject
-from basincvm.core.errors import quiet
 from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
 from basincvm.materials.depth import DepthTable, Gradient, Template
@@ -17,10 +15,8 @@ from basincvm.materials.extrapolation import held
 from basincvm.materials.layered import LayeredResiduals
 from basincvm.materials.layered_kriging import factors_at, layered_residuals
 from basincvm.materials.lines import LEAST_SAMPLES, Fit, line
-from basincvm.materials.maps import ready_map
-from basincvm.materials.well_maps import kriged_residuals, shift_range, v0_map
 from basincvm.materials.v0k import gradient_fit
-from basincvm.surfaces.kriging.options import Options
+from basincvm.materials.well_maps import kriged_residuals, shift_range, v0_map
 
 LAWS = ("template", "v0-k")
 
@@ -30,7 +26,7 @@ class Method(NamedTuple):
     lateral: bool | str
 
     def __str__(self) -> str:
-        return self.law + f", lateral={self.lateral!r}" * bool(self.lateral)
+        return self.law + f" with lateral={self.lateral!r}" * bool(self.lateral)
 
 
 class Settings(NamedTuple):

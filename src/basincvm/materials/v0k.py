@@ -17,7 +17,7 @@ from basincvm.core.picks import Picks
 from basincvm.materials.lines import LEAST_FOR_JACKKNIFE, Fit, jackknife, redundancy
 
 # 1/s. Between wells, a V0 that changes with the unit's depth passes for k, by about this much.
-_CONFOUNDING = 0.15
+_CONFOUNDING = 0.3
 _USUAL_SCATTER = 0.05  # of Vp, where there are too few samples to show their own
 _UNKNOWN_SCATTER = 0.3  # of a velocity that no interval measures by itself
 _LEAST_SPREAD = 1.0  # m of depth, from which a slope is taken

@@ -26,6 +26,8 @@ _AT_GROUND = 5.0  # m
 class Steps(Log):
     """Velocities that are means between levels. Each interval has a sample at either end."""
 
+    ground_md = -np.inf
+
     def below_ground(self, z: Array, ground: float) -> tuple[Self, str]:
         """Without the time spent above the ground, and what became of an interval across it."""
         upper, lower, vp = z[::2], z[1::2], self.vp[::2].copy()
@@ -39,15 +41,15 @@ class Steps(Log):
                 vp[i] = np.nan
                 fate = "the interval that starts above the ground or sea bed is left out"
         cut = copy.copy(self)
-        cut.vp = np.repeat(vp, 2)
+        cut.vp, cut.ground_md = np.repeat(vp, 2), np.interp(-ground, -z, self.md)
         return cut, fate
 
 
 def as_steps(given: Log | TimeDepth, ground: float) -> Log:
     """Checkshots, whose md is taken from the `ground`, or a VSP of times. Others are unchanged."""
     if isinstance(given, TimeDepth):
-        z, vp = _both_ends(given.z), -2 * np.diff(given.z) / np.diff(given.twt)
-        return Steps(ground - z, np.repeat(vp, 2), z=z, well=given.well)
+        ends, vp = _both_ends(given.z), -2 * np.diff(given.z) / np.diff(given.twt)
+        return Steps(ground - ends, np.repeat(vp, 2), z=ends, well=given.well)
     if given._levels is None:
         return given
     md, z = (None if own is None else _both_ends(own) for own in given._levels)
@@ -94,7 +96,7 @@ def step_windows(log: Steps, z: Array, top: float, base: float, window: float) -
     inner = levels[(levels > top + _SAME_LEVEL) & (levels < base - _SAME_LEVEL)]
     edges = np.r_[top, inner, base]
     shot = np.searchsorted(levels, (edges[1:] + edges[:-1]) / 2) - 1
-    is_cut = np.diff(levels)[shot] > np.diff(edges) + 2 * _SAME_LEVEL
+    is_cut = np.diff(levels.clip(log.ground_md))[shot] > np.diff(edges) + 2 * _SAME_LEVEL
     is_apart = is_cut | np.isnan(log.vp[2 * shot])
     is_first = (np.diff((edges[:-1] - top) // window, prepend=-1) > 0) | is_apart
     is_first[1:] |= is_apart[:-1]
@@ -104,7 +106,7 @@ def step_windows(log: Steps, z: Array, top: float, base: float, window: float) -
         power = 1 if name == "rho" else -1
         means[name] = (np.add.reduceat(heights * values[2 * shot] ** power, first) / span) ** power
     edges = np.r_[edges[first], base]
-    ends, centres = np.interp(edges, log.md, z), (edges[1:] + edges[:-1]) / 2
+    ends, centres = np.asarray(np.interp(edges, log.md, z)), (edges[1:] + edges[:-1]) / 2
     shots = np.where(is_cut, shot, np.nan)[first]
     return _table(log, centres, means, ends[:-1], ends[1:], means["vp"], span, shots)
 
