@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from logged_worlds import base, base_raster, bedded, logged, model_of, rms, sites, tops, v0k
 from pyproj import Transformer
 from scipy.optimize import approx_fprime
@@ -25,8 +27,8 @@ def blind_error(model, count=30):
 @pytest.mark.parametrize("law", ["template", "v0-k"])
 def test_the_model_passes_near_its_logs_carries_beds_between_them_and_is_saved(law, tmp_path):
     x, y, names = sites(8)
-    given = logged(bedded, x, y, names, bottom=1800), tops(x, y, names), 0
-    plain, fits = (cvm.fit_logs(*given, law=law, lateral=own) for own in (False, "layered"))
+    inputs = logged(bedded, x, y, names, bottom=1800), tops(x, y, names), 0
+    plain, fits = (cvm.fit_logs(*inputs, law=law, lateral=own) for own in (False, "layered"))
     model_of(fits, base_raster()).save(tmp_path / "a.cvm")
     model, trend = cvm.load(tmp_path / "a.cvm"), model_of(plain)
     assert rms(misses(model, fits.samples)) < 6 < 80 < rms(misses(trend, fits.samples))
@@ -47,6 +49,28 @@ def test_a_well_that_stops_short_takes_its_base_from_the_others():
     short = fits.samples[fits.samples.well.isin(names[4:6])]
     assert len(short) > 30
     assert rms(misses(model_of(fits, bases["upper"]), short)) < 6
+
+
+def test_the_layering_is_the_models_where_its_horizon_smooths_noisy_tops():
+    x, y, names = sites(60)
+    z = base(x, y) + np.random.default_rng(1).normal(0, 25, 60)
+    bases = {"upper": cvm.Picks(x, y, z, crs=CRS, well=names), "lower": None}
+    fits = cvm.fit_logs(logged(bedded, x[:5], y[:5], names[:5]), bases, 0, lateral="layered")
+    model, rows = model_of(fits, bases["upper"]), fits.samples.query("z > -600")
+    assert rms(model.surfaces["upper"](x, y) - z) > 15
+    assert rms(misses(model, rows)) < 5
+
+
+def test_steel_in_one_log_stays_near_that_well():
+    def cased(east, north, z):
+        return np.where((east == x[0]) & (z < -300) & (z > -360), 5400, bedded(east, north, z))
+
+    x, y, names = sites(8)
+    fits = cvm.fit_logs(logged(cased, x, y, names), tops(x, y, names), 0, lateral="layered")
+    assert "count less beyond their own well, in W000" in repr(fits)
+    found = model_of(fits).query(x[0] + np.array([0, 4e3]), y[0], -330).vp.values
+    assert found[0] > 4800
+    assert found[1] < 1.25 * bedded(x[0] + 4e3, y[0], -330)
 
 
 @pytest.mark.parametrize("has_path", [True, False])
@@ -72,8 +96,8 @@ def test_deviated_wells_with_tops_in_degrees(has_path):
 def test_a_unit_with_no_base_returns_to_its_trend_below_one_well():
     md = np.arange(0.5, 1000)
     log = cvm.Log(md, (0.5 * template(md) + 900) * (1 + 0.07 * np.sin(md / 60)), z=-md, well="A")
-    given = [log], {"rock": None}, cvm.Picks(X0, Y0, 0, well=["A"])
-    fits, trend = cvm.fit_logs(*given, lateral="layered"), cvm.fit_logs(*given)["rock"]
+    inputs = [log], {"rock": None}, cvm.Picks(X0, Y0, 0, well=["A"])
+    fits, trend = cvm.fit_logs(*inputs, lateral="layered"), cvm.fit_logs(*inputs)["rock"]
     model = cvm.Model(CRS, basement=fits["rock"])
     assert rms(misses(model, fits.samples)) < 10
     assert model.query(X0, Y0, -1300).vp == pytest.approx(trend.at(1300).vp, rel=1e-4)
@@ -97,6 +121,47 @@ def test_each_sheet_of_a_thrust_has_its_own_top_and_base():
     rows = fits.samples.query("unit == 'fill'")
     assert (rows.z > -1300).sum() == (rows.z < -1500).sum() == 33
     assert rms(misses(model, rows)) < 6
+
+
+def test_a_models_surfaces_give_the_layering_of_a_well_that_crosses_a_fault_within_the_unit():
+    """The fill lies from -1500 to -2500 m, and 400 m higher above a fault that dips 30 degrees."""
+    x = X0 + np.array([-2000, -900, -1500, 6000, 7500, 8200, 1800 * np.sqrt(3)])
+    y, names = Y0 + np.array([0, 900, -1100, 700, -800, 100, 0]), list("ABCDEFG")
+    trace, shape = [(X0, Y0 - 9e3), (X0, Y0 + 9e3)], {"dip": 30, "dip_direction": "E"}
+    fault = cvm.Fault("f", trace, **shape, throw=400, sense="reverse", tips=False)
+    cover = cvm.Picks(x, y, np.where(x > X0, -1100, -1500), 0.1, CRS, well=names)
+    fill = cvm.Picks(x, y, np.where(x > X0 + 5000, -2100, -2500), 0.1, CRS, well=names)
+
+    def built(material):
+        units = [cvm.Unit("cover", cover, cvm.Material(2000)), cvm.Unit("fill", fill, material)]
+        return cvm.Model(CRS, 0, units, cvm.Material(5000), faults=[fault])
+
+    truth, md = built(cvm.Material(cvm.Between(2600, 3600))), np.arange(0.5, 2600)
+    log = cvm.Log(md, truth.query(x[-1], y[-1], -md).vp.values, z=-md, well="G")
+    bases = {name: truth.surfaces[name] for name in ("cover", "fill")}
+    fits = cvm.fit_logs(log, bases, 0, law="v0-k", gradients={"fill": 0}, lateral="layered")
+    z = np.array([-1200, -1650, -1950, -2400])
+    found = built(fits["fill"]).query(x[-1], y[-1], z).vp
+    np.testing.assert_allclose(found, [2700, 3150, 3050, 3500], atol=30)
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6), st.integers(1, 6), st.sampled_from([15, 30, 100]))
+def test_any_few_rough_logs_are_honoured_in_any_order(seed, count, window):
+    random = np.random.default_rng(seed)
+    x, y, names = sites(count, seed)
+
+    def vp(x, y, z):
+        return 2500 * np.exp(np.interp(z, np.linspace(-2200, 0, 12), random.normal(0, 0.08, 12)))
+
+    logs, found = logged(vp, x, y, names), []
+    bases = {"upper": cvm.Picks(x, y, -1000, well=names), "lower": None}
+    options = {"window": window, "law": "v0-k", "gradients": {"upper": 0, "lower": 0}}
+    for order in (logs, logs[::-1]):
+        fits = cvm.fit_logs(order, bases, 0, lateral="layered", **options)
+        assert rms(misses(model := model_of(fits, -1000.0), fits.samples)) < 20
+        found.append(model.query(X0 + 9e3, Y0 + 4e3, [-400, -1500]).vp)
+    np.testing.assert_allclose(*found, rtol=1e-3)
 
 
 def test_long_intervals_of_checkshots_keep_their_times():
@@ -160,17 +225,17 @@ def test_the_covariance_of_a_random_field_is_found_from_a_poor_first_guess():
 @pytest.mark.slow
 def test_hundreds_of_logs():
     x, y, names = sites(400)
-    given = logged(bedded, x, y, names, bottom=1800), tops(x, y, names), 0
-    fits = cvm.fit_logs(*given, lateral="layered")
+    inputs = logged(bedded, x, y, names, bottom=1800), tops(x, y, names), 0
+    fits = cvm.fit_logs(*inputs, lateral="layered")
     assert rms(misses(model_of(fits), fits.samples)) < 10
     assert blind_error(model_of(fits)) < 20
 
 
 def test_blind_wells_choose_the_true_law_and_leave_the_fit_as_it_was():
     x, y, names = sites(6)
-    given = logged(v0k, x, y, names, top=100, bottom=640), tops(x, y, names), 0
-    fits = cvm.fit_logs(*given, window=90, lateral=True, compare=True)
-    assert fits.vp == cvm.fit_logs(*given, window=90).vp
+    inputs = logged(v0k, x, y, names, top=100, bottom=640), tops(x, y, names), 0
+    fits = cvm.fit_logs(*inputs, window=90, lateral=True, compare=True)
+    assert fits.vp == cvm.fit_logs(*inputs, window=90).vp
     assert isinstance(fits["upper"].vp, cvm.Template)
     table = fits.comparison.query("unit == 'upper'")
     assert (table.law.iloc[0], table.verdict.iloc[0]) == ("v0-k", "best")
@@ -179,9 +244,9 @@ def test_blind_wells_choose_the_true_law_and_leave_the_fit_as_it_was():
     # Each score is that of real models, fitted without one well at a time.
     for row in table.itertuples():
         errors = []
-        for log in given[0]:
-            others = [own for own in given[0] if own is not log]
-            fit = cvm.fit_logs(others, *given[1:], window=90, law=row.law, lateral=row.lateral)
+        for log in inputs[0]:
+            others = [own for own in inputs[0] if own is not log]
+            fit = cvm.fit_logs(others, *inputs[1:], window=90, law=row.law, lateral=row.lateral)
             model = cvm.Model(CRS, 0, [cvm.Unit("upper", base, fit["upper"])], cvm.Material(5000))
             errors += list(misses(model, fits.samples[fits.samples.well == log.well]))
         assert row.rmse == pytest.approx(rms(errors), abs=0.2)
@@ -194,9 +259,9 @@ def test_laws_that_tie_are_within_noise_and_three_wells_are_not_compared():
     def vp(x, y, z):
         return 2500 + np.repeat(random.normal(0, 150, 6), 90)
 
-    given = logged(vp, x, y, names, top=100, bottom=640), tops(x, y, names), 0
-    fits = cvm.fit_logs(*given, window=90, scales={"upper": 0}, compare=True)
+    inputs = logged(vp, x, y, names, top=100, bottom=640), tops(x, y, names), 0
+    fits = cvm.fit_logs(*inputs, window=90, scales={"upper": 0}, compare=True)
     assert "but within the noise of" in repr(fits)
-    few = cvm.fit_logs(given[0][:3], *given[1:], scales={"upper": 0}, compare=True)
+    few = cvm.fit_logs(inputs[0][:3], *inputs[1:], scales={"upper": 0}, compare=True)
     assert few.comparison.empty
     assert "under four well sites, so laws are not compared" in repr(few)

@@ -30,7 +30,7 @@ from basincvm.materials.windows import Steps, as_steps, log_windows, sparse_wind
 
 PUBLIC = ["well", "unit", "x", "y", "md", "depth", "vp", "vs", "rho", "z"]
 _ENDS = [f"{end}_{key}" for end in ("top", "base") for key in ("horizon", "x", "y", "z")]
-_COLUMNS = [*PUBLIC, "upper", "lower", "time", "span", "shot", *_ENDS]
+_COLUMNS = [*PUBLIC, "upper", "lower", "time", "span", "shot", "is_repeated", *_ENDS]
 
 
 class Mark(NamedTuple):
@@ -61,7 +61,8 @@ def window_means(
     """One row for each window of each log, and notes of what could not be placed in a unit.
 
     x and y are in `crs`. Beyond the `PUBLIC` columns and those that `windows` describes, a row has
-    the horizon and the place of the picks at the top and the base of its interval.
+    the horizon and the place of the picks at the top and the base of its interval, and
+    whether any top `is_repeated` in its well.
 
     `in_detail`, a VSP keeps its own levels, a log with no path runs through its tops, and a
     base that has no picks splits a log where the two cross.
@@ -111,6 +112,7 @@ def window_means(
                 log, table["md"].to_numpy(), middle, every if in_detail else every[:1], crs
             )
             ends = _end("top", top, crs) | (_end("base", base, crs) if base else {})
+            ends["is_repeated"] = any(np.ptp([t.z for t in tops]) > window for tops in own if tops)
             depth = np.maximum(level - middle, 0)
             tables.append(table.assign(unit=unit, x=x, y=y, z=middle, depth=depth, **ends))
             if unit is None:

@@ -28,6 +28,7 @@ _STATION_STEP = 50.0  # m on the map
 _GROUP, _MOST_GROUPS = 600, 3  # rows in one term of the likelihood; terms of each kind
 _USUAL_SPACING = 5e3  # m, where there is only one site
 _FEW_WELLS = 5
+_OUTLYING, _LEAST_OUTLYING = 4.0, 0.3  # in robust standard deviations, and in ln Vp
 _FADE = 1.25  # times the deepest window, at which the residuals of a unit with no base end
 
 
@@ -66,8 +67,17 @@ def layered_residuals(
     places, well, station = _stations(np.column_stack(_places(rows, crs, plane)), rows["well"])
     data = _binned(rows, station, _node_weights(rows, nodes, thickness))
     sites = pd.DataFrame(places).groupby(well).mean().to_numpy()
-    covariance = likeliest(_groups(data, places, sites, well), *_spacing(sites))
-    weights = _solved(data, places, well, covariance)
+    usual = data._replace(residual=_winsorized(data.residual))
+    covariance = likeliest(_groups(usual, places, sites, well), *_spacing(sites))
+    weights = _solved(usual, places, well, covariance)
+    if (excess := data.residual - usual.residual).any():
+        local = covariance._replace(variances=covariance.variances * [0, 0, 1])
+        weights += _solved(data._replace(residual=excess), places, well, local)
+        names = np.unique(rows["well"])[np.unique(well[data.station[excess != 0]])]
+        notes.append(
+            f"{np.count_nonzero(excess)} window(s) stand out far from the trend, and count less "
+            f"beyond their own well, in {listing(names)}"
+        )
     notes.append(_in_words(covariance, len(sites)))
     if thickness is not None:
         weights *= np.interp(np.linspace(0, 1, nodes), [1 / _FADE, 1], [1, 0])
@@ -117,6 +127,13 @@ def _binned(rows: pd.DataFrame, station: Array, weights: Array) -> _Data:
     means = pd.DataFrame(np.c_[weights, rows["residual"]]).groupby([station, nearest]).mean()
     values = means.to_numpy()
     return _Data(means.index.get_level_values(0).to_numpy(), values[:, :-1].copy(), values[:, -1])
+
+
+def _winsorized(residual: Array) -> Array:
+    """Casing or a bad stretch of one log would otherwise become a bed that runs for miles."""
+    middle = np.median(residual)
+    most = max(_OUTLYING * 1.4826 * np.median(np.abs(residual - middle)), _LEAST_OUTLYING)
+    return residual.clip(middle - most, middle + most)
 
 
 def _spacing(sites: Array) -> tuple[float, float]:

@@ -31,61 +31,69 @@ def with_layering(
     A `stack` is the geometry of the model itself, where that is known, and overrules the rest.
     """
     rows = samples.dropna(subset="unit")
+    if rows.empty:
+        return samples.assign(top=np.nan, base=np.nan)
     x, y, z = (np.array(rows[axis], float) for axis in "xyz")
     code = rows["unit"].map({unit: n for n, unit in enumerate(bases)}).to_numpy(int)
-    top, base = np.full((2, len(rows)), np.nan)
-    if stack is not None and len(rows):
-        levels = stack.lenient().at(*reproject(x, y, crs, stack.ground.crs), z)
-        levels, each = np.vstack([levels, np.full(len(z), np.nan)]), np.arange(len(z))
-        top, base = levels[code, each], levels[code + 1, each]
+    if stack is None:
+        levels = _levels(rows, code, [("topography", ground), *bases.items()], crs)
+        above = rows["top_horizon"].to_numpy(int)  # the well may lack the units between
     else:
-        for number, (name, given) in enumerate([("topography", ground), *bases.items()]):
+        levels, above = stack.lenient().at(*reproject(x, y, crs, stack.ground.crs), z), code
+    levels, each = np.vstack([levels, np.full(len(z), np.nan)]), np.arange(len(z))
+    found = {"top": levels[above, each], "base": levels[code + 1, each]}
+    return samples.join(pd.DataFrame(found, rows.index))
+
+
+def _levels(
+    rows: pd.DataFrame,
+    code: Array,
+    horizons: list[tuple[str, SurfaceLike | None]],
+    crs: CRS | None,
+) -> Array:
+    """(horizon, row), as far down as the base of each row's unit. Younger ones cut older ones."""
+    levels, cut = np.full((len(horizons), len(rows)), np.nan), np.full(len(rows), np.inf)
+    by_picks = rows["is_repeated"].to_numpy(bool, copy=True)
+    for number, (name, given) in enumerate(horizons):
+        if not (needed := code + 1 >= number).any():
+            break
+        with about(name):
             horizon = _Horizon(given, crs)
-            is_top, is_base = rows["top_horizon"].to_numpy() == number, code + 1 == number
-            with about(name):
-                top[is_top] = horizon.at(rows[is_top], "top")
-                base[is_base] = horizon.at(rows[is_base], "base")
-    found = pd.DataFrame({"top": top, "base": base}, rows.index)
-    return samples.join(found)
+        by_picks |= needed & horizon.is_unmapped
+        level, is_top = levels[number], rows["top_horizon"].to_numpy() == number
+        level[needed] = horizon.at(*(np.array(rows[axis], float)[needed] for axis in "xyz"))
+        for end, own in {"top": is_top, "base": code + 1 == number}.items():
+            own = own & by_picks & rows[f"{end}_z"].notna().to_numpy() & (not horizon.is_faulted)
+            # The well's own pick tells which sheet of a thrust it met. The others give the dip.
+            x, y, z = (np.array(rows[f"{end}_{axis}"], float)[own] for axis in "xyz")
+            level[own] = z + np.nan_to_num(level[own] - horizon.at(x, y, z))
+        level[~by_picks] = np.minimum(level, cut)[~by_picks]
+        cut = np.fmin(cut, level)
+    return levels
 
 
 class _Horizon:
-    """Picks are kriged only if a well leaves its own pick, or has none."""
+    """Picks are kriged as a model would by default. It `is_unmapped` if they are too few."""
 
     def __init__(self, given: SurfaceLike | None, crs: CRS | None) -> None:
-        self.crs, self.picks, self.surface = crs, [], None
-        if is_picks(given):
-            self.picks = [picks.to_crs(crs) for picks in sources_of(given) if len(picks)]
-        elif given is not None:
-            self.surface = ready_surface(given, crs)
+        self.crs, self.is_unmapped = crs, False
+        self.surface: Surface = Flat(np.nan)
+        if not is_picks(given):
+            self.surface = self.surface if given is None else ready_surface(given, crs)
+        elif picks := [own.to_crs(crs) for own in sources_of(given) if len(own)]:
+            try:
+                with quiet():  # the model warns of these picks itself
+                    self.surface = as_surface(picks, crs)
+            except InputError:
+                self.surface, self.is_unmapped = Flat(float(joined(picks, "z").mean())), True
+        self.is_faulted = getattr(self.surface, "_offsets", None) is not None
 
-    def at(self, rows: pd.DataFrame, end: str) -> Array:
-        """Its elevation above or below each row, whose pick at this `end` it may be."""
-        x, y, z = (np.array(rows[axis], float) for axis in "xyz")
-        own_x, own_y, level = (np.array(rows[f"{end}_{axis}"], float) for axis in "xyz")
-        if not self.picks:
-            return level if self.surface is None else self._levels(x, y, z)
-        if (is_unpicked := np.isnan(level)).any():
-            level[is_unpicked] = self._levels(*(own[is_unpicked] for own in (x, y, z)))
-        # The well's own pick tells which sheet of a thrust it met. The others give only the dip.
-        if (moved := ~is_unpicked & ((x != own_x) | (y != own_y))).any():
-            level[moved] += self._levels(x[moved], y[moved], z[moved])
-            level[moved] -= self._levels(own_x[moved], own_y[moved], z[moved])
-        return level
-
-    def _levels(self, x: Array, y: Array, z: Array) -> Array:
+    def at(self, x: Array, y: Array, z: Array) -> Array:
         """In the fault block of each point."""
         if not len(x):
             return z
-        surface = self.surface = self.surface or self._kriged()
+        surface = self.surface
         x, y = reproject(x, y, self.crs, surface.crs)
         if isinstance(surface, Faultable) and surface._offsets is not None:
             return surface._in_blocks(x, y, surface._offsets.network.sides(x, y, z))
         return surface._filled(x, y)
-
-    def _kriged(self) -> Surface:
-        try:
-            with quiet():  # the model warns of these picks itself
-                return as_surface(self.picks, self.crs)
-        except InputError:  # too few, or in a line: a model would need a flat surface too
-            return Flat(float(joined(self.picks, "z").mean()))
