@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -159,7 +160,8 @@ def test_any_few_rough_logs_are_honoured_in_any_order(seed, count, window):
     options = {"window": window, "law": "v0-k", "gradients": {"upper": 0, "lower": 0}}
     for order in (logs, logs[::-1]):
         fits = cvm.fit_logs(order, bases, 0, lateral="layered", **options)
-        assert rms(misses(model := model_of(fits, -1000.0), fits.samples)) < 20
+        model = model_of(fits, -1000.0)
+        assert rms(misses(model, fits.samples)) < 20
         found.append(model.query(X0 + 9e3, Y0 + 4e3, [-400, -1500]).vp)
     np.testing.assert_allclose(*found, rtol=1e-3)
 
@@ -265,3 +267,21 @@ def test_laws_that_tie_are_within_noise_and_three_wells_are_not_compared():
     few = cvm.fit_logs(inputs[0][:3], *inputs[1:], scales={"upper": 0}, compare=True)
     assert few.comparison.empty
     assert "under four well sites, so laws are not compared" in repr(few)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::basincvm.BasinCVMWarning")
+def test_layered_residuals_predict_blind_north_sea_logs_within_272(data):
+    table = pd.read_csv(data / "northsea/tops_all.csv")
+    paths = sorted(data.glob("northsea/sonic/*.las"))
+    logs = [cvm.read_sonic(p, well=p.stem.replace("_", "/", 1).replace("_", " ")) for p in paths]
+    picks = {
+        name: cvm.Picks(rows.x, rows.y, rows.z, crs=23031, well=rows.well, md=rows.md)
+        for name, rows in table.groupby("horizon")
+    }
+    names = ["top_hordaland", "top_rogaland", "top_shetland", "base_cretaceous"]
+    bases = {name: picks[name] for name in names} | {"older": None}
+    scores = cvm.fit_logs(logs, bases, picks["seabed"], compare=True).comparison
+    scores = scores.query("unit == 'all units' and law == 'template'").set_index("lateral")
+    assert scores.samples["layered"] == 1494
+    assert scores.rmse["layered"] < 272 < scores.rmse[True] < scores.rmse[False]

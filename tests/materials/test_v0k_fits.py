@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from logged_worlds import K, base, base_raster, logged, model_of, one_way, sites, tops, v0, v0k
-from worlds import CRS, X0, Y0
+from worlds import CRS, X0, Y0, template
 
 import basincvm as cvm
 
@@ -126,6 +126,15 @@ def test_rasters_split_checkshots_that_have_a_place_and_no_tops():
         fits = cvm.fit_logs(shots(x, y, names, -np.arange(0, 2500, 90)), bases, 0, law="v0-k")
     for unit in K:
         np.testing.assert_allclose(fits.vp[unit].v0.z, v0(unit, x, y)[1:], atol=1)
+
+
+def test_checkshots_fit_a_template_too():
+    depth = np.arange(0.5, 2000)
+    times = np.r_[0, np.cumsum(2 / (0.6 * template(depth) + 900))][::250]
+    curve = cvm.TimeDepth(times, -np.arange(0, 2001, 250), well="A")
+    fit = cvm.fit_logs(curve, {"a": cvm.Picks(X0, Y0, -2000, well=["A"])}, 0).vp["a"]
+    found = fit.scale * template(np.array([400, 1800])) + fit.shift
+    np.testing.assert_allclose(found, 0.6 * template(np.array([400, 1800])) + 900, rtol=0.015)
 
 
 def test_sparse_velocities_keep_their_own_depths():
