@@ -206,8 +206,8 @@ def test_the_likelihood_its_gradient_and_the_solver_agree_with_dense_algebra():
     at = np.log([*TRUE.variances, *TRUE.ranges, *TRUE.lengths[1:], TRUE.noise])
     numeric = approx_fprime(at, lambda p: covariance._cost(covariance._covariance(p), group)[0])
     np.testing.assert_allclose(gradient, numeric, atol=1e-4)
-    data = layered_kriging._Data(station, weights, values)
-    found = layered_kriging._solved(data, places, np.arange(7), TRUE)
+    data = layered_kriging.Data(station, weights, values)
+    found = layered_kriging.solved(data, places, np.arange(7), TRUE)
     field = sum(
         np.exp(-distance[::5, ::5] / r) @ w for r, w in zip(TRUE.ranges, found, strict=True)
     )

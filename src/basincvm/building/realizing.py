@@ -4,7 +4,7 @@ What was worked out from the layers above moves with them: picks in time, picks 
 isopach, the edge of a unit, and the horizon that a joint one follows.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,13 +18,12 @@ from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
 from basincvm.core.tally import Tally
 from basincvm.core.times import TimePicks
+from basincvm.materials.drawing import Randoms
 from basincvm.surfaces.columns import Stack
 from basincvm.surfaces.faults.faulted import Stepped
 from basincvm.surfaces.horizon import Horizon
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.kriging.simulation import Data, simulated
-
-Randoms = Callable[[str], np.random.Generator]  # a stream of its own for each name
 
 _MOST_BOUNDS = 2000  # from one source
 

@@ -18,7 +18,7 @@ from basincvm.surfaces.kriging.kriged import KrigedSurface
 Record = dict[str, str]
 Data: TypeAlias = "dict[str, Data] | list[Data] | str | float | None"  # as JSON holds it
 
-_WORDS = ("notes", "inputs", "recipe")
+_WORDS = ("notes", "inputs", "recipe", "error", "logged")
 _FITTED = ("setting", "drift", "solution", "offsets", "left_out", "causes")  # follow from the rest
 
 

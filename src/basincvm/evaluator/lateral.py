@@ -13,15 +13,11 @@ from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
 from basincvm.evaluator.tables import Tables
 from basincvm.materials.maps import known_values
 from basincvm.materials.material import Material
+from basincvm.materials.residuals import STEP, kriged_residuals, shift_range
 from basincvm.surfaces.adapters import is_picks, ready_surface
 from basincvm.surfaces.horizon import Horizon
-from basincvm.surfaces.kriging.krige import as_sources, kriged
+from basincvm.surfaces.kriging.krige import as_sources
 from basincvm.surfaces.kriging.kriged import KrigedSurface
-from basincvm.surfaces.kriging.options import Constraints, Options
-from basincvm.surfaces.kriging.variogram import Variogram
-from basincvm.surfaces.samples import joined
-
-_STEP = 100.0  # m/s between tables; the relations are straight to 0.05% over it
 
 
 class Lateral(Stage):
@@ -33,7 +29,8 @@ class Lateral(Stage):
     def __init__(self, code: int, name: str, material: Material, crs: CRS) -> None:
         assert isinstance(material.lateral, KrigedSurface | Raster)  # `Rock` has made it ready
         self.code, self.material, self.crs, self.map = code, material, crs, material.lateral
-        self.shifts = _steps(self.map)
+        low, high = shift_range(self.map)
+        self.shifts = np.arange(low, high + STEP / 2, STEP)
         pieces = [material._tabulated(shift) for shift in self.shifts]
         self.tables = Tables(pieces, [(name, material.limits)] * len(pieces))
 
@@ -55,7 +52,9 @@ class Lateral(Stage):
 
 
 def ready_lateral(given: SurfaceLike, crs: CRS) -> Surface:
-    surface = _kriged(given, crs) if is_picks(given) else ready_surface(given, crs)
+    surface = (
+        kriged_residuals(as_sources(given), crs) if is_picks(given) else ready_surface(given, crs)
+    )
     if np.abs(values := known_values(surface)).max(initial=0) > 5000:
         span = f"{values.min():.0f} to {values.max():.0f}"
         raise InputError(f"it is added to Vp, so {span} m/s is too much")
@@ -65,20 +64,4 @@ def ready_lateral(given: SurfaceLike, crs: CRS) -> Surface:
 def shift_at(residuals: KrigedSurface | Raster, crs: CRS, x: Array, y: Array) -> Array:
     """Residuals are continued beyond their data, and stay within their range."""
     shift = np.nan_to_num(Horizon("lateral", residuals, crs).anywhere(x, y))
-    return shift if isinstance(residuals, Raster) else shift.clip(*_steps(residuals)[[0, -1]])
-
-
-def _steps(residuals: Surface) -> Array:
-    values = known_values(residuals)
-    return _STEP * np.arange(np.floor(values.min() / _STEP), np.floor(values.max() / _STEP) + 2)
-
-
-def _kriged(given: SurfaceLike, crs: CRS) -> KrigedSurface:
-    """A few logs cannot choose among variograms. This one returns to their mean far away."""
-    sources = [source.to_crs(crs) for source in as_sources(given)]
-    x, y, z = (joined(sources, axis) for axis in "xyz")
-    variogram: Variogram | str = "exponential"
-    if len(z) < 15:
-        half = max(z.var(), 1.0) / 2
-        variogram = Variogram("exponential", half, max(np.hypot(np.ptp(x), np.ptp(y)), 1.0), half)
-    return kriged(sources, Options(variogram), Constraints(), screen=False)
+    return shift if isinstance(residuals, Raster) else shift.clip(*shift_range(residuals))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, floats, frozen, number, one_each
 from basincvm.core.errors import InputError, about, warn
+from basincvm.materials.fit_error import FitError
 from basincvm.materials.maps import MapLike, checked_map, known_values
 from basincvm.materials.relations import brocher_vp
 
@@ -29,6 +30,7 @@ class DepthFunction(ABC):
 
     _PARAMETERS: ClassVar[tuple[str, ...]] = ()
     _LEVELS: ClassVar[tuple[str, ...]] = ()
+    _error: ClassVar[FitError | None] = None  # set on one that was fitted to logs
 
     def __call__(self, depth: ArrayLike) -> Array:
         if self._is_local:

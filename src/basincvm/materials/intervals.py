@@ -64,11 +64,11 @@ def window_means(
     the horizon and the place of the picks at the top and the base of its interval, and
     whether any top `is_repeated` in its well.
 
-    `in_detail`, a VSP keeps its own levels, a log with no path runs through its tops, and a
-    base that has no picks splits a log where the two cross.
+    A base that has no picks splits a log where the two cross. `in_detail`, a VSP keeps its own
+    levels, and a log with no path runs through its tops.
     """
     tops = [by_well(base) for base in bases.values()]
-    surfaces = [unpicked_surface(base, crs) if in_detail else None for base in bases.values()]
+    surfaces = [unpicked_surface(base, crs) for base in bases.values()]
     ground_tops = by_well(ground)
     lacking = {unit: by_well(wells) for unit, wells in absent.items()}
     tables, unknown, misplaced, raised, unclear = [], [], [], [], 0.0

@@ -20,7 +20,7 @@ from basincvm.core.compute import serial_blas
 from basincvm.core.crs import metric_plane, reproject
 from basincvm.core.errors import InputError, listing
 from basincvm.materials.covariance import Covariance, Group, likeliest
-from basincvm.materials.layered import LayeredResiduals
+from basincvm.materials.layered import LayeredResiduals, Logged
 
 _MOST_NODES = 65
 _MOST_STATIONS = 1500  # beyond one for each well
@@ -32,7 +32,7 @@ _OUTLYING, _LEAST_OUTLYING = 4.0, 0.3  # in robust standard deviations, and in l
 _FADE = 1.25  # times the deepest window, at which the residuals of a unit with no base end
 
 
-class _Data(NamedTuple):
+class Data(NamedTuple):
     """Each row's `station`, in order, its `weights` on the nodes, and its `residual`."""
 
     station: Array
@@ -65,25 +65,32 @@ def layered_residuals(
     nodes = int(np.clip(np.ceil(2 * np.percentile(heights, 90) / window) + 1, 3, _MOST_NODES))
     plane = metric_plane(*_places(rows, None, None), crs)
     places, well, station = _stations(np.column_stack(_places(rows, crs, plane)), rows["well"])
-    data = _binned(rows, station, _node_weights(rows, nodes, thickness))
+    data, response = _binned(rows, station, _node_weights(rows, nodes, thickness))
     sites = pd.DataFrame(places).groupby(well).mean().to_numpy()
     usual = data._replace(residual=_winsorized(data.residual))
     covariance = likeliest(_groups(usual, places, sites, well), *_spacing(sites))
-    weights = _solved(usual, places, well, covariance)
+    weights = solved(usual, places, well, covariance)
     if (excess := data.residual - usual.residual).any():
         local = covariance._replace(variances=covariance.variances * [0, 0, 1])
-        weights += _solved(data._replace(residual=excess), places, well, local)
+        weights += solved(data._replace(residual=excess), places, well, local)
         names = np.unique(rows["well"])[np.unique(well[data.station[excess != 0]])]
         notes.append(
             f"{np.count_nonzero(excess)} window(s) stand out far from the trend, and count less "
             f"beyond their own well, in {listing(names)}"
         )
     notes.append(_in_words(covariance, len(sites)))
+    weights *= fading(nodes, thickness)
     if thickness is not None:
-        weights *= np.interp(np.linspace(0, 1, nodes), [1 / _FADE, 1], [1, 0])
         notes.append(f"it has no base, so its residuals end {thickness:.0f} m below its top")
     x, y = places.T.copy()
-    return LayeredResiduals(x, y, covariance.ranges, weights, plane, thickness), notes
+    variances, ranges, lengths, noise = covariance
+    logged = Logged(data.station, data.weights, response, well, variances, lengths, noise)
+    return LayeredResiduals(x, y, ranges, weights, plane, thickness, logged), notes
+
+
+def fading(nodes: int, thickness: float | None) -> Array | float:
+    """The factor at each node, by which the residuals of a unit that has no base come to an end."""
+    return 1.0 if thickness is None else np.interp(np.linspace(0, 1, nodes), [1 / _FADE, 1], [1, 0])
 
 
 def factors_at(residuals: LayeredResiduals, rows: pd.DataFrame, crs: CRS | None) -> Array:
@@ -121,12 +128,13 @@ def _stations(places: Array, wells: pd.Series) -> tuple[Array, Array, Array]:
     return means, keys[:, 0].astype(int), station.ravel()
 
 
-def _binned(rows: pd.DataFrame, station: Array, weights: Array) -> _Data:
-    """Windows that are closer than the nodes of their station become one."""
+def _binned(rows: pd.DataFrame, station: Array, weights: Array) -> tuple[Data, Array]:
+    """Windows that are closer than the nodes of their station become one. Also their `response`."""
     nearest = np.rint(weights @ np.arange(weights.shape[1]))
-    means = pd.DataFrame(np.c_[weights, rows["residual"]]).groupby([station, nearest]).mean()
-    values = means.to_numpy()
-    return _Data(means.index.get_level_values(0).to_numpy(), values[:, :-1].copy(), values[:, -1])
+    table = pd.DataFrame(np.c_[weights, rows["residual"], rows["response"]])
+    means = table.groupby([station, nearest]).mean()
+    values, stations = means.to_numpy(), means.index.get_level_values(0).to_numpy()
+    return Data(stations, values[:, :-2].copy(), values[:, -2]), values[:, -1].copy()
 
 
 def _winsorized(residual: Array) -> Array:
@@ -145,7 +153,7 @@ def _spacing(sites: Array) -> tuple[float, float]:
     return spacing, max(float(np.hypot(*np.ptp(sites, axis=0))), 3 * spacing)
 
 
-def _groups(data: _Data, places: Array, sites: Array, well: Array) -> list[Group]:
+def _groups(data: Data, places: Array, sites: Array, well: Array) -> list[Group]:
     """All rows, if they are few. Else some neighbourhoods, and some wells from all over."""
     order = KDTree(sites, leafsize=1).indices  # in which neighbours come together
     rank = np.argsort(order)[well[data.station]]
@@ -164,7 +172,7 @@ def _groups(data: _Data, places: Array, sites: Array, well: Array) -> list[Group
     ]
 
 
-def _solved(data: _Data, places: Array, well: Array, covariance: Covariance) -> Array:
+def solved(data: Data, places: Array, well: Array, covariance: Covariance) -> Array:
     """Weights (term, station, node), by conjugate gradients, so memory grows with stations only."""
     count, nodes = data.weights.shape
     along, distance = covariance.along(nodes), cdist(places, places)

@@ -1,11 +1,13 @@
 """Straight lines through the windows of logs, with errors that count wells rather than samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from basincvm.core.arrays import Array
+from basincvm.materials.fit_error import FitError, with_error
+from basincvm.materials.relations import Relation
 
 LEAST_SAMPLES = 3
 LEAST_FOR_JACKKNIFE = 4  # wells
@@ -26,12 +28,16 @@ class Fit:
     shift_std: float
     samples: int
     wells: int
+    _error: FitError | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __str__(self) -> str:
         return (
             f"scale {self.scale:.3f} +- {self.scale_std:.3f}, "
             f"shift {self.shift:.0f} +- {self.shift_std:.0f}, {self._basis}"
         )
+
+    def _relation(self, law: str) -> Relation:
+        return with_error(Relation(law, self.scale, self.shift), self._error)
 
     @property
     def _basis(self) -> str:
@@ -53,14 +59,19 @@ def line(law: Array, rows: pd.DataFrame, column: str, scale: float | None = None
     scatter = np.sqrt(np.sum(residual**2) / (len(law) - (2 if scale is None else 1)))
     names, numbers = np.unique(wells, return_inverse=True)
     if len(names) >= LEAST_FOR_JACKKNIFE:
-        errors = jackknife(np.array([solve(numbers != n) for n in range(len(names))]))
+        estimates = np.array([solve(numbers != n) for n in range(len(names))])
+        errors, covariance = jackknife(estimates), np.cov(estimates.T)
+        pivot = -covariance[0, 1] / covariance[0, 0] if errors[0] > 1e-12 else law.mean()
+        mean_error = float(jackknife(estimates @ [pivot, 1]))
     else:
         mean_error = scatter * np.sqrt(redundancy(residual) / len(law))
+        pivot = law.mean()
         slope_error = mean_error / max(law.std(), 1e-9) if scale is None else 0.0
         errors = np.array([slope_error, np.hypot(mean_error, slope_error * law.mean())])
-    return Fit(
-        slope, shift, float(scatter), float(errors[0]), float(errors[1]), len(law), len(names)
-    )
+    slope_std, shift_std = map(float, errors)
+    error = FitError(slope_std, float(mean_error), np.array([pivot]))
+    counts = len(law), len(names)
+    return Fit(slope, shift, float(scatter), slope_std, shift_std, *counts, _error=error)
 
 
 def jackknife(estimates: Array) -> Array:

@@ -12,7 +12,6 @@ from basincvm.materials.blind import as_html, verdicts
 from basincvm.materials.depth import Template
 from basincvm.materials.lines import Fit
 from basincvm.materials.material import Material
-from basincvm.materials.relations import Relation
 from basincvm.materials.unit_fit import Method, UnitFit
 from basincvm.materials.v0k import GradientFit
 
@@ -70,7 +69,7 @@ class LogFits(Mapping[str, Material]):
         own = [note.removeprefix(start) for note in self.notes if note.startswith(start)]
         return Material(
             fitted.vp,
-            "brocher" if self.vs is None else Relation("brocher", self.vs.scale, self.vs.shift),
+            "brocher" if self.vs is None else self.vs._relation("brocher"),
             lateral=fitted.lateral,
             origin="sea level" if isinstance(fit, GradientFit) else "ground",
             inputs=self.inputs,

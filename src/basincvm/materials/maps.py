@@ -29,14 +29,15 @@ class KrigedMap(Surface):
     def __init__(self, kriged: KrigedSurface, least: float, step: float) -> None:
         self.kriged, self.least, self.step = kriged, least, step
         self.crs, self.inputs, self.notes = kriged.crs, kriged.inputs, kriged.notes
-        self._most = joined(kriged.picks, "z").max()
+        low, high = (least + step * own for own in value_range(kriged))
+        self._range = max(low, least / 2) if least >= 0 else low, high  # an age keeps its sign
 
     def __repr__(self) -> str:
-        count, most = sum(map(len, self.kriged.picks)), self.least + self.step * self._most
-        return f"<Map kriged from {count} values, {self.least:.5g} to {most:.5g}>"
+        count = sum(map(len, self.kriged.picks))
+        return "<Map kriged from {} values, {:.5g} to {:.5g}>".format(count, *self._range)
 
     def _values(self, x: Array, y: Array) -> Array:
-        return self.least + self.step * self.kriged._values(x, y).clip(0, self._most)
+        return (self.least + self.step * self.kriged._values(x, y)).clip(*self._range)
 
     def _supported(self, x: Array, y: Array) -> Array:
         return np.where(self.kriged._covers(x, y), self._values(x, y), np.nan)
@@ -46,6 +47,13 @@ class KrigedMap(Surface):
 
     def _bounds(self) -> tuple[float, float, float, float]:
         return self.kriged._bounds()
+
+
+def value_range(surface: KrigedSurface) -> tuple[float, float]:
+    """That of its picks. A member of an ensemble may go half as far again each way."""
+    values = joined(surface.picks, "z")
+    more = np.ptp(values) / 2 * (surface._solution.random is not None)
+    return values.min() - more, values.max() + more
 
 
 def checked_map(name: str, given: MapLike) -> MapLike:

@@ -18,6 +18,7 @@ from basincvm.core.surface import Surface
 from basincvm.core.volume import Volume
 from basincvm.materials.attenuation import QLike, QTables, material_q
 from basincvm.materials.depth import DepthFunction, DepthTable, Gradient, Sampled, Template
+from basincvm.materials.fit_error import with_error
 from basincvm.materials.layered import LayeredResiduals
 from basincvm.materials.limits import Flag, Limits
 from basincvm.materials.maps import MapLike, checked_map, known_values
@@ -199,7 +200,8 @@ class Material:
             else:
                 changes[owner] = done[key]
         for name in changes.keys() & PROPERTIES:
-            changes[name] = replace(getattr(self, name), **changes[name])
+            law = getattr(self, name)
+            changes[name] = with_error(replace(law, **changes[name]), law._error)
         return replace(self, **changes) if changes else self
 
     def _evaluate(self, depth: Array, shift: float = 0.0) -> tuple[Array, Array]:

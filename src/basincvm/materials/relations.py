@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, number, one_each
 from basincvm.core.errors import InputError, check_choice
+from basincvm.materials.fit_error import FitError
 
 BROCHER_VP = np.array([0.9409, 2.0947, -0.8206, 0.2683, -0.0251])
 BROCHER_RHO = np.array([0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106])
@@ -71,6 +72,8 @@ class Relation:
     scale: float = 1.0
     shift: float = 0.0
     pairs: tuple[tuple[float, float], ...] = field(default=(), kw_only=True)
+
+    _error: ClassVar[FitError | None] = None  # set on one that was fitted to logs
 
     def __post_init__(self) -> None:
         if not self.pairs:

@@ -12,11 +12,13 @@ from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
 from basincvm.materials.depth import DepthTable, Gradient, Template
 from basincvm.materials.extrapolation import held
+from basincvm.materials.fit_error import with_error
 from basincvm.materials.layered import LayeredResiduals
 from basincvm.materials.layered_kriging import factors_at, layered_residuals
 from basincvm.materials.lines import LEAST_SAMPLES, Fit, line
+from basincvm.materials.residuals import kriged_residuals, shift_range
 from basincvm.materials.v0k import gradient_fit
-from basincvm.materials.well_maps import kriged_residuals, shift_range, v0_map
+from basincvm.materials.well_maps import v0_map
 
 LAWS = ("template", "v0-k")
 
@@ -58,6 +60,17 @@ class UnitFit:
         u = np.clip(abs(self.fit.scale) * rows["span"].to_numpy(float) / 2 / middle, 1e-9, 0.999)
         return middle * u / np.arctanh(u)
 
+    def by_slope(self, rows: pd.DataFrame) -> Array:
+        """How the trend at each row changes with the law's slope, when that turns on its pivots."""
+        error = self.fit._error
+        assert error is not None
+        if not isinstance(self.vp, Gradient):
+            return _mean_of(Template(), rows) - error.pivot
+        own = error.pivots[pd.factorize(rows["well"], sort=True)[0]]
+        return -rows["z"].to_numpy(float) - (
+            error.pivot if isinstance(self.vp.surface, float) else own
+        )
+
     def predicted(self, rows: pd.DataFrame, crs: CRS | None) -> Array:
         """Vp at each row as a model would give it, before its limits."""
         trend = self.trend(rows)
@@ -65,9 +78,9 @@ class UnitFit:
             return trend * factors_at(self.lateral, rows, crs)
         if self.lateral is None:
             return trend
-        surface = kriged_residuals(self.lateral, crs)
+        surface = kriged_residuals([self.lateral], crs)
         shift = surface._values(*(np.array(rows[axis], float) for axis in "xy"))
-        return trend + shift.clip(*shift_range(self.lateral))
+        return trend + shift.clip(*shift_range(surface))
 
 
 def fit_unit(rows: pd.DataFrame, method: Method, settings: Settings) -> UnitFit | None:
@@ -82,9 +95,9 @@ def _with_lateral(
     fitted: UnitFit, rows: pd.DataFrame, lateral: bool | str, settings: Settings
 ) -> UnitFit:
     if lateral == "layered":
-        residuals, notes = layered_residuals(
-            rows, fitted.trend(rows), settings.window, settings.crs
-        )
+        trend = fitted.trend(rows)
+        rows = rows.assign(response=fitted.by_slope(rows) / trend)
+        residuals, notes = layered_residuals(rows, trend, settings.window, settings.crs)
         return replace(fitted, lateral=residuals, notes=[*fitted.notes, *notes])
     if not lateral:
         return fitted
@@ -100,13 +113,16 @@ def _template(rows: pd.DataFrame, settings: Settings) -> UnitFit:
     fit = line(_mean_of(Template(), rows), rows, "vp", settings.scale)
     template, (depth, span) = Template(fit.scale, fit.shift, fit.scatter), _depths(rows)
     logged = np.r_[depth - span / 2, depth + span / 2].clip(0)
-    return UnitFit(fit, held(template, logged) if settings.is_held else template)
+    law = held(template, logged) if settings.is_held else template
+    return UnitFit(fit, with_error(law, fit._error))
 
 
 def _v0k(rows: pd.DataFrame, settings: Settings) -> UnitFit:
     fit, notes = gradient_fit(rows, settings.k, settings.crs)
     v0, more = v0_map(fit.v0)
-    return UnitFit(fit, Gradient(v0, fit.k, fit.scatter), notes=notes + more)
+    return UnitFit(
+        fit, with_error(Gradient(v0, fit.k, fit.scatter), fit._error), notes=notes + more
+    )
 
 
 def _depths(rows: pd.DataFrame) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.picks import Picks
+from basincvm.materials.fit_error import FitError
 from basincvm.materials.lines import LEAST_FOR_JACKKNIFE, Fit, jackknife, redundancy
 
 # 1/s. Between wells, a V0 that changes with the unit's depth passes for k, by about this much.
@@ -69,7 +70,10 @@ def gradient_fit(
     picks = Picks(places["x"], places["y"], v0, _TIE, crs, well=places.index)
     numbers = map(float, (slope.k, v0.mean(), scatter, slope.std, v0_std))
     k, shift, scatter, k_std, shift_std = numbers
-    fit = GradientFit(k, shift, scatter, k_std, shift_std, len(rows), len(v0), picks)
+    # The depth at which each well fixes Vp, whatever k is
+    pivots = (v0 - v0_by_well(rows, k + 1e-3)).to_numpy() / 1e-3
+    error = FitError(k_std if np.isfinite(k_std) else _CONFOUNDING, float(of_mean), pivots)
+    fit = GradientFit(k, shift, scatter, k_std, shift_std, len(rows), len(v0), picks, _error=error)
     return fit, [slope.source] * bool(slope.source)
 
 

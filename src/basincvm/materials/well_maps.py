@@ -1,21 +1,17 @@
 """Maps of a number that each logged well gives."""
 
 import numpy as np
-from pyproj import CRS
 
 from basincvm.core.crs import metric_plane
 from basincvm.core.errors import InputError, quiet
 from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
 from basincvm.materials.maps import ready_map
-from basincvm.surfaces.kriging.krige import kriged
-from basincvm.surfaces.kriging.kriged import KrigedSurface
-from basincvm.surfaces.kriging.options import Constraints, Options
+from basincvm.surfaces.kriging.options import Options
 from basincvm.surfaces.kriging.variogram import Variogram
 
 _ENOUGH = 15  # wells, to fit a variogram
 _SILL = 1e4  # of values as `ready_map` scales them
-_STEP = 100.0  # m/s
 
 
 def v0_map(wells: Picks) -> tuple[float | Surface, list[str]]:
@@ -35,20 +31,6 @@ def v0_map(wells: Picks) -> tuple[float | Surface, list[str]]:
     misfit = np.abs(found(wells.x, wells.y) - wells.z).max() if isinstance(found, Surface) else 0
     note = f"wells at one site differ, so the map of V0 misses one by {misfit:.0f} m/s"
     return found, [note] * bool(misfit > 5)
-
-
-def kriged_residuals(wells: Picks, crs: CRS | None) -> KrigedSurface:
-    """As a model kriges a material's `lateral`."""
-    variogram: Variogram | str = "exponential"
-    if len(wells) < _ENOUGH:
-        half = max(wells.z.var(), 1.0) / 2
-        variogram = Variogram("exponential", half, _extent(_in_plane(wells)), half)
-    return kriged([wells.to_crs(crs)], Options(variogram), Constraints(), screen=False)
-
-
-def shift_range(wells: Picks) -> tuple[float, float]:
-    """That to which a model keeps their kriged residuals."""
-    return _STEP * np.floor(wells.z.min() / _STEP), _STEP * (np.floor(wells.z.max() / _STEP) + 1)
 
 
 def _in_plane(wells: Picks) -> Picks:

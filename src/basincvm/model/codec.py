@@ -24,7 +24,8 @@ from basincvm.core.volume import Volume
 from basincvm.core.zones import Zones
 from basincvm.evaluator.near_surface import Lognormal
 from basincvm.materials.depth import DepthTable, Gradient, Sampled, Template
-from basincvm.materials.layered import LayeredResiduals
+from basincvm.materials.fit_error import FitError, with_error
+from basincvm.materials.layered import LayeredResiduals, Logged
 from basincvm.materials.limits import Limits
 from basincvm.materials.maps import KrigedMap
 from basincvm.materials.material import Material
@@ -61,7 +62,12 @@ _KINDS: dict[str, tuple[type, str]] = {
     "zoned": (Zoned, "by materials"),
     "zones": (Zones, "edges starts labels field default fill crs"),
     "kriged_map": (KrigedMap, "kriged least step"),
-    "layered_residuals": (LayeredResiduals, "x y ranges weights crs thickness"),
+    "layered_residuals": (
+        LayeredResiduals,
+        "x y ranges weights crs thickness logged waves amplitudes",
+    ),
+    "layered_logs": (Logged, "station weights response well variances lengths noise"),
+    "fit_error": (FitError, "slope_std level_std pivots"),
     "faust": (Faust, "k age_top age_base exponent"),
     "between": (Between, "at_top at_base"),
     "damage_zone": (DamageZone, "reduction inner outer depth fade"),
@@ -150,6 +156,8 @@ def encode(item: object, other: Callable[[object], object]) -> Any:
     for key in ("inputs", "notes") if not isinstance(item, Zoned) else ():  # its parts have them
         if getattr(item, key, None):
             data[key] = encode(getattr(item, key), other)
+    if (error := getattr(item, "_error", None)) is not None:
+        data["error"] = encode(error, other)
     return data
 
 
@@ -174,7 +182,7 @@ def decode(data: Any, array: Callable[[dict[str, Any]], object]) -> Any:
         object.__setattr__(item, "inputs", tuple(InputFile(*file) for file in data["inputs"]))
     if "notes" in data:
         object.__setattr__(item, "notes", tuple(data["notes"]))
-    return item
+    return with_error(item, decode(data["error"], array)) if "error" in data else item
 
 
 def _arguments(kind: str) -> list[tuple[str, str]]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,14 +14,8 @@ from basincvm.model.manifest import built_manifest
 from basincvm.model.model import Model, parts_of
 from basincvm.surfaces.adapters import Formula
 
-_WORDS = (
-    "notes",
-    "inputs",
-    "title",
-    "recipe",
-    "grid",
-    "realization",
-)  # none of them changes a value
+# None of these changes a value.
+_WORDS = ("notes", "inputs", "title", "recipe", "grid", "realization", "error")
 
 
 def fingerprint(model: Model, grid: Grid | None) -> str:
@@ -37,9 +32,21 @@ def fingerprint(model: Model, grid: Grid | None) -> str:
         else:
             raise InputError(f"a {type(item).__name__} in a model cannot be checksummed")
 
-    described = encode(_without_words(built_manifest(parts_of(model))), add)
-    digest.update(json.dumps(_without_words(described), sort_keys=True).encode())
+    plain = _without_words(encode(_without_words(built_manifest(parts_of(model))), lambda own: own))
+    digest.update(json.dumps(_with_arrays_added(plain, add), sort_keys=True).encode())
     return digest.hexdigest()
+
+
+def _with_arrays_added(data: object, add: Callable[[object], None]) -> object:
+    """What JSON cannot hold goes to `add`, in order."""
+    if isinstance(data, dict):
+        return {key: _with_arrays_added(item, add) for key, item in data.items()}
+    if isinstance(data, list):
+        return [_with_arrays_added(item, add) for item in data]
+    if data is None or isinstance(data, str | int | float):
+        return data
+    add(data)
+    return None
 
 
 def _without_words(data: object) -> object:

@@ -1,6 +1,7 @@
 """One member of a model's ensemble: its velocities drawn first, and then its horizons."""
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -10,6 +11,10 @@ import numpy as np
 from basincvm.building.realizing import kriged_part, realized_geometry
 from basincvm.core.errors import InputError, listing, quiet
 from basincvm.evaluator.basin import Basin
+from basincvm.evaluator.rock import Rock
+from basincvm.materials.drawing import Randoms, drawn
+from basincvm.materials.material import Material
+from basincvm.materials.zoned import Zoned, parts_of, with_each
 from basincvm.model.parts import Parts, built_units
 from basincvm.sampling.travel_times import vertical_times
 
@@ -33,7 +38,9 @@ def realized(parts: Parts, seed: int) -> Parts:
         """Each part has its own, so that a change to one leaves the others as they were."""
         return np.random.default_rng([seed, zlib.crc32(name.encode())])
 
-    rock, varied, fixed = basin.rock, list[str](), list[str]()
+    varied, fixed = list[str](), list[str]()
+    with quiet():  # the model has given its warnings
+        rock = _rock(parts, randoms, varied, fixed)
     for horizon in basin.geometry.horizons:
         (fixed if kriged_part(horizon.surface) is None else varied).append(horizon.label)
     if not varied:
@@ -44,7 +51,7 @@ def realized(parts: Parts, seed: int) -> Parts:
         )
     fixed += ["the places of faults, and any stated throw"] * bool(parts.faults)
     fixed += ["the outline"] * (basin.geometry.edge is not None) + ["Vs30"] * bool(rock.vs30)
-    with quiet():  # the model has given its warnings
+    with quiet():
         clock = partial(vertical_times, rock)
         geometry = realized_geometry(basin.geometry, parts.description, clock, randoms)
     notes = [f"{NOTE}{seed} varies: {listing(varied, 200)}"]
@@ -59,4 +66,22 @@ def realized(parts: Parts, seed: int) -> Parts:
         title=f"{old.title}, realization {seed}", notes=(*old.notes, *notes), realization=seed
     )
     member = Basin(geometry, rock, provenance)
-    return replace(parts, basin=member, units=built_units(parts.units, member), description=None)
+    below = rock.materials["basement"] if rock.basement is None else parts.basement
+    units = built_units(parts.units, member)
+    return replace(parts, basin=member, units=units, basement=below, description=None)
+
+
+def _rock(parts: Parts, randoms: Randoms, varied: list[str], fixed: list[str]) -> Rock:
+    """Its parts are added to the names of those that are `varied`, or of those that are `fixed`."""
+    old, materials = parts.basin.rock, dict[str, Material | Zoned]()
+    for name, given in old.materials.items():
+        labels = iter([part.label(name) for part in parts_of(given)])
+
+        def draw(material: Material, labels: Iterator[str] = labels) -> Material:
+            found = drawn(material, label := next(labels), randoms)
+            varied.extend(f"{own} in {label}" for own in found.varied)
+            fixed.extend([] if found.varied else [f"the law of {label}"])
+            return found.material
+
+        materials[name] = with_each(given, draw)
+    return old.with_materials(materials) if varied else old

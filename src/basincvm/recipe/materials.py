@@ -133,7 +133,7 @@ def _from_logs(name: str, unit: str, fits: LogFits) -> Keys:
     fit = getattr(fits, name)
     if fit is None:
         raise InputError(f"the logs hold no {name} to fit")
-    return {name: Relation("brocher" if name == "vs" else "linear", fit.scale, fit.shift)}
+    return {name: fit._relation("brocher" if name == "vs" else "linear")}
 
 
 def _property(value: Toml, files: Files) -> PropertyLike:

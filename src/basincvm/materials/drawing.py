@@ -1,0 +1,82 @@
+"""The material of one member of an ensemble.
+
+A law that was fitted to logs varies by its fit's errors. Where a map takes it through its wells,
+only its slope is drawn: the map gives the level, and makes up for the new slope at each well.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from basincvm.materials.depth import DepthTable, Gradient, Template
+from basincvm.materials.layered import LayeredResiduals
+from basincvm.materials.maps import KrigedMap, MapLike
+from basincvm.materials.material import Material
+from basincvm.materials.relations import Relation
+from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.simulation import Data, simulated
+
+Randoms = Callable[[str], np.random.Generator]  # a stream of its own for each name
+
+
+class Drawn(NamedTuple):
+    """`varied` names the parts of the material that did."""
+
+    material: Material
+    varied: list[str]
+
+
+def drawn(material: Material, label: str, randoms: Randoms) -> Drawn:
+    """Its maps must be ready. A fitted relation has one draw for all materials that share it."""
+    varied, slope, error = list[str](), 0.0, getattr(material.vp, "_error", None)
+    residuals = material.lateral if isinstance(material.lateral, LayeredResiduals) else None
+    changes: dict[str, object] = {}
+    if error is not None:
+        slope, level = error.draw(randoms(f"{label}: vp"))
+        has_map = residuals is not None or isinstance(material.lateral, KrigedSurface)
+        changes["vp"] = _moved(material.vp, slope, level * (not has_map) - slope * error.pivot)
+        varied.append("the fit of Vp")
+    for name, word in [("vs", "Vs"), ("rho", "density")]:
+        if isinstance(law := getattr(material, name), Relation) and law._error is not None:
+            scale, level = law._error.draw(randoms(name))
+            shift = law.shift + level - scale * law._error.pivot
+            changes[name] = replace(law, scale=law.scale + scale, shift=shift)
+            varied.append(f"the fit of {word}")
+    if residuals is not None:
+        from basincvm.materials.layered_drawing import drawn_residuals
+
+        changes["lateral"] = drawn_residuals(residuals, slope, randoms(f"{label}: lateral"))
+        varied.append("its layered residuals")
+
+    def drawn_map(name: str, given: MapLike) -> MapLike:
+        if not isinstance(given, KrigedSurface | KrigedMap):
+            return given
+        varied.append(f"the map of {name}")
+        random = randoms(f"{label}: {name}")
+        if isinstance(given, KrigedSurface):
+            return simulated(given, random)
+        data = Data.of(given.kriged)
+        if name == "vp.surface" and error is not None:
+            (wells,) = data.picks
+            data = data._replace(
+                picks=(wells._with(z=wells.z - slope * error.pivots / given.step),)
+            )
+        return KrigedMap(simulated(given.kriged, random, data), given.least, given.step)
+
+    return Drawn(replace(material, **changes)._with_maps(drawn_map), varied)  # type: ignore[arg-type]
+
+
+def _moved(law: object, slope: float, shift: float) -> Template | Gradient | DepthTable:
+    """A map of V0 is moved well by well, later."""
+    if isinstance(law, Template):
+        scale, level = law._numbers("scale", "shift")
+        return Template(scale + slope, level + shift, law.scatter)
+    if isinstance(law, DepthTable):  # a template that is held beyond its logs
+        return DepthTable(
+            law.depth, law.values + slope * Template()(law.depth) + shift, law.scatter
+        )
+    assert isinstance(law, Gradient) and isinstance(law.gradient, float)
+    surface = law.surface + shift if isinstance(law.surface, float) else law.surface
+    return Gradient(surface, law.gradient + slope, law.scatter)
