@@ -35,6 +35,7 @@ from .materials.depth import Template as Template
 from .materials.fitting import Fit as Fit
 from .materials.fitting import LogFits as LogFits
 from .materials.fitting import fit_logs as fit_logs
+from .materials.heterogeneity import Heterogeneity as Heterogeneity
 from .materials.layered import LayeredResiduals as LayeredResiduals
 from .materials.limits import Limits as Limits
 from .materials.material import Material as Material

@@ -1,6 +1,7 @@
 """A basement that is a `Volume` or another model."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +15,7 @@ from basincvm.core.tally import Event, Tally
 from basincvm.core.volume import Volume
 from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
 from basincvm.evaluator.trilinear import Lattice
+from basincvm.materials.heterogeneity import Heterogeneity
 from basincvm.materials.limits import Limits
 from basincvm.materials.material import PROPERTIES
 from basincvm.materials.relations import Relation
@@ -27,6 +29,11 @@ class Basement(Stage):
     code: int
     label: str
     notes: tuple[str, ...] = ()
+    heterogeneities: Sequence[tuple[str, Heterogeneity]] = ()  # its own, with their labels
+
+    @property
+    def shortest(self) -> float:
+        return min((own.shortest for _, own in self.heterogeneities), default=np.inf)
 
     @abstractmethod
     def mix(self, cells: Cells, codes: range, keep: Array) -> None:
@@ -56,6 +63,9 @@ class Region(Protocol):
     @property
     def label(self) -> str: ...
 
+    @property
+    def heterogeneities(self) -> Sequence[tuple[str, Heterogeneity]]: ...
+
     def profiles(self, x: Array, y: Array, tally: Tally) -> Profiles: ...
 
     def deepest(self, columns: Columns) -> Array | float: ...
@@ -66,6 +76,7 @@ class Nested(Basement):
 
     def __init__(self, code: int, region: Region, crs: CRS) -> None:
         self.code, self.label, self.region, self.crs = code, region.label, region, crs
+        self.heterogeneities = [(f"basement: {text}", own) for text, own in region.heterogeneities]
 
     def deepest(self, columns: Columns) -> Array | float:
         return self.region.deepest(columns)

@@ -13,6 +13,7 @@ from basincvm.core.files import InputFile
 from basincvm.core.tally import Tally
 from basincvm.evaluator.rock import Rock
 from basincvm.evaluator.stage import Profiles, Values
+from basincvm.materials.heterogeneity import Heterogeneity
 from basincvm.surfaces.columns import Columns
 
 
@@ -50,6 +51,12 @@ class Basin:
     def plain_names(self) -> list[str]:
         """For variables and files, by unit code. The last is the basement's."""
         return plain_names(list(self.rock.materials))
+
+    @property
+    def heterogeneities(self) -> list[tuple[str, Heterogeneity]]:
+        """Each with a label, and with those of a model below."""
+        below = self.rock.basement.heterogeneities if self.rock.basement else ()
+        return [*((medium.label, medium.given) for medium in self.rock.media), *below]
 
     def profiles(self, x: Array, y: Array, tally: Tally) -> Profiles:
         return self.along(self.geometry.columns(x, y, tally))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property, partial
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import TypeVar, cast
 
 import numpy as np
@@ -17,6 +17,7 @@ from basincvm.evaluator.attenuation import Attenuation
 from basincvm.evaluator.basement import Basement, Gridded, Nested, Region
 from basincvm.evaluator.blend import Blend
 from basincvm.evaluator.damage import Damage, Damaged
+from basincvm.evaluator.heterogeneous import Heterogeneous, Host, Medium
 from basincvm.evaluator.lateral import Lateral, ready_lateral
 from basincvm.evaluator.laws import Laws, limit_notes
 from basincvm.evaluator.local import LocalLaw
@@ -26,6 +27,7 @@ from basincvm.evaluator.perturbation import Perturbation
 from basincvm.evaluator.stage import Stage
 from basincvm.evaluator.units import Units
 from basincvm.materials.attenuation import Q, QLike, QTables, checked_q, material_q
+from basincvm.materials.heterogeneity import Heterogeneity, check_heterogeneity
 from basincvm.materials.maps import MapLike, ready_map
 from basincvm.materials.material import Material
 from basincvm.materials.zoned import Zoned, materials_of, parts_of, with_each
@@ -59,7 +61,10 @@ class Rock:
         q: QLike | None,
         sea_level: float | None,
         fill: str | None,
+        heterogeneity: Heterogeneity | None = None,
     ) -> None:
+        check_heterogeneity(heterogeneity)
+        self.heterogeneity = heterogeneity or None
         self.blend, self.q, self.fill = number("blend", blend), checked_q(q), fill
         self.sea_level = None if sea_level is None else number("sea_level", sea_level)
         self.transition, self.taper, self.faults = transition, taper, faults
@@ -77,6 +82,7 @@ class Rock:
         self.materials = _ready({**materials, "basement": last}, crs)
         self.laws, self.lateral, self.local = self._laws(crs)
         self.perturbations = self._perturbations(crs)
+        self.media = self._media()
         self.attenuation, self.local_q = self._attenuation()
         read = self.materials | ({"basement": basement} if isinstance(basement, Volume) else {})
         for name, own in read.items() if self.attenuation else ():
@@ -94,6 +100,9 @@ class Rock:
         stages += self.damage_stages(network)
         if self.vs30 is not None:
             stages.append(NearSurface(self.vs30, float(self.transition), self.taper, stages[:]))
+        # Units that fade into a model with its own field take on that field, in place of theirs.
+        shares = blend.shares if blend and blend.basement.heterogeneities else None
+        stages += [Heterogeneous(own, self.vs30 is not None, shares) for own in self.media]
         if self.attenuation is not None:
             stages += [self.attenuation, *self.local_q]
         if isinstance(self.basement, Gridded) and self.basement.q is not None:
@@ -144,7 +153,8 @@ class Rock:
 
     def notes(self) -> list[str]:
         limits = (note for item in self.tabulated.items() for note in limit_notes(*item))
-        return [*limits, *(self.basement.notes if self.basement else ())]
+        fields = (f"{own.label}: {own.given._in_words()}" for own in self.media)
+        return [*limits, *fields, *(self.basement.notes if self.basement else ())]
 
     def _laws(self, crs: CRS) -> tuple[Laws, list[Lateral], list[LocalLaw]]:
         """Each unit is filled by one of the three."""
@@ -171,6 +181,20 @@ class Rock:
             if (volume := volumes[codes[0]]) is not None:
                 stages.append(Perturbation(range(codes[0], codes[-1] + 1), volume, crs))
         return stages
+
+    def _media(self) -> list[Medium]:
+        """Materials that have the same heterogeneity share a stage."""
+        hosts: dict[Heterogeneity, list[Host]] = {}
+        for code, (name, given) in enumerate(self.materials.items()):
+            if given is _STAND_IN and self.basement and self.basement.heterogeneities:
+                continue
+            zones = [law for law in self.local if law.code == code and law.choices]
+            for part, zone in zip_longest(parts_of(given), zones):
+                own = part.material.heterogeneity
+                if own := self.heterogeneity if own is None else own:
+                    host = Host(code, part.label(name), part.material.limits, zone)
+                    hosts.setdefault(own, []).append(host)
+        return [Medium(*item) for item in hosts.items()]
 
     def _attenuation(self) -> tuple[Attenuation | None, list[LocalQ]]:
         """The relation of each unit that has only one, and a stage for each part of the others."""

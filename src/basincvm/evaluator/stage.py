@@ -60,6 +60,10 @@ class Profiles:
             stage.mark_changed(self, depths)
         return depths
 
+    @property
+    def shortest(self) -> float:
+        return min((stage.shortest for stage in self.stages), default=np.inf)
+
     def breaks(self) -> Array:
         """Depths (break, column) at which some stage jumps or bends, in order; then infinite."""
         found = [np.empty((0, len(self.columns.x)))]
@@ -104,6 +108,11 @@ class Cells:
 
 class Stage(ABC):
     """One step from a position to its properties. `Rock.stages` lists them in order."""
+
+    @property
+    def shortest(self) -> float:
+        """The shortest wavelength of any heterogeneity in it, which means and site maps follow."""
+        return np.inf
 
     @abstractmethod
     def apply(self, cells: Cells) -> None:

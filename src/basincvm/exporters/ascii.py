@@ -14,6 +14,7 @@ from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.numerals import as_text
 from basincvm.sampling.means import sample_cells
 from basincvm.sampling.metadata import horizon_attributes, provenance, value_attributes
+from basincvm.sampling.resolution import in_voxet
 from basincvm.sampling.tiles import horizon_values
 
 
@@ -59,7 +60,7 @@ def _horizon_in(header: str) -> str | None:
 
 
 def _about_cells(job: Job) -> list[str]:
-    grid, records = job.grid, provenance(job.basin)
+    grid, records = job.grid, provenance(job.basin) | in_voxet(job.basin, job.grid)
     lines = [
         "z is elevation in m, positive up; vp and vs in m/s; rho in kg/m3; air is nan",
         "cell centres; z changes fastest, then x, then y, all ascending",
@@ -68,7 +69,7 @@ def _about_cells(job: Job) -> list[str]:
         f"azimuth of the grid's y axis in degrees: {grid.azimuth:g}",
     ]
     lines += [f"cells are vertical means ({grid.average})"] * bool(grid.average)
-    for key in ("input_checksums", "notes", "recipe"):
+    for key in ("input_checksums", "notes", "heterogeneity", "recipe"):
         if key in records:
             lines += [f"{key}:", *(f"  {line}" for line in records[key].splitlines())]
     return lines

@@ -15,6 +15,7 @@ from basincvm.core.tally import Tally
 from basincvm.evaluator.basin import Basin
 from basincvm.exporters.job import BEYOND_ANY_DISK, Job, value_range
 from basincvm.sampling import metadata
+from basincvm.sampling.resolution import in_voxet
 from basincvm.sampling.tiles import sample_tile, tile_shape
 
 Part = tuple[slice, slice]  # the rows and columns of a tile
@@ -129,6 +130,6 @@ class Totals:
         for name, own in record.ranges.items():
             self.ranges[name] = value_range(np.array([own, self.ranges.get(name, own)]))
 
-    def attributes(self, basin: Basin) -> metadata.Attributes:
+    def attributes(self, basin: Basin, grid: Grid) -> metadata.Attributes:
         counts = {"adjustments": "\n".join(self.tally.lines())} if self.tally else {}
-        return metadata.provenance(basin) | counts
+        return metadata.provenance(basin) | counts | in_voxet(basin, grid)

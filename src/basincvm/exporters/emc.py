@@ -16,6 +16,7 @@ from basincvm.exporters.frames import on_grid
 from basincvm.exporters.job import Job, Plan
 from basincvm.sampling.means import sample_cells
 from basincvm.sampling.metadata import Attributes, provenance, value_attributes
+from basincvm.sampling.resolution import in_voxet
 
 _DEGREES = CRS("EPSG:4326")
 _UNITS = {"vp": "km.s-1", "vs": "km.s-1", "rho": "g.cm-3"}
@@ -83,7 +84,7 @@ def plan(job: Job, attributes: dict[str, str] | None = None) -> Plan:
         "longitude": _Axis(lon, "lon", "degrees_east", "Longitude; positive east"),
     }
     size = 4 * len(names) * len(z) * len(lat) * len(lon)
-    words = len(repr([provenance(basin), attributes]).encode())
+    words = len(repr([provenance(basin), in_voxet(basin, grid), attributes]).encode())
 
     def write(path: Path) -> None:
         try_room(path, 2**15 + 2 * words + 8 * (len(z) + len(lat) + len(lon)))
@@ -129,6 +130,7 @@ def _define(
         }
         stated |= {f"geospatial_{key}_{part}": value for part, value in ends.items()}
     file["depth"].positive = stated["geospatial_vertical_positive"] = "down"
+    stated |= in_voxet(basin, job.grid)
     file.setncatts(provenance(basin) | _UNSTATED | _FIXED | stated | (attributes or {}))
     for name in names:
         text, units = described[name]["long_name"], _UNITS.get(name, "1")

@@ -9,13 +9,14 @@ from typing import Any
 from basincvm.building.checks import check_grid
 from basincvm.core.cluster import Scheduler
 from basincvm.core.compute import thread_count
-from basincvm.core.errors import InputError, check_choice, check_type, listing, unknown
+from basincvm.core.errors import InputError, check_choice, check_type, listing, unknown, warn
 from basincvm.core.files import PathLike, as_path
 from basincvm.core.grid import Grid
 from basincvm.core.places import SCALE_ERROR
 from basincvm.core.writing import check_targets, replacing, together
 from basincvm.exporters.job import Exported, Job, Needs, Plan
 from basincvm.model.model import Model
+from basincvm.sampling.resolution import described, held, spacing_of
 from basincvm.sampling.tiles import TILE_CELLS
 
 # Format: the suffixes that imply it. Its module has the same name and a function plan(job, ...).
@@ -44,6 +45,7 @@ _SOLVERS = {
 FORMATS = _GENERAL | _SOLVERS
 # These sample in a frame of their own, so a projection's scale changes only the area they cover.
 _IN_TRUE_METRES = ("sw4-sfile", "sw4-rfile", "emod3d", "emc")
+_MAPS = ("tsurf", "geotiff", "sites", "openquake")  # which have no cells of rock
 _BYTES_A_CELL = 20  # of a tile, with its columns and its packed copy
 
 
@@ -83,7 +85,7 @@ def export(
         plan.write(*plan.files)
     else:
         _replace_files(job, plan)
-    return Exported(tuple(plan.files), tuple(job.tally.lines()), tuple(job.summary))
+    return Exported(tuple(plan.files), tuple(job.tally.lines()), (*job.heterogeneity, *job.summary))
 
 
 def needs(model: Model, grid: Grid, path: Path, format: str | None = None, **options: Any) -> Needs:
@@ -107,6 +109,10 @@ def _plan(job: Job, format: str, options: Mapping[str, object]) -> Plan:
     check_grid(job.basin.geometry, job.grid, 0.1 if format in _IN_TRUE_METRES else SCALE_ERROR)
     plan = exporter(job, **options)
     job.admit(plan.disk, plan.memory)
+    job.heterogeneity = described(job.basin)
+    for spacing in [] if format in _MAPS else job.spacings or [spacing_of(job.grid)]:
+        for text, is_aliased in held(job.basin, spacing, job.grid.average):
+            job.heterogeneity.append(warn(text) if is_aliased else text)
     return plan
 
 

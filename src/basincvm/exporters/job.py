@@ -19,6 +19,7 @@ from basincvm.core.tally import Tally
 from basincvm.core.writing import clear_leftovers
 from basincvm.evaluator.basin import Basin
 from basincvm.model.model import Model, basin_of
+from basincvm.sampling.resolution import Spacing
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -89,6 +90,8 @@ class Job:
     is_dry: bool = False
     tally: Tally = field(default_factory=Tally)
     summary: list[str] = field(default_factory=list)
+    spacings: list[Spacing] = field(default_factory=list)  # of its blocks, if not the grid's
+    heterogeneity: list[str] = field(default_factory=list)  # each field, and what the grid holds
 
     @cached_property
     def basin(self) -> Basin:

@@ -48,7 +48,7 @@ def plan(
                 check()
                 totals.add(record)
         with opened(path, "a") as file, netcdf_turn():
-            file.setncatts(totals.attributes(job.basin))
+            file.setncatts(totals.attributes(job.basin, job.grid))
             for name, ends in totals.ranges.items():
                 file[name].actual_range = ends
 

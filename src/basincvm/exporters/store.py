@@ -117,7 +117,8 @@ class Store:
         with warnings.catch_warnings():
             # Of the receipts, and of the consolidated metadata that xarray expects.
             warnings.simplefilter("ignore", zarr.errors.ZarrUserWarning)
-            zarr.open_group(self.folder, mode="a").attrs.put(totals.attributes(self.layout.basin))
+            attributes = totals.attributes(self.layout.basin, self.layout.grid)
+            zarr.open_group(self.folder, mode="a").attrs.put(attributes)
             zarr.consolidate_metadata(self.folder)
         replace_folder(target, self.folder, lambda: remove(target / self.receipts.name))
 

@@ -18,6 +18,7 @@ from basincvm.core.surface import Surface
 from basincvm.core.volume import Volume
 from basincvm.materials.attenuation import QLike, QTables, material_q
 from basincvm.materials.depth import DepthFunction, DepthTable, Gradient, Sampled, Template
+from basincvm.materials.heterogeneity import OwnHeterogeneity, check_heterogeneity
 from basincvm.materials.layered import LayeredResiduals
 from basincvm.materials.limits import Flag, Limits
 from basincvm.materials.maps import MapLike, checked_map, known_values
@@ -71,6 +72,8 @@ class Material:
     by its velocity over the mean of that level, and density by the fourth root of that, after the
     limits. Its holes and the outside change nothing.
 
+    `heterogeneity` is a `Heterogeneity` in place of the model's, or False for none.
+
     Examples
     --------
     >>> fill = Material(vp=lambda depth: 1800 + 0.6 * depth, vs=Relation.ratio(3), rho="gardner")
@@ -89,6 +92,7 @@ class Material:
     notes: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
     origin: str = field(default="ground", kw_only=True)
     uplift: MapLike = field(default=0.0, kw_only=True)
+    heterogeneity: OwnHeterogeneity = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.limits, Limits):
@@ -98,6 +102,7 @@ class Material:
             raise InputError(
                 "a perturbation must be a Volume with x and y, as from teleseismic.to_volume"
             )
+        check_heterogeneity(self.heterogeneity)
         check_choice("origin", self.origin, ORIGINS)
         object.__setattr__(self, "uplift", checked_map("uplift", self.uplift))
         if (most := np.abs(known_values(self.uplift)).max(initial=0)) > 30e3:
@@ -133,7 +138,7 @@ class Material:
     def at(self, depth: ArrayLike) -> Properties:
         """Vp, Vs and density at these depths below its origin, straight from the equations.
 
-        They are within the limits, and without `lateral`.
+        They are within the limits, and without `lateral` or `heterogeneity`.
         """
         if not isinstance(self.uplift, float) or any(law._is_local for law in self._laws.values()):
             raise InputError("it depends on more than depth; put it in a Model, and query that")

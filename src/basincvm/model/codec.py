@@ -24,6 +24,7 @@ from basincvm.core.volume import Volume
 from basincvm.core.zones import Zones
 from basincvm.evaluator.near_surface import Lognormal
 from basincvm.materials.depth import DepthTable, Gradient, Sampled, Template
+from basincvm.materials.heterogeneity import Heterogeneity
 from basincvm.materials.layered import LayeredResiduals
 from basincvm.materials.limits import Limits
 from basincvm.materials.maps import KrigedMap
@@ -56,7 +57,8 @@ from basincvm.surfaces.samples import Samples
 _KINDS: dict[str, tuple[type, str]] = {
     "grid": (Grid, "x y z spacing azimuth average"),
     "unit": (Unit, "name base material thickness onlap fill outline absent edge_dip"),
-    "material": (Material, "vp vs rho limits q lateral perturbation origin uplift"),
+    "material": (Material, "vp vs rho limits q lateral perturbation origin uplift heterogeneity"),
+    "heterogeneity": (Heterogeneity, "sigma horizontal vertical hurst shortest seed"),
     "zoned": (Zoned, "by materials"),
     "zones": (Zones, "edges starts labels field default fill crs"),
     "kriged_map": (KrigedMap, "kriged least step"),
@@ -109,7 +111,7 @@ _KINDS: dict[str, tuple[type, str]] = {
 }
 # Keys that 1.0.0 lacked are left out at their defaults, so that its models keep their fingerprints.
 _ADDED: dict[str, dict[str, object]] = {
-    "material": {"origin": "ground", "uplift": 0.0},
+    "material": {"origin": "ground", "uplift": 0.0, "heterogeneity": None},
     "relation": {"pairs": ()},
     "gradient": {"scatter": None},
     "depth_table": {"scatter": None},

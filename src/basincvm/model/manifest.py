@@ -50,6 +50,8 @@ def built_manifest(parts: Parts, storable: Storable = lambda _, surface: surface
         "units": units,  # their surfaces are in the geometry
         "basement": built_manifest(below) if isinstance(below, Parts) else below,
         "vs30": rock.vs30 and storable("vs30", rock.vs30.surface),
+        # Left out if there is none, so that older models keep their fingerprints.
+        **({"heterogeneity": rock.heterogeneity} if rock.heterogeneity else {}),
     }
 
 
@@ -78,6 +80,7 @@ def parts_from(manifest: Manifest, format: int) -> Parts:
         below.basin if isinstance(below, Parts) else below,
         manifest["faults"],
         vs30=manifest["vs30"],
+        heterogeneity=manifest.get("heterogeneity"),
         **{name: manifest[name] for name in _OF_ROCK},
     )
     inputs = tuple(InputFile(*file) for file in manifest["inputs"])

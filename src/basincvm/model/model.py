@@ -26,6 +26,7 @@ from basincvm.core.volume import Volume
 from basincvm.evaluator.basin import Basin, Provenance
 from basincvm.evaluator.rock import Rock
 from basincvm.materials.attenuation import QLike
+from basincvm.materials.heterogeneity import Heterogeneity
 from basincvm.materials.material import Material
 from basincvm.materials.zoned import Zoned, as_material
 from basincvm.model import records
@@ -79,6 +80,8 @@ class Model:
         out. One with few picks gains most.
     title
         Written into every output.
+    heterogeneity
+        A `Heterogeneity` for every unit and the basement, but for those that have their own.
 
     Attributes
     ----------
@@ -117,6 +120,7 @@ class Model:
         fill: str | None = None,
         title: str = "Seismic velocity model",
         joint: bool = False,
+        heterogeneity: Heterogeneity | None = None,
     ) -> None:
         crs, units, basement = model_crs(crs), checked_units(units), _as_basement(basement)
         faults = as_faults(faults, units)
@@ -132,6 +136,7 @@ class Model:
             q=q,
             sea_level=sea_level,
             fill=fill,
+            heterogeneity=heterogeneity,
         )
         given = describe(crs, topography, units, faults, outline, fill, rock.sea_level, joint)
         if rock.blend and (rock.blend < 0 or rock.basement is None or not given.outline):
@@ -160,6 +165,7 @@ class Model:
             rock.q,
         )
         self.transition, self.taper = rock.transition, rock.taper
+        self.heterogeneity = rock.heterogeneity
         self.vs30 = rock.vs30.surface if rock.vs30 else None
         names = ["topography", *basin.units]
         self.surfaces = {n: h.surface for n, h in zip(names, basin.geometry.horizons, strict=True)}

@@ -43,6 +43,7 @@ def notes_and_inputs(
             parts += [(f"{part.label(name)}: {k}", m) for k, m in own.values() if k != "lateral"]
             maps += [m for _, m in own.values()]
     parts += [("vs30", rock.vs30.surface)] if rock.vs30 else []
+    parts += [(medium.label, medium.given) for medium in rock.media]
     read: list[Read] = [part for _, part in parts]
     read += [fault._shape for fault in faults]
     read += [horizon.extent for horizon in horizons if horizon.extent]
@@ -78,4 +79,5 @@ def as_html(basin: Basin, faults: Sequence[Fault]) -> str:
     rows.append(("basement", "", rock.basement.label if rock.basement else below))
     rows += [("fault", unbracketed(fault), "") for fault in faults]
     rows += [("Vs30", unbracketed(rock.vs30.surface), f"{rock.taper} taper")] if rock.vs30 else []
+    rows += [(medium.label, "", medium.given._in_words()) for medium in rock.media]
     return html_table(basin.label, rows, ["Part", "Surface", "Material"])

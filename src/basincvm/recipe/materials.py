@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from basincvm.core.errors import InputError, Problems, about, check_choice
 from basincvm.core.zones import Zones
 from basincvm.materials.depth import DepthTable, Gradient, Template
 from basincvm.materials.fitting import Fit, LogFits
+from basincvm.materials.heterogeneity import Heterogeneity
 from basincvm.materials.limits import Limits
 from basincvm.materials.maps import MapLike
 from basincvm.materials.material import PROPERTIES, Material, PropertyLike
@@ -20,11 +21,11 @@ from basincvm.materials.zoned import Zoned
 from basincvm.readers.volume import read_volume
 from basincvm.recipe import maps
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, Toml, arguments, check_keys, each, kind_of, typed
+from basincvm.recipe.keys import Keys, Toml, arguments, call, check_keys, each, kind_of, typed
 from basincvm.recipe.surfaces import surface
 
 _PRESETS = {f"sichuan.{name}": material for name, material in presets.sichuan.items()}
-_KEYS = [*PROPERTIES, "limits", "lateral", "perturbation", "q", "origin", "uplift"]
+_KEYS = [*PROPERTIES, "limits", "lateral", "perturbation", "q", "origin", "uplift", "heterogeneity"]
 # The first of these keys that a property has says which law it is.
 _LAWS: dict[str, Callable[..., PropertyLike]] = {
     "law": Relation,
@@ -60,8 +61,7 @@ def material(value: str | Keys, unit: str, fits: LogFits | None, files: Files) -
         return _zoned(table, unit, fits, files)
     start, given, problems = None, Keys(), Problems()
     if isinstance(table, dict) and "volume" in table:
-        # True and false say whether the file's own Q is read.
-        own = [key for key in table if key in _KEYS and not isinstance(table[key], bool)]
+        own = [key for key in table if _is_own(key, table[key])]
         start = Material.from_volume(files.read(read_volume, _without(table, own), "volume"))
         table = {key: table[key] for key in own}
     check_keys(table, ["preset", "volume", "materials", *_KEYS])
@@ -86,6 +86,9 @@ def material(value: str | Keys, unit: str, fits: LogFits | None, files: Files) -
         with problems, about("perturbation"):
             source = table["perturbation"]
             given["perturbation"] = files.read(read_volume, source, kind_of(source, ["volume"]))
+    if "heterogeneity" in table:
+        with problems, about("heterogeneity"):
+            given["heterogeneity"] = heterogeneity(table["heterogeneity"])
     with problems, about("limits"):
         limits = arguments(Limits, table.get("limits", {}), 0, [])
         given["limits"] = replace(start.limits if start else Limits(), **limits)
@@ -95,7 +98,33 @@ def material(value: str | Keys, unit: str, fits: LogFits | None, files: Files) -
 
 def is_material(basement: Keys) -> bool:
     """Whether a basement's `volume` is a 1-D model that has a material's keys."""
-    return any(key in _KEYS and not isinstance(own, bool) for key, own in basement.items())
+    return any(_is_own(*item) for item in basement.items())
+
+
+def heterogeneity(value: Toml) -> Heterogeneity | Literal[False]:
+    """`sigma` is a number, or a table of `depth` and `values`."""
+    if value is False:
+        return False
+    numbers = dict.fromkeys(["horizontal", "vertical", "hurst", "shortest"], float) | {"seed": int}
+    check_keys(value, ["sigma", *numbers])
+    assert isinstance(value, dict)
+
+    def read(key: str) -> Any:
+        if key not in value:
+            raise InputError(f"the key {key!r} is missing")
+        if key != "sigma" or not isinstance(value[key], dict):
+            return typed(key, value[key], numbers.get(key, float))
+        with about(key):
+            check_keys(value[key], ["depth", "values"])
+            return call(DepthTable, value[key])
+
+    keys = [key for key in ["sigma", *numbers] if key != "seed" or key in value]
+    return Heterogeneity(*each(read, ((None, key) for key in keys)))
+
+
+def _is_own(key: str, value: Toml) -> bool:
+    """Beside a `volume`, true and false say whether the file's own Q is read."""
+    return key in _KEYS and (key == "heterogeneity" or not isinstance(value, bool))
 
 
 def _without(table: Keys, keys: Iterable[str]) -> Keys:

@@ -48,6 +48,7 @@ _SETTINGS |= {"blend": float, "transition": float, "taper": str, "joint": bool}
 _PARTS = [
     "vs30",
     "q",
+    "heterogeneity",
     "topography",
     "outline",
     "grid",
@@ -163,6 +164,9 @@ def _read_all(given: Keys, files: Files) -> _Inputs:
         _check_settings(found)
     with problems:
         found.settings |= _places(table, ["outline"], files)
+    if "heterogeneity" in table:
+        with problems, about("heterogeneity"):
+            found.settings["heterogeneity"] = materials.heterogeneity(table["heterogeneity"])
     if "vs30" in table:
         with problems, about("vs30"):
             found.settings["vs30"] = _vs30(table["vs30"], found.topography[0], files)

@@ -16,6 +16,7 @@ _SCAN = np.geomspace(1, _DEEPEST, 110)
 _HAIR = 1e-6  # m
 _MOST_CROSSINGS = 200  # of one law that are tried
 _HALVINGS = 18
+_SCANNED = 256  # levels of heterogeneity at a time
 
 
 def crossings(basin: Basin, profiles: Profiles, targets: Sequence[float], last: bool) -> Array:
@@ -30,6 +31,8 @@ def crossings(basin: Basin, profiles: Profiles, targets: Sequence[float], last: 
         else:
             lower[row] = np.where(vs >= target, depths, np.inf).min(axis=0)
             upper[row] = np.where(depths < lower[row], depths, -1).max(axis=0)
+    if profiles.shortest < np.inf:
+        _narrow(basin, profiles, targets, last, upper, lower)
     is_reached, upper = np.isfinite(lower), upper.clip(0)
     lower = np.where(is_reached, lower, upper)
     if (is_open := lower - upper > 3 * _HAIR).any():
@@ -39,6 +42,59 @@ def crossings(basin: Basin, profiles: Profiles, targets: Sequence[float], last: 
             upper = np.where(~is_fast & is_open, middle, upper)
             lower = np.where(is_fast & is_open, middle, lower)
     return np.where(is_reached, (upper + lower) / 2, np.nan)
+
+
+def _narrow(
+    basin: Basin,
+    profiles: Profiles,
+    targets: Sequence[float],
+    last: bool,
+    upper: Array,
+    lower: Array,
+) -> None:
+    """Heterogeneity crosses a target between the probes: above the first rise that they found, or
+    below the last. A scan moves the depths that enclose the rise, `upper` and `lower`."""
+    step, columns = profiles.shortest / 8, profiles.columns
+    bottom = np.minimum(_DEEPEST, basin.deepest(columns) - 1e-3) + 0 * columns.x
+    for start in np.arange(0, bottom.max(initial=0), step * _SCANNED):
+        is_open = upper < start + step * _SCANNED if last else lower > start
+        if not len(own := np.flatnonzero(is_open.any(axis=0) & (start < bottom))):
+            continue
+        few = basin.along(columns.part(own))
+        depths = (start + step * np.arange(-1, _SCANNED + 1)[:, None]).clip(0, bottom[own])
+        vs = few.sample(depths, True, Tally()).vs
+        turns = _turns(depths, vs, targets)
+        depths, vs = (
+            np.vstack([depths, turns]),
+            np.vstack([vs, few.sample(turns, True, Tally()).vs]),
+        )
+        for row, target in enumerate(targets):
+            above, below = upper[row, own], lower[row, own]
+            if last:
+                above = np.maximum(above, np.where(vs < target, depths, -1).max(axis=0))
+                below = np.where(below > above, below, np.inf)
+                below = np.minimum(below, np.where(depths > above, depths, np.inf).min(axis=0))
+            else:
+                below = np.minimum(below, np.where(vs >= target, depths, np.inf).min(axis=0))
+                above = np.where(above < below, above, -1)
+                above = np.maximum(above, np.where(depths < below, depths, -1).max(axis=0))
+            upper[row, own], lower[row, own] = above, below
+
+
+def _turns(depths: Array, vs: Array, targets: Sequence[float]) -> Array:
+    """Depths of the peaks and troughs that may just reach a target between two of these."""
+    rise = np.diff(vs, axis=0)
+    level, column = np.nonzero(rise[:-1] * rise[1:] < 0)
+    before, after = rise[level, column], rise[level + 1, column]
+    away = np.abs(vs[level + 1, column] - np.array(targets)[:, None]).min(axis=0)
+    is_near = away < np.abs(after - before) / 4
+    level, column, way = level[is_near], column[is_near], (before / (before - after))[is_near]
+    above, below = depths[level, column], depths[level + 2, column]
+    order = np.argsort(column, kind="stable")
+    rank = np.arange(len(order)) - np.searchsorted(column[order], column[order])
+    found = depths[:1].repeat(rank.max(initial=0) + 1, axis=0)
+    found[rank, column[order]] = (above + (below - above) * (0.25 + way / 2))[order]
+    return found
 
 
 def _probes(basin: Basin, profiles: Profiles, targets: tuple[float, ...]) -> Array:

@@ -35,8 +35,9 @@ def averaged(
     basin: Basin, columns: Columns, edges: Array, kind: str, tally: Tally
 ) -> dict[str, Array]:
     """Over the rock in each cell. `edges` ascend: (cells + 1, columns), or (cells + 1, 1)."""
-    found = _at_middles(basin.along(columns), edges, tally)
-    for part in slices(len(columns.x), max(16, _MOST_CELLS // len(edges))):
+    found = _at_middles(profiles := basin.along(columns), edges, tally)
+    pieces = len(edges) + len(_through_heterogeneity(profiles, edges))
+    for part in slices(len(columns.x), max(16, _MOST_CELLS // pieces)):
         levels = np.ascontiguousarray(edges if edges.shape[1] == 1 else edges[:, part], float)
         means = Means(basin.rock, basin.along(columns.part(part)), levels, BENDS)
         vp, vs, rho, _, *q = (values[:, part] for values in found.values())
@@ -57,6 +58,7 @@ class Means:
     def __init__(self, rock: Rock, profiles: Profiles, edges: Array, cuts: Array) -> None:
         self.rock, self.profiles, self.edges = rock, profiles, edges
         self.changed = profiles.changed_depths(len(rock.materials))
+        cuts = np.r_[cuts, _through_heterogeneity(profiles, edges)]
         self.cuts = np.union1d(cuts, rock.jumps)[:, None]
         if len(own := profiles.breaks()):
             self.cuts = np.sort(np.vstack([own, self.cuts.repeat(own.shape[1], axis=1)]), axis=0)
@@ -82,6 +84,15 @@ class Means:
     def _at_gauss_points(self, top: Array, length: Array) -> Values:
         depths = np.vstack([top + share * length for share in _GAUSS])
         return self.profiles.sample(self.profiles.columns.ground - depths, False, Tally())
+
+
+def _through_heterogeneity(profiles: Profiles, edges: Array) -> Array:
+    """Depths that cut the cells into thirds of its shortest wavelength, the same for any tile."""
+    step, ground = profiles.shortest / 3, profiles.columns.ground
+    if step == np.inf or not len(ground):
+        return np.empty(0)
+    top, bottom = max((ground - edges[-1]).min(), 0), (ground - edges[0]).max()
+    return step * np.arange(top // step, bottom // step + 1)
 
 
 def slownesses(values: Values) -> tuple[Array, Array, Array]:

@@ -13,6 +13,7 @@ from basincvm.core.errors import InputError
 from basincvm.evaluator.basin import Basin
 from basincvm.sampling.metadata import ELEVATION, value_attributes
 from basincvm.sampling.points import values_at
+from basincvm.sampling.resolution import described
 
 _DEPTH = {"long_name": "depth below the ground", "units": "m", "positive": "down"}
 
@@ -38,7 +39,10 @@ def query(
             coords[name] = dims, array, attrs
     attributes = value_attributes(basin)
     variables = {name: (dims, array, attributes[name]) for name, array in values.items()}
-    return xr.Dataset(variables, coords, {"adjustments": "\n".join(tally.lines())})
+    records = {"adjustments": "\n".join(tally.lines())}
+    if fields := described(basin):
+        records["heterogeneity"] = "\n".join(fields)
+    return xr.Dataset(variables, coords, records)
 
 
 def _aligned(

@@ -19,6 +19,7 @@ from basincvm.core.grid import Grid
 from basincvm.core.tally import Tally
 from basincvm.evaluator.basin import Basin
 from basincvm.sampling import metadata
+from basincvm.sampling.resolution import in_voxet
 from basincvm.sampling.tiles import sample_tile, tile_shape, tile_slices
 
 _MOST_CELLS = 1e14  # over a petabyte, in more tasks than Dask could list
@@ -46,7 +47,8 @@ def rasterize(basin: Basin, grid: Grid, lazy: bool, uncertainty: bool) -> xr.Dat
             tally |= _fill(basin, grid, arrays)
         variables |= {name: (tuple(dims), arrays[name], attributes[name]) for name in arrays}
     counts = {} if lazy else {"adjustments": "\n".join(tally.lines())}
-    return on_map(basin, grid, variables, metadata.levels(grid)).assign_attrs(counts)
+    voxet = on_map(basin, grid, variables, metadata.levels(grid))
+    return voxet.assign_attrs(counts | in_voxet(basin, grid))
 
 
 def horizon_maps(basin: Basin, grid: Grid) -> xr.Dataset:

@@ -108,7 +108,12 @@ class ElasticMedium:
         if LIGHT in self.job.tally:
             warn(f"{LIGHT.what}. Give rho_follows=True to raise it too, or False to keep it.")
         self.job.summary += summary
-        comments = [*summary, *self.job.tally.lines(), self.job.model.title]
+        comments = [
+            *self.job.heterogeneity,
+            *summary,
+            *self.job.tally.lines(),
+            self.job.model.title,
+        ]
         text = "\n".join([*lines, "", *(f"# {' '.join(line.split())}" for line in comments), ""])
         path.write_text(text, "utf-8", newline="\n")
 

@@ -30,6 +30,7 @@ def plan(
     count = max(1, round(route.length / grid.spacing[0])) + 1
     job.admit(size := 60 * (grid.shape[0] + 1) * count)
     along = np.linspace(0, route.length, count)
+    job.spacings = [(grid.spacing[0], 0.0, grid.spacing[2])]
 
     def place(_: Array, i: Array) -> tuple[Array, Array]:
         return route.at(along[i])

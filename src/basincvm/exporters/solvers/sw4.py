@@ -54,6 +54,9 @@ class Frame:
             *sorted(finite("coarsen", coarsen).ravel().tolist(), reverse=True),
             grid.z[0],
         ]
+        medium.job.spacings = [
+            [step * 2**block for step in grid.spacing] for block in range(len(self.bottoms))
+        ]
         unit = 2 ** (len(self.bottoms) - 1)
         wanted = [max(3, -(-count // unit)) * unit for count in grid.shape[1:]]
         if tuple(wanted) != grid.shape[1:]:
