@@ -12,17 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.evaluator.random_field import (
-    FADE,
-    HEIGHT,
-    LANES,
-    WIDTH,
-    Bands,
-    scrambled,
-)
+from basincvm.evaluator.random_field import FADE, HEIGHT, LANES, OVERLAP, WIDTH, Bands, scrambled
 from basincvm.materials.von_karman import Spectrum
 
-_ACROSS, _DOWN = 5, 4  # nodes to a band's shortest wavelength
+_ACROSS, _DOWN = 5, 3  # nodes to a band's shortest wavelength
 _FLAT = 5.0  # a band that ends below this scaled wavenumber resolves the spectrum's corner
 _lock = threading.Lock()
 
@@ -42,13 +35,17 @@ def bands_of(spectrum: Spectrum) -> Bands:
 @lru_cache(maxsize=2)
 def _made(spectrum: Spectrum) -> Bands:
     bands = _cut(spectrum)
-    blocks = np.empty((len(bands), WIDTH + 2, WIDTH + 2, HEIGHT + LANES), np.float32)
+    blocks = np.empty((len(bands), WIDTH + 2, WIDTH + 2, HEIGHT + LANES), np.int16)
+    scales = np.empty(len(bands))
     for number, band in enumerate(bands):
         power = _power(spectrum, band, is_first=number == 0, is_last=band is bands[-1])
-        block = _noise(power, number).astype(np.float32)
-        blocks[number] = np.pad(block, [(0, 2), (0, 2), (0, LANES)], "wrap")
+        block = _noise(power, number)
+        scales[number] = max(np.abs(block).max(), 1e-20) / (2**15 - 1)
+        blocks[number] = np.pad(
+            np.rint(block / scales[number]), [(0, 2), (0, 2), (0, LANES)], "wrap"
+        )
     _, steps, octaves = map(np.array, zip(*bands, strict=True))
-    return Bands(blocks.reshape(len(bands), -1), steps, octaves, spectrum.shortest / _DOWN)
+    return Bands(blocks.reshape(len(bands), -1), scales, steps, octaves, spectrum.shortest / _DOWN)
 
 
 def _cut(spectrum: Spectrum) -> list[_Band]:
@@ -94,7 +91,9 @@ def _below(ratio: Array) -> Array:
 
 def _sharpened(power: Array) -> Array:
     """Fading pieces in and out blurs their spectrum. This undoes it, to second order."""
-    across, down = 0.25, (HEIGHT / FADE / 4) ** 2 * FADE / (HEIGHT - FADE)  # variances, in cycles
+    across, down = (  # the blur's variance, in cycles to a block
+        size**2 / (16 * fade * (size - fade)) for size, fade in [(WIDTH, OVERLAP), (HEIGHT, FADE)]
+    )
     sharp = power.copy()
     for axis, blur in enumerate([across, across, down]):
         sharp -= blur / 2 * (np.roll(power, 1, axis) - 2 * power + np.roll(power, -1, axis))

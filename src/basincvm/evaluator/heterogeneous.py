@@ -1,7 +1,7 @@
 """Small-scale heterogeneity: a random field that multiplies the rock."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +76,7 @@ class Heterogeneous(Stage):
         hosts = [(host, own) for host in self.medium.hosts if (own := host.holds(cells)).any()]
         if not hosts:
             return
-        xi = self._xi(cells, np.logical_or.reduce([own for _, own in hosts])).ravel()
+        xi = self._xi(cells, reduce(np.logical_or, [own for _, own in hosts])).ravel()
         for host, own in hosts:
             bounds = [getattr(host.limits, str(flag.name).lower()) for flag in _FLAGS]
             values = cells.values.reshape(3, -1)

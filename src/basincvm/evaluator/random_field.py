@@ -10,11 +10,12 @@ from the same operations, whichever others are wanted, so a point always has the
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
@@ -22,11 +23,11 @@ from basincvm.core.arrays import Array
 from basincvm.core.compute import compiled, inlined, inlined_late
 
 WIDTH, HEIGHT = 96, 128  # nodes in a block, and in a window
-FADE = 32  # nodes by which windows overlap down; across they overlap by half
+OVERLAP, FADE = 32, 16  # nodes by which windows overlap, across and down
 LANES = 16  # nodes that are added at a time
 
-_HOP = HEIGHT - FADE
-_RUN = 2048  # the most nodes of a column that are held at a time
+_PITCH, _HOP = WIDTH - OVERLAP, HEIGHT - FADE
+_RUN = 4096  # the most nodes of a column that are held at a time
 _GAP = 48  # nodes between two levels, beyond which it is quicker to start again
 _ROW = HEIGHT + LANES
 _SLAB = (WIDTH + 2) * _ROW
@@ -35,12 +36,16 @@ _RISE = np.sin(math.pi / 2 * (np.arange(FADE) + 0.5) / FADE)
 _WINDOW = np.r_[_RISE, np.ones(HEIGHT - 2 * FADE), _RISE[::-1]].astype(np.float32)
 _TURNS = np.exp(2j * math.pi * np.arange(1024) / 1024)
 _F = np.float32
+_generated: Callable[..., Callable[..., None]] = intrinsic
+# For helpers that allocate nothing: counting references to their arrays took a third of the time.
+_uncounted = njit(_nrt=False, error_model="numpy", fastmath={"contract"})
 
 
 class Bands(NamedTuple):
     """From the finest to the coarsest."""
 
     blocks: Array  # each flat, and padded so that a spline's nodes never wrap
+    scales: Array  # of their 16-bit integers; reading them from memory takes most of the time
     steps: Array  # between nodes across, in metres
     octaves: Array  # nodes down are 2^octave times `finest` apart
     finest: float
@@ -49,7 +54,7 @@ class Bands(NamedTuple):
 def field(bands: Bands, seed: int, x: Array, y: Array, z: Array, wanted: Array) -> Array:
     """At the `wanted` cells (levels, columns), and zero elsewhere. `z` may be (levels, 1)."""
     found = np.empty(wanted.shape, np.float32)
-    x, y, z = (np.require(own, float, "CW") for own in (x, y, z))
+    x, y, z = (np.require(own, float, ["C", "W"]) for own in (x, y, z))
     _fill(bands, np.uint64(seed), x, y, z, wanted, _WINDOW, _TURNS, found)
     return found
 
@@ -94,33 +99,39 @@ def _fill(
     nodes, weights = np.empty(count, np.int64), np.empty((6, count), np.float32)
     series = np.zeros((2, _RUN + 8 * LANES), np.float32)
     is_wanted, values = np.empty((LANES, count), np.bool_), np.empty((LANES, count), np.float32)
+    levels = np.empty((LANES, count))
     for start in range(0, len(x), LANES):  # cells lie level by level, so a few columns are turned
         width = min(LANES, len(x) - start)
-        for m in range(count):
-            for c in range(width):
-                is_wanted[c, m], values[c, m] = wanted[m, start + c], 0
+        _turn(wanted[:, start : start + width], is_wanted)
+        _turn(z[:, start : start + width], levels)
+        values[:] = 0
         for c in range(width):
             n, first = start + c, 0
             if n < z.shape[1]:
-                _place(z[:, n], bands.finest, shift, nodes, weights)
+                _place(levels[c], bands.finest, shift, nodes, weights)
             while first < count:
                 if not is_wanted[c, first]:
                     first += 1
                     continue
-                last, low, high = _run(nodes, is_wanted[c], first)
+                length, low, high = _run(nodes[first:], is_wanted[c, first:])
                 row, origin = _column(bands, key, x[n], y[n], low, high + 6, window, turns, series)
-                for m in range(first, last):
+                for m in range(np.uint64(first), np.uint64(first + length)):
                     total, at = _F(0), np.uint64(nodes[m] - origin)
                     for tap in range(6):
-                        total += weights[tap, np.uint64(m)] * series[row, at + np.uint64(tap)]
-                    values[c, np.uint64(m)] = total
-                first = last
-        for m in range(count):
-            for c in range(width):
-                found[m, start + c] = values[c, m]
+                        total += weights[tap, m] * series[row, at + np.uint64(tap)]
+                    values[c, m] = total
+                first += length
+        _turn(values[:width].T, found[:, start : start + width].T)
 
 
 @inlined
+def _turn(cells: Array, columns: Array) -> None:
+    for m in range(cells.shape[0]):
+        for c in range(cells.shape[1]):
+            columns[c, m] = cells[m, c]
+
+
+@_uncounted
 def _place(z: Array, step: float, shift: float, nodes: Array, weights: Array) -> None:
     """The first of each level's six nodes, and their quintic B-splines."""
     for m in range(len(z)):
@@ -139,19 +150,19 @@ def _quintic(t: np.float32) -> tuple[np.float32, np.float32, np.float32]:
     return t * t * t * t * t * _F(1 / 120), middle * _F(1 / 120), near * _F(1 / 120)
 
 
-@inlined
-def _run(nodes: Array, is_wanted: Array, first: int) -> tuple[int, int, int]:
-    """The end of the levels that lie close together, and their lowest and highest node."""
-    last, low, high = first + 1, nodes[first], nodes[first]
-    while last < len(nodes) and is_wanted[last]:
-        node = nodes[last]
-        if not (max(low - _GAP, high - _RUN) < node < min(high + _GAP, low + _RUN)):
-            break
-        last, low, high = last + 1, min(low, node), max(high, node)
-    return last, low, high
+@_uncounted
+def _run(nodes: Array, is_wanted: Array) -> tuple[int, int, int]:
+    """How many of the first levels lie close together, and their lowest and highest node."""
+    low = high = before = nodes[0]
+    for m in range(len(nodes)):
+        node = nodes[m]
+        if not is_wanted[m] or abs(node - before) > _GAP or abs(node - nodes[0]) > _RUN // 2:
+            return m, low, high
+        low, high, before = min(low, node), max(high, node), node
+    return len(nodes), low, high
 
 
-@compiled
+@_uncounted
 def _column(
     bands: Bands,
     key: np.uint64,
@@ -180,13 +191,12 @@ def _column(
             half = first >> 1
             _halve(coarse[half - 1 - above :], fine[2 * half - origin :], (last + 1 >> 1) - half)
         while band >= 0 and bands.octaves[band] == octave:
-            u, v = x / bands.steps[band], y / bands.steps[band]
-            _add_band(bands.blocks[band], _hash(key, band), u, v, origin, last, window, turns, fine)
+            _add_band(bands, band, _hash(key, band), x, y, origin, last, window, turns, fine)
             band -= 1
     return row, origin
 
 
-@inlined
+@_uncounted
 def _halve(coarse: Array, fine: Array, count: int) -> None:
     """The same spline, on nodes half as far apart."""
     for n in range(count):
@@ -197,32 +207,38 @@ def _halve(coarse: Array, fine: Array, count: int) -> None:
 
 @inlined
 def _add_band(
-    block: Array,
+    bands: Bands,
+    band: int,
     key: np.uint64,
-    u: float,
-    v: float,
+    x: float,
+    y: float,
     first: int,
     last: int,
     window: Array,
     turns: Array,
     series: Array,
 ) -> None:
-    """At (u, v) nodes across, from node `first`, which is the first of `series`, to `last`."""
-    u, v = u * (2 / WIDTH) + _bits(key, 0, 16) / 2**16, v * (2 / WIDTH) + _bits(key, 16, 16) / 2**16
+    """From node `first`, which is the first of `series`, to `last`."""
+    block, pitch = bands.blocks[band], bands.steps[band] * _PITCH
+    u, v = x / pitch + _bits(key, 0, 16) / 2**16, y / pitch + _bits(key, 16, 16) / 2**16
     i, j = np.int64(np.floor(u)), np.int64(np.floor(v))
-    across = math.cos(math.pi / 2 * (u - i)), math.sin(math.pi / 2 * (u - i))
-    along = math.cos(math.pi / 2 * (v - j)), math.sin(math.pi / 2 * (v - j))
+    across, along = _windows(u - i), _windows(v - j)
     for corner in range(4):
         east, north = corner & 1, corner >> 1
+        share = across[east] * along[north]
+        if not share:
+            continue
         stack = _hash(_hash(key, i + east), j + north)
-        place = complex((u - i - east) * (WIDTH / 2), (v - j - north) * (WIDTH / 2))
+        place = complex((u - i - east) * _PITCH, (v - j - north) * _PITCH)
         stagger = LANES * (_bits(stack, 0, 16) % (_HOP // LANES))  # so that no level is special
         for k in range((first - stagger - FADE) // _HOP, (last - 1 - stagger) // _HOP + 1):
             draw, start = _hash(stack, k), k * _HOP + stagger
             turned = place * turns[_bits(draw, 0, 10)]
             p, (p0, p1, p2) = _quadratic(turned.real, _bits(draw, 10, 20))
             q, (q0, q1, q2) = _quadratic(turned.imag, _bits(draw, 30, 20))
-            gain = _F(across[east] * along[north] * (2 * _bits(draw, 50, 1) - 1))
+            gain = _F(
+                bands.scales[band] * share * (2 * _bits(draw, 50, 1) - 1)
+            )
             p0, p1, p2 = gain * p0, gain * p1, gain * p2
             weights = (
                 p0 * q0,
@@ -241,7 +257,24 @@ def _add_band(
 
 
 @inlined_late
-def _quadratic(position: float, shift: int) -> tuple[int, tuple[np.float32, ...]]:
+def _windows(way: float) -> tuple[float, float]:
+    """The values of two windows, at this share of the way from the middle of one to the next."""
+    fade = 0.5 + (way - 0.5) * (_PITCH / OVERLAP)
+    if not 0 < fade < 1:
+        return (1.0, 0.0) if fade <= 0 else (0.0, 1.0)
+    return _sine(1 - fade), _sine(fade)
+
+
+@inlined_late
+def _sine(share: float) -> float:
+    """Of a share of a right angle, to 4e-6. That of the C library is slower, and not all agree."""
+    angle = math.pi / 2 * share
+    s = angle * angle
+    return angle * (1 + s * (-1 / 6 + s * (1 / 120 + s * (-1 / 5040 + s * (1 / 362880)))))
+
+
+@inlined_late
+def _quadratic(position: float, shift: int) -> tuple[np.int64, tuple[np.float32, ...]]:
     """The first of three nodes of a block, and their quadratic B-splines."""
     position += shift * (WIDTH / 2**20) + WIDTH
     below = np.int64(position)
@@ -251,7 +284,7 @@ def _quadratic(position: float, shift: int) -> tuple[int, tuple[np.float32, ...]
     return first, (_F(0.5) * s * s, _F(0.5) + t * s, _F(0.5) * t * t)
 
 
-@intrinsic
+@_generated
 def _add_lanes(
     _: Any, series: Any, n: Any, window: Any, m: Any, block: Any, at: Any, weights: Any
 ) -> Any:
@@ -270,13 +303,15 @@ def _add_lanes(
         def address(argument: int, offset: int = 0) -> Any:
             array = context.make_array(signature.args[argument])(context, builder, given[argument])
             index = builder.add(given[argument + 1], given[argument + 1].type(offset))
-            return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+            lanes = ir.VectorType(context.get_data_type(signature.args[argument].dtype), LANES)
+            return builder.bitcast(builder.gep(array.data, [index]), lanes.as_pointer())
 
         total = vector(None)
         for weight, tap in zip(cgutils.unpack_tuple(builder, given[6]), _TAPS, strict=True):
             one = builder.insert_element(vector(None), weight, whole(0))
             every = builder.shuffle_vector(one, one, ir.VectorType(whole, LANES)(None))
-            total = builder.call(fused, [every, builder.load(address(4, tap), align=4), total])
+            nodes = builder.sitofp(builder.load(address(4, tap), align=2), vector)
+            total = builder.call(fused, [every, nodes, total])
         old, gain = (builder.load(address(argument), align=4) for argument in (0, 2))
         builder.store(builder.call(fused, [gain, total, old]), address(0), align=4)
 

@@ -132,7 +132,7 @@ class Heterogeneity:
         """
         if spacing is None:
             return self._spectrum.share()
-        steps = [_length("spacing", step) for step in np.ravel(spacing)]
+        steps = tuple(_length("spacing", step) for step in np.ravel(spacing))
         if len(steps) not in (1, 3):
             raise InputError(f"spacing is one length or (dx, dy, dz), not {spacing!r}")
         return self._spectrum.share(steps * (3 // len(steps)))

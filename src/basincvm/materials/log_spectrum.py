@@ -87,7 +87,7 @@ def fit_spectrum(
     finest = max(_FEWEST_SAMPLES * min(own.step for own in series), 3 * tool)
     count = math.floor(math.log2(longest / finest)) + 1 if longest > finest else 0
     lengths = _CYCLES * finest * np.geomspace(1, max(longest / finest, 1), count + 1)
-    sums, metres = np.moveaxis([[_sums(own, n) for n in lengths] for own in series], -1, 0)
+    sums, metres = np.array([[_sums(own, n) for own in series] for n in lengths]).T
     is_known, is_used = metres.sum(axis=0) > lengths / 2, metres.any(axis=1)
     if is_known.sum() < _FEWEST_SCALES:
         raise InputError(
@@ -174,7 +174,7 @@ def _sums(series: _Series, length: float) -> tuple[float, float]:
 def _fitted(
     scales: _Scales, lengths: Array, sums: Array, metres: Array
 ) -> tuple[Array, Array, float]:
-    """The parameters, their standard errors and the misfit. `sums` and `metres` are (log, scale)."""
+    """The parameters, their errors and the misfit. `sums` and `metres` are (log, scale)."""
     from scipy.optimize import least_squares
 
     total = metres.sum(axis=0)

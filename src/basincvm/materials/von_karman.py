@@ -1,7 +1,7 @@
 """The von Karman spectrum, for a variance of 1. Lengths are in metres and wavenumbers in rad/m."""
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,8 @@ class Spectrum(NamedTuple):
         level = 8 * math.pi**1.5 * ax * ax * az * math.gamma(hurst + 1.5) / math.gamma(hurst)
         return level / (1 + (kh * ax) ** 2 + (kz * az) ** 2) ** (hurst + 1.5)
 
-    def share(self, spacing: Sequence[float] = (0.0, 0.0, 0.0)) -> float:
+    @lru_cache(maxsize=64)  # noqa: B019  (it keeps four numbers, and each query asks)
+    def share(self, spacing: tuple[float, ...] = (0.0, 0.0, 0.0)) -> float:
         """Of the variance: that within the cutoff and the Nyquist wavenumbers of (dx, dy, dz).
 
         In wavenumbers scaled by the lengths the spectrum is isotropic, and its integral along a

@@ -26,7 +26,7 @@ def held(basin: Basin, spacing: Spacing, average: str | None) -> list[Held]:
     """One for each field. With an `average`, cells are vertical means."""
     found, size = [], " x ".join(f"{step:g}" for step in spacing if step)
     for label, own in basin.heterogeneities:
-        whole, share = own.share(), own._spectrum.share(spacing)
+        whole, share = own.share(), own._spectrum.share(tuple(spacing))
         text = (
             f"{label}: a grid{f' of {size} m' * bool(size)} holds {share:.1%} of the variance of "
             f"sigma {own._percent()}, a deviation of {own._percent(share**0.5)}"
