@@ -59,7 +59,7 @@ def test_a_seed_gives_one_member_which_is_an_ordinary_model(model, tmp_path):
     assert abs(model.realization(8).horizons(GRID) - member.horizons(GRID)).base_b.mean() > 30
     xr.testing.assert_identical(model.horizons(GRID), first)
     assert member.notes[-2] == "realization 7 varies: base of a, base of b"
-    assert member.notes[-1].startswith("realization 7 does not vary: topography")
+    assert member.notes[-1].endswith("the law of b, the law of basement, topography")
     assert member.misties().mistie.abs().max() <= 2
     assert "realization" in cvm.compare(model, member, GRID).summary
     cvm.write_report(tmp_path / "member.html", member, GRID)
@@ -113,12 +113,13 @@ def test_picks_in_time_keep_their_time():
         np.testing.assert_allclose(2 * ((100 - upper) / 2000 + (upper - lower) / 3200), twt, 1e-3)
 
 
-def test_a_joint_horizon_follows_the_member_above_it(tmp_path):
+@pytest.mark.parametrize("last", [16, 20])
+def test_a_joint_horizon_follows_the_member_above_it(tmp_path, last):
     units = [
         cvm.Unit("a", tops(500, slice(16)), SOFT, kriging=ROUGH),
         cvm.Unit(
             "b",
-            tops(1500, slice(8, 20)),
+            tops(1500, slice(8, last)),
             FIRM,
             kriging={"variogram": cvm.Variogram("exponential", 400, 15e3)},
         ),
@@ -128,7 +129,8 @@ def test_a_joint_horizon_follows_the_member_above_it(tmp_path):
     members = [model.realization(n) for n in range(60)]
     upper, lower = (np.array([own.surfaces[n](x, y) for own in members]) for n in "ab")
     assert min(np.corrcoef(a, b)[0, 1] for a, b in zip(upper.T, lower.T, strict=True)) > 0.7
-    np.testing.assert_allclose(lower.std(axis=0), model.surfaces["a"].std(x, y), rtol=0.3)
+    if last == 16:  # else the errors of the upper one at the lower one's own picks add to it
+        np.testing.assert_allclose(lower.std(axis=0), model.surfaces["a"].std(x, y), rtol=0.3)
     assert max(own.misties().mistie.abs().max() for own in members) <= 2.02
 
 

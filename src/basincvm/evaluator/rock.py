@@ -1,14 +1,15 @@
 """What fills the layers of a model, and the stages that give it to each cell."""
 
+import copy
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 from itertools import groupby, zip_longest
 from typing import TypeVar, cast
 
 import numpy as np
 from pyproj import CRS
 
-from basincvm.core.arrays import Array, number
+from basincvm.core.arrays import number
 from basincvm.core.errors import InputError, about, warn
 from basincvm.core.line import Line
 from basincvm.core.unions import SurfaceLike
@@ -79,16 +80,38 @@ class Rock:
             self.basement = Gridded(len(materials), basement, crs, fill)
         else:
             self.basement = Nested(len(materials), basement, crs)
-        self.materials = _ready({**materials, "basement": last}, crs)
-        self.laws, self.lateral, self.local = self._laws(crs)
+        self.crs = crs
+        self._hold(_ready({**materials, "basement": last}, crs))
         self.perturbations = self._perturbations(crs)
-        self.media = self._media()
-        self.attenuation, self.local_q = self._attenuation()
         read = self.materials | ({"basement": basement} if isinstance(basement, Volume) else {})
         for name, own in read.items() if self.attenuation else ():
             if any(note.endswith(UNREAD_Q) for note in own.notes):
                 warn(f"{name}: {UNREAD_Q}")
+
+    def _hold(self, materials: dict[str, Material | Zoned]) -> None:
+        """And all that follows from their laws."""
+        self.materials = materials
+        # Those whose depth is that below the ground, and that depend on no map
+        self.tabulated = {
+            name: own
+            for name, own in materials.items()
+            if isinstance(own, Material) and not own._is_local
+        }
+        self.breaks = np.concatenate([[], *(own._breaks() for own in self.tabulated.values())])
+        self.jumps = np.concatenate([[], *(own._jumps for own in self.tabulated.values())])
+        self.laws, self.lateral, self.local = self._laws(self.crs)
+        self.media = self._media()
+        self.attenuation, self.local_q = self._attenuation()
         self._derived: dict[Hashable, object] = {}
+
+    def with_laws(
+        self, materials: dict[str, Material | Zoned], heterogeneity: Heterogeneity | None
+    ) -> "Rock":
+        """A copy for a member of an ensemble. It shares the volumes and the Vs30."""
+        member = copy.copy(self)
+        member.heterogeneity = heterogeneity
+        member._hold(materials)
+        return member
 
     def stages(self, outline: Extent | None, network: Network) -> list[Stage]:
         """In the order in which they act. One that is off is not in the list."""
@@ -129,21 +152,6 @@ class Rock:
         walls = {zoned.by for law in self.local for zoned, _ in law.choices}
         felt = [fault for fault in self.faults if fault.damage or fault.name in walls]
         return {name for fault in felt for name in (fault.name, *fault.against)}
-
-    @cached_property
-    def tabulated(self) -> dict[str, Material]:
-        """The materials whose depth is that below the ground, and that depend on no map."""
-        named = self.materials.items()
-        return {name: own for name, own in named if isinstance(own, Material) and not own._is_local}
-
-    @cached_property
-    def breaks(self) -> Array:
-        """Depths at which any of those bends or jumps."""
-        return np.concatenate([[], *(own._breaks() for own in self.tabulated.values())])
-
-    @cached_property
-    def jumps(self) -> Array:
-        return np.concatenate([[], *(own._jumps for own in self.tabulated.values())])
 
     def once(self, key: Hashable, find: Callable[[], T]) -> T:
         """A table that follows from the materials, made when it is first needed."""

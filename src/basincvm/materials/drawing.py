@@ -6,7 +6,7 @@ only its slope is drawn: the map gives the level, and makes up for the new slope
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def drawn(material: Material, label: str, randoms: Randoms) -> Drawn:
     """Its maps must be ready. A fitted relation has one draw for all materials that share it."""
     varied, slope, error = list[str](), 0.0, getattr(material.vp, "_error", None)
     residuals = material.lateral if isinstance(material.lateral, LayeredResiduals) else None
-    changes: dict[str, object] = {}
+    changes: dict[str, Any] = {}
     if error is not None:
         slope, level = error.draw(randoms(f"{label}: vp"))
         has_map = residuals is not None or isinstance(material.lateral, KrigedSurface)
@@ -65,7 +65,8 @@ def drawn(material: Material, label: str, randoms: Randoms) -> Drawn:
             )
         return KrigedMap(simulated(given.kriged, random, data), given.least, given.step)
 
-    return Drawn(replace(material, **changes)._with_maps(drawn_map), varied)  # type: ignore[arg-type]
+    material = replace(material, **changes) if changes else material
+    return Drawn(material._with_maps(drawn_map), varied)
 
 
 def _moved(law: object, slope: float, shift: float) -> Template | Gradient | DepthTable:

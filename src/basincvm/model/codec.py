@@ -25,8 +25,8 @@ from basincvm.core.zones import Zones
 from basincvm.evaluator.near_surface import Lognormal
 from basincvm.materials.depth import DepthTable, Gradient, Sampled, Template
 from basincvm.materials.fit_error import FitError, with_error
-from basincvm.materials.layered import LayeredResiduals, Logged
 from basincvm.materials.heterogeneity import Heterogeneity
+from basincvm.materials.layered import LayeredResiduals, Logged
 from basincvm.materials.limits import Limits
 from basincvm.materials.maps import KrigedMap
 from basincvm.materials.material import Material

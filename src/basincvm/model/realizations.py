@@ -13,8 +13,9 @@ from basincvm.core.errors import InputError, listing, quiet
 from basincvm.evaluator.basin import Basin
 from basincvm.evaluator.rock import Rock
 from basincvm.materials.drawing import Randoms, drawn
+from basincvm.materials.heterogeneity import Heterogeneity
 from basincvm.materials.material import Material
-from basincvm.materials.zoned import Zoned, parts_of, with_each
+from basincvm.materials.zoned import parts_of, with_each
 from basincvm.model.parts import Parts, built_units
 from basincvm.sampling.travel_times import vertical_times
 
@@ -40,7 +41,7 @@ def realized(parts: Parts, seed: int) -> Parts:
 
     varied, fixed = list[str](), list[str]()
     with quiet():  # the model has given its warnings
-        rock = _rock(parts, randoms, varied, fixed)
+        rock = _rock(basin.rock, randoms, varied, fixed)
     for horizon in basin.geometry.horizons:
         (fixed if kriged_part(horizon.surface) is None else varied).append(horizon.label)
     if not varied:
@@ -71,17 +72,26 @@ def realized(parts: Parts, seed: int) -> Parts:
     return replace(parts, basin=member, units=units, basement=below, description=None)
 
 
-def _rock(parts: Parts, randoms: Randoms, varied: list[str], fixed: list[str]) -> Rock:
+def _rock(old: Rock, randoms: Randoms, varied: list[str], fixed: list[str]) -> Rock:
     """Its parts are added to the names of those that are `varied`, or of those that are `fixed`."""
-    old, materials = parts.basin.rock, dict[str, Material | Zoned]()
-    for name, given in old.materials.items():
-        labels = iter([part.label(name) for part in parts_of(given)])
 
-        def draw(material: Material, labels: Iterator[str] = labels) -> Material:
-            found = drawn(material, label := next(labels), randoms)
-            varied.extend(f"{own} in {label}" for own in found.varied)
-            fixed.extend([] if found.varied else [f"the law of {label}"])
-            return found.material
+    def reseeded(field: Heterogeneity) -> Heterogeneity:
+        """Units that shared a field still do."""
+        return replace(field, seed=int(randoms(f"heterogeneity {field.seed}").integers(2**63)))
 
-        materials[name] = with_each(given, draw)
-    return old.with_materials(materials) if varied else old
+    def draw(labels: Iterator[str], material: Material) -> Material:
+        material, parts = drawn(material, label := next(labels), randoms)
+        varied.extend(f"{part} in {label}" for part in parts)
+        fixed.extend([] if parts else [f"the law of {label}"])
+        own = material.heterogeneity
+        return replace(material, heterogeneity=reseeded(own)) if own else material
+
+    materials = {
+        name: with_each(given, partial(draw, (part.label(name) for part in parts_of(given))))
+        for name, given in old.materials.items()
+    }
+    varied += [medium.label for medium in old.media]
+    fixed += ["the perturbation"] * bool(old.perturbations)
+    if not varied:
+        return old
+    return old.with_laws(materials, old.heterogeneity and reseeded(old.heterogeneity))
