@@ -33,7 +33,7 @@ def held(tops: pd.DataFrame, folds: str) -> float:
     inside = []
     for fold, blind in tops.groupby(folds):
         known = tops[tops[folds] != fold]
-        picks = cvm.Picks(known.x, known.y, known.z)
+        picks = cvm.Picks(known.x, known.y, known.z, well=known.well)
         model = cvm.Model("EPSG:23031", picks, basement=cvm.Material(6000))
         members = (model.realization(seed).surfaces["topography"] for seed in range(MEMBERS))
         low, high = np.quantile([own(blind.x, blind.y) for own in members], [0.05, 0.95], axis=0)

@@ -38,7 +38,7 @@ def test_a_template_varies_by_the_covariance_of_leaving_out_wells(extrapolate, t
     np.testing.assert_allclose(np.cov(found.T), covariance, rtol=0.2)
     np.testing.assert_allclose(found.mean(axis=0), material.at(depth).vp, atol=5)
     member = model.realization(0)
-    assert member.notes[-2].endswith("the fit of Vp in upper, the fit of Vp in basement")
+    assert member.notes[-2].endswith("upper (fitted Vp), the material of basement (fitted Vp)")
     assert member.query(X0, Y0, -500).vp != model.query(X0, Y0, -500).vp
 
 
@@ -63,7 +63,7 @@ def test_v0_k_keeps_each_wells_time_and_varies_between_them(tmp_path):
 def test_the_lateral_field_gives_the_level(tmp_path):
     model = reloaded(fitted(v0k, 8, lateral=True), tmp_path)
     member, (x, y, _) = model.realization(2), sites(50, seed=4)
-    assert "the map of lateral in upper" in member.notes[-2]
+    assert "upper (fitted Vp, kriged lateral)" in member.notes[-2]
     assert 20 < np.std(member.query(x, y, -600).vp - model.query(x, y, -600).vp) < 300
 
 

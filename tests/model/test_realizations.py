@@ -59,7 +59,7 @@ def test_a_seed_gives_one_member_which_is_an_ordinary_model(model, tmp_path):
     assert abs(model.realization(8).horizons(GRID) - member.horizons(GRID)).base_b.mean() > 30
     xr.testing.assert_identical(model.horizons(GRID), first)
     assert member.notes[-2] == "realization 7 varies: base of a, base of b"
-    assert member.notes[-1].endswith("the law of b, the law of basement, topography")
+    assert member.notes[-1].endswith("the material of basement, topography")
     assert member.misties().mistie.abs().max() <= 2
     assert "realization" in cvm.compare(model, member, GRID).summary
     cvm.write_report(tmp_path / "member.html", member, GRID)
@@ -80,6 +80,13 @@ def test_a_younger_base_never_cuts_an_older_pick():
 def test_an_older_base_never_lifts_a_pick_that_onlaps_it():
     model = two_units({"base": tops(500), "onlap": True}, {"base": tops(900, slice(5))})
     assert max(model.realization(n).misties().mistie.abs().max() for n in range(25)) <= 2.02
+
+
+def test_a_well_of_no_stated_error_is_missed_no_more_than_by_the_model():
+    kriging = {"variogram": cvm.Variogram("exponential", 4e4, 15e3, nugget=2500)}
+    model = cvm.Model(CRS, 100, [cvm.Unit("a", tops(900, sigma=None), SOFT, kriging=kriging)], ROCK)
+    most = model.misties().mistie.abs() + 1e-3
+    assert all((model.realization(n).misties().mistie.abs() <= most).all() for n in range(5))
 
 
 def test_bounds_and_outlines_hold():

@@ -37,23 +37,23 @@ def drawn(material: Material, label: str, randoms: Randoms) -> Drawn:
         slope, level = error.draw(randoms(f"{label}: vp"))
         has_map = residuals is not None or isinstance(material.lateral, KrigedSurface)
         changes["vp"] = _moved(material.vp, slope, level * (not has_map) - slope * error.pivot)
-        varied.append("the fit of Vp")
+        varied.append("fitted Vp")
     for name, word in [("vs", "Vs"), ("rho", "density")]:
         if isinstance(law := getattr(material, name), Relation) and law._error is not None:
             scale, level = law._error.draw(randoms(name))
             shift = law.shift + level - scale * law._error.pivot
             changes[name] = replace(law, scale=law.scale + scale, shift=shift)
-            varied.append(f"the fit of {word}")
+            varied.append(f"fitted {word}")
     if residuals is not None:
         from basincvm.materials.layered_drawing import drawn_residuals
 
         changes["lateral"] = drawn_residuals(residuals, slope, randoms(f"{label}: lateral"))
-        varied.append("its layered residuals")
+        varied.append("layered residuals")
 
     def drawn_map(name: str, given: MapLike) -> MapLike:
         if not isinstance(given, KrigedSurface | KrigedMap):
             return given
-        varied.append(f"the map of {name}")
+        varied.append(f"kriged {name}")
         random = randoms(f"{label}: {name}")
         if isinstance(given, KrigedSurface):
             return simulated(given, random)

@@ -65,7 +65,7 @@ class LayeredResiduals:
                 distance = np.sqrt(squared)
                 for length, weights in zip(self._ranges, self._weights, strict=True):
                     found[part] += np.exp(distance * (-1 / length)) @ weights
-            for part in slices(len(x), 512) if self._waves is not None else ():
+            for part in slices(len(x), 96) if self._waves is not None else ():
                 found[part] += self._cosines(x[part], y[part]) @ self._amplitudes
         return found
 

@@ -81,8 +81,10 @@ def _rock(old: Rock, randoms: Randoms, varied: list[str], fixed: list[str]) -> R
 
     def draw(labels: Iterator[str], material: Material) -> Material:
         material, parts = drawn(material, label := next(labels), randoms)
-        varied.extend(f"{part} in {label}" for part in parts)
-        fixed.extend([] if parts else [f"the law of {label}"])
+        if parts:
+            varied.append(f"the material of {label} ({', '.join(parts)})")
+        else:
+            fixed.append(f"the material of {label}")
         own = material.heterogeneity
         return replace(material, heterogeneity=reseeded(own)) if own else material
 

@@ -175,21 +175,18 @@ def _ties(surface: KrigedSurface, solution: Solution, drift: Drift, data: Data) 
 
 
 def _held(surface: KrigedSurface, sources: tuple[Picks, ...]) -> tuple[Picks, Array]:
-    """The picks that the kriged surface is tied to, and how closely."""
+    """The picks that a member is tied to, and how closely."""
     x, y, z, sigma = (joined(sources, name) for name in ("x", "y", "z", "sigma"))
-    is_own = ~joined(sources, "systematic")
+    is_own, is_well = ~joined(sources, "systematic"), joined(sources, "well", "") != ""
     others = 3.0 if np.count_nonzero(is_own & np.isfinite(sigma)) <= MOST_IN_ONE_SYSTEM else np.nan
-    tolerance = np.where(is_own, sigma, np.nan) * np.where(
-        joined(sources, "well", "") != "", 1, others
-    )
+    tolerance = np.where(is_own, sigma, np.nan) * np.where(is_well, 1, others)
+    # The surface reaches in a spike the picks that its system left out, or trusts less than most.
     rows, samples = surface._errors.rows, surface._solution.system.samples
-    blunders = list(surface._known_causes)
-    # Those that the system left out, or trusts less than a pick of no stated error, have a spike.
     noise = np.full(len(x) + 1, np.inf)
     noise[samples.row] = samples.noise
     is_spiked = noise[:-1] > 1.01 * np.median(noise[rows]) + 1e-6
-    tolerance = np.where(is_own & np.isnan(sigma) & is_spiked, 0.0, tolerance)
+    tolerance[is_own & np.isnan(sigma) & (is_well | is_spiked)] = 0.0
     if surface._options.blunders == "drop":
-        tolerance[blunders] = np.nan
+        tolerance[list(surface._known_causes)] = np.nan
     rows = rows[np.isfinite(tolerance[rows])]
     return Picks(x[rows], y[rows], z[rows], crs=surface.crs), tolerance[rows]
