@@ -88,7 +88,8 @@ def test_only_members_that_are_missing_damaged_or_stale_are_written_again(recipe
     assert "4 of 4 realizations are written already" in run(recipe, "--realizations", 4)
     for old, new in [("2500", "2600"), ("-1500", "-2000"), ('.nc"', '.nc"\ncompress = true')]:
         recipe.write_text(recipe.read_text().replace(old, new))
-        assert len(written(run(recipe, "--realizations", 2))) == 4
+        with pytest.warns(cvm.BasinCVMWarning, match="from 2 on are of an earlier model"):
+            assert len(written(run(recipe, "--realizations", 2))) == 4
 
 
 @pytest.mark.filterwarnings("ignore::basincvm.BasinCVMWarning")
@@ -99,6 +100,8 @@ def test_every_format_keeps_its_members_apart(recipe, format):
     lines = run(*words, "--format", format).splitlines()
     files = [line for line in lines if line.startswith("wrote")]
     assert len(set(files)) == len(files) >= 2
+    if format in ("tsurf", "geotiff", "sites"):
+        assert b"realization_seed" in (recipe.with_name("out") / f"a_001{suffix}").read_bytes()
     assert "2 of 2" in run(*words, "--format", format)
 
 

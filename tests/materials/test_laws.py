@@ -1,9 +1,11 @@
 """Laws that depend on more than depth below the ground, against their equations written out."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import basincvm as cvm
 
@@ -413,3 +415,26 @@ def test_every_kind_of_law_is_saved_whole(tmp_path, points):
     again.save(tmp_path / "b.cvm")
     cvm.write_report(tmp_path / "report.html", cvm.load(tmp_path / "b.cvm"), grid)
     assert not cvm.compare(again, cvm.load(tmp_path / "b.cvm"), grid).vs30.any()
+
+
+def test_a_map_may_be_a_dataarray_with_its_unit_or_any_callable(points):
+    x, y, z, _ = points
+    grid = raster(v0)
+    array = xr.DataArray(grid.values / 1e3, {"y": grid.y, "x": grid.x}, attrs={"units": "km/s"})
+    for given in (array, partial(lambda more, x, y: more + v0(x, y), 0)):
+        found = basin(cvm.Material(given)).query(x, y, z).vp
+        np.testing.assert_allclose(found, v0(x, y), rtol=1e-6)
+
+
+@pytest.mark.parametrize("null", [0, -999.25])
+def test_a_null_in_a_map_of_v0_is_refused(null):
+    with pytest.raises(cvm.InputError, match="far from its other values"):
+        cvm.Gradient(raster(lambda x, y: np.where(x > 8500, null, v0(x, y))), 0.6)
+
+
+def test_a_table_from_sea_level_may_start_above_it():
+    table = cvm.DepthTable([-500, 0, 500], [1600, 2000, 2600])
+    model = cvm.Model(CRS, 400, basement=cvm.Material(table, origin="sea level"))
+    assert model.query(0, 0, 250).vp == 1800
+    with pytest.raises(cvm.InputError, match="origin='sea level'"):
+        cvm.Material(table)

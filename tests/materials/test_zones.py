@@ -92,3 +92,12 @@ def test_the_nearest_polygon_is_that_on_the_ground_not_in_degrees():
 def test_mistakes_are_named(attributes, options, message):
     with pytest.raises(cvm.InputError, match=message):
         cvm.Faust(73, cvm.Zones([line(ring(0, 9, 0, 9), **attributes)], "v", **options))
+
+
+def test_labels_in_text_stay_apart_and_a_number_may_be_named_in_text():
+    lines = [line(ring(0, 9, 0, 9), v="1.1", n=1), line(ring(9, 19, 0, 9), v="1.10", n=2)]
+    for field, values in [("v", {"1.1": 20, "1.10": 40}), ("n", {"1": 20, "2": 40})]:
+        assert cvm.Zones(lines, field, values=values)([5, 15], 5).tolist() == [20, 40]
+        materials = {key: cvm.Material(100 * own) for key, own in values.items()}
+        model = cvm.Model(32611, basement=cvm.Zoned(cvm.Zones(lines, field), materials))
+        assert model.query([5, 15], 5, -1).vp.values.tolist() == [2000, 4000]

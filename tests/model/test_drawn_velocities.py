@@ -33,7 +33,7 @@ def test_a_template_varies_by_the_covariance_of_leaving_out_wells(extrapolate, t
     covariance = np.cov(np.transpose(lines), bias=True) * (len(lines) - 1)
     model = reloaded(fits, tmp_path)
     material = model.units[0].material
-    draws = (drawn(material, "", lambda _, n=n: np.random.default_rng(n)) for n in range(600))
+    draws = (drawn(material, lambda _, n=n: np.random.default_rng(n)) for n in range(600))
     found = np.array([own.material.at(depth).vp for own in draws])
     np.testing.assert_allclose(np.cov(found.T), covariance, rtol=0.2)
     np.testing.assert_allclose(found.mean(axis=0), material.at(depth).vp, atol=5)

@@ -132,3 +132,40 @@ def test_a_voxet_is_the_same_in_any_tiles_and_as_its_points(monkeypatch):
     np.testing.assert_array_equal(model.rasterize(grid).vs, whole.vs)
     points = model.query(whole.x, whole.y, whole.z).vs.transpose(*whole.vs.dims)
     np.testing.assert_array_equal(points, whole.vs)
+
+
+def test_a_unit_that_onlaps_a_base_in_time_ends_at_it():
+    thickness = 300 + X / 20
+    twt = 2 * thickness * np.log(3000 / 1800) / 1200
+    units = [
+        cvm.Unit("cover", -2000, cvm.Material(cvm.Between(1800, 3000)), onlap=True),
+        cvm.Unit("fill", cvm.TimePicks(X, Y, twt), ROCK),
+    ]
+    np.testing.assert_allclose(converted(cvm.Model(CRS, 0, units, ROCK)), -thickness, atol=0.05)
+
+
+def test_times_convert_down_to_where_a_law_ends_and_no_further():
+    lid = cvm.Volume(None, None, [0, -100, -100, -1100], [5000, 5000, 2000, 2000])
+
+    def depth(metres):
+        picks = cvm.TimePicks(X, Y, 2 * (100 / 5000 + (metres - 100) / 2000))
+        return converted(cvm.Model(CRS, 0, [cvm.Unit("fill", picks, lid)], ROCK))
+
+    np.testing.assert_allclose(depth(1050), -1050, atol=0.01)
+    with pytest.raises(cvm.CoverageError, match="gives no value"):
+        depth(1200)
+
+
+@pytest.mark.parametrize("inner", ["model", "volume"])
+def test_means_and_site_values_see_the_steps_of_the_basement(inner):
+    z, vs = [0, -1830, -1830, -1870, -1870, -70e3], [900, 900, 2600, 2600, 1400, 1400]
+    below = cvm.Volume(None, None, z, vs=vs)
+    if inner == "model":
+        units = [cvm.Unit(str(n), z[n], cvm.Material(vs=vs[n])) for n in (1, 3)]
+        below = cvm.Model(CRS, 0, units, cvm.Material(vs=1400))
+    model = cvm.Model(CRS, 50, basement=below)
+    grid = cvm.Grid((1e3, 2e3), (1e3, 2e3), (-1900, -1800), (1e3, 1e3, 100), average="slowness")
+    assert model.rasterize(grid, lazy=False).vs.item() == pytest.approx(
+        100 / (30 / 900 + 40 / 2600 + 30 / 1400)
+    )
+    assert model.site_maps(grid).z2p5.item() == pytest.approx(1880)

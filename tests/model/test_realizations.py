@@ -222,3 +222,34 @@ def test_bands_on_a_section_and_a_profile(model):
     assert cvm.plot.ensemble(section, "vp").collections[0].get_array().max() == 0.9 * 2800
     line = cvm.plot.ensemble(profile).lines[0]
     np.testing.assert_array_equal(line.get_xdata(), profile.vs[1])
+
+
+def test_an_isopach_under_a_moving_top_keeps_its_bounds_and_the_picks_below():
+    isopach = cvm.Picks(X[:6] + 700, Y[:6], 500.0 + 9 * np.arange(6), 20)
+    bottoms = cvm.Picks(X[6:14], Y[6:14], level(950)[6:14], well=NAMES[6:14])
+    units = [
+        cvm.Unit("a", tops(500, slice(4)), SOFT, kriging=ROUGH),
+        cvm.Unit("b", None, FIRM, thickness=isopach, not_reached=bottoms, kriging=ROUGH),
+        cvm.Unit("c", tops(1150, slice(14, None)), ROCK, kriging=ROUGH),
+    ]
+    for member in map(cvm.Model(CRS, 100, units, ROCK).realization, range(12)):
+        assert (base_at(member, 1, bottoms.x, bottoms.y) <= bottoms.z + 0.01).all()
+        np.testing.assert_allclose(base_at(member, 2, X[14:], Y[14:]), level(1150)[14:], atol=2.02)
+
+
+@pytest.mark.parametrize("relief", [0, 0.002])
+def test_a_map_with_an_error_varies_by_it_once_for_all_its_units(relief):
+    x, y = GRID.centres("x")[::3], GRID.centres("y")[::3]
+    uplift = cvm.Raster(x, y, 2000 + relief * (x - X0) + 0 * y[:, None]).to_picks(200)
+    rock = [cvm.Material(cvm.Gradient(1000, 1), uplift=uplift) for _ in range(2)]
+    model = cvm.Model(CRS, 0, [cvm.Unit("a", -500, rock[0])], rock[1])
+    found = np.array([model.realization(n).query(x[2], y[1], [-499.9, -500]).vp for n in range(60)])
+    assert found[:, 0].std() == pytest.approx(200, rel=0.25)
+    np.testing.assert_allclose(found[:, 0], found[:, 1], atol=0.2)
+
+
+@pytest.mark.filterwarnings("ignore:.*look like blunders")
+def test_a_kriged_age_stays_positive():
+    ages = cvm.krige(cvm.Picks(X, Y, np.where(X > X0 + 9e3, 9e6, 1e4)), "exponential")
+    model = cvm.Model(CRS, basement=cvm.Material(cvm.Faust(73, ages)))
+    assert (model.realization(0).query(X[:, None], Y, -2000).vp > 1000).all()

@@ -58,7 +58,7 @@ def in_depth(
     if isinstance(picks, TimePicks):
         x, y = reproject(picks.x.copy(), picks.y.copy(), picks.crs, description.crs)
         columns = above.columns(x, y, Tally())
-        z = timing.elevations(picks, columns, above.network, clock, description.sea_level)
+        z = timing.elevations(picks, columns, above, clock, description.sea_level)
         picks = _at(picks, z)
     return picks.to_crs(description.crs)
 

@@ -23,6 +23,7 @@ from basincvm.surfaces.columns import Stack
 from basincvm.surfaces.faults.faulted import Stepped
 from basincvm.surfaces.horizon import Horizon
 from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.options import Constraints
 from basincvm.surfaces.kriging.simulation import Data, simulated
 
 _MOST_BOUNDS = 2000  # from one source
@@ -69,7 +70,7 @@ class _Drawing:
         horizon, layer = self.horizons[level], self.layers[level]
         surface = kriged_part(horizon.surface)
         assert surface is not None
-        picks, bounds, upper = Data.of(surface)
+        picks, bounds, upper, unmoved = Data.of(surface)
         if layer is not None and layer.ready is None:
             picks = self._picks(layer, picks)
         # Those of an isopach are depths below its top, and the others lie at a unit's top.
@@ -79,14 +80,22 @@ class _Drawing:
                 bounds = replace(bounds, at_most=self._with_top(bounds.at_most))
             else:
                 bounds = replace(bounds, anchors=self._with_top(bounds.anchors))
+        bounds = self._uncutting(level, bounds, self.drawn)
+        return Data(
+            picks, bounds, self._upper(upper), self._uncutting(level, unmoved, self.horizons)
+        )
+
+    def _uncutting(self, level: int, bounds: Constraints, above: Sequence[Horizon]) -> Constraints:
+        """With the picks of the other horizons, which this one must leave as they are."""
+        horizon = self.horizons[level]
         older = [] if horizon.onlap else [p for tops in self.tops[level + 1 :] for p in tops]
         younger = [p for n in range(level) if self.horizons[n].onlap for p in self.tops[n]]
         floors, ceilings = self._present(horizon, older), self._present(horizon, younger)
         if horizon.is_thickness:
-            thickness = self._above(self.drawn).lenient().thickness_to
+            thickness = self._above(above).lenient().thickness_to
             floors, ceilings = [*map(thickness, ceilings)], [*map(thickness, floors)]
         at_least, at_most = (*bounds.at_least, *floors), (*bounds.at_most, *ceilings)
-        return Data(picks, replace(bounds, at_least=at_least, at_most=at_most), self._upper(upper))
+        return replace(bounds, at_least=at_least, at_most=at_most)
 
     def _picks(self, layer: Layer, old: tuple[Picks, ...]) -> tuple[Picks, ...]:
         if not (layer.is_thickness or any(isinstance(p, TimePicks) for p in layer.base_picks)):

@@ -116,7 +116,7 @@ class Zones(Surface):
     @cached_property
     def _numbers(self) -> Array:
         """Of each polygon, and then of the outside."""
-        if words := [label for label in self._every_label if isinstance(label, str)]:
+        if words := [label for label in self._every_label if not math.isfinite(_as_number(label))]:
             raise InputError(
                 f"{self.field} holds text, such as {words[0]!r}; give values= a number for each"
             )
@@ -174,13 +174,26 @@ class Zones(Surface):
 
 
 def as_label(value: object) -> Label | None:
-    """Text, or a number even if it was written as text. None for a blank."""
+    """Text or a number. None for a blank."""
     if isinstance(value, str):
-        try:
-            value = float(value)
-        except ValueError:
-            return str(value).strip() or None
+        return value.strip() or None
     return float(value) if isinstance(value, Real) and math.isfinite(value) else None
+
+
+def matching(key: object, labels: Iterable[Label]) -> Label | None:
+    """The label that is `key`, or else that number in text or the reverse: TOML's keys are text."""
+    labels, own = list(labels), as_label(key)
+    if own in labels or own is None:
+        return own
+    others = (label for label in labels if isinstance(label, str) != isinstance(own, str))
+    return next((label for label in others if _as_number(label) == _as_number(own)), None)
+
+
+def _as_number(label: Label) -> float:
+    try:
+        return float(label)
+    except ValueError:
+        return math.nan
 
 
 def _label(ring: Line, number: int, field: str, values: Mapping[Label, float] | None) -> Label:
@@ -190,7 +203,10 @@ def _label(ring: Line, number: int, field: str, values: Mapping[Label, float] | 
         raise InputError(f"polygon {number} ({place}) has no {field}; give it one, or leave it out")
     if values is None:
         return label
-    found = {as_label(key): as_label(value) for key, value in values.items()}.get(label)
+    table = {
+        own: as_label(value) for key, value in values.items() if (own := as_label(key)) is not None
+    }
+    found = table.get(matching(label, table))  # type: ignore[arg-type]
     if not isinstance(found, float):
         raise InputError(f"values has no number for {label!r}; it has {listing(map(repr, values))}")
     return found

@@ -66,6 +66,9 @@ class Region(Protocol):
     @property
     def heterogeneities(self) -> Sequence[tuple[str, Heterogeneity]]: ...
 
+    @property
+    def jumps(self) -> Array: ...
+
     def profiles(self, x: Array, y: Array, tally: Tally) -> Profiles: ...
 
     def deepest(self, columns: Columns) -> Array | float: ...
@@ -86,16 +89,10 @@ class Nested(Basement):
             return
         which = slice(None) if mixed.all() else np.flatnonzero(mixed)
 
-        def find() -> tuple[Profiles, Tally]:
-            x, y = reproject(
-                cells.columns.x[which], cells.columns.y[which], self.crs, self.region.crs
-            )
-            return self.region.profiles(x, y, counts := Tally()), counts
-
         unit, z = cells.unit[:, which], cells.z if cells.z.shape[1] == 1 else cells.z[:, which]
         wanted = (unit >= codes[0]) & (unit <= codes[-1])
         with about("basement"):
-            theirs, counts = cells.profiles.once((self, codes), find)
+            theirs, counts = self._theirs(cells.profiles, codes, which)
             ground = theirs.columns.ground
             z = np.where(wanted, np.minimum(z, ground), ground + 1)
             found = theirs.sample(z, False, tally := Tally(counts))
@@ -104,6 +101,23 @@ class Nested(Basement):
         for values, new in zip(cells.values, found[:3], strict=True):
             old = values[:, which]
             values[:, which] = np.where(wanted, new + keep[which] * (old - new), old)
+
+    def breaks(self, profiles: Profiles) -> list[Array]:
+        with about("basement"):
+            theirs, _ = self._theirs(profiles, range(self.code, self.code + 1), slice(None))
+        ground = theirs.columns.ground
+        depths = [ground - theirs.columns.tops, theirs.breaks(), self.region.jumps[:, None]]
+        return [own + (profiles.columns.ground - ground) for own in depths]
+
+    def _theirs(
+        self, profiles: Profiles, codes: range, which: slice | Array
+    ) -> tuple[Profiles, Tally]:
+        def find() -> tuple[Profiles, Tally]:
+            x, y = profiles.columns.x[which], profiles.columns.y[which]
+            x, y = reproject(x, y, self.crs, self.region.crs)
+            return self.region.profiles(x, y, counts := Tally()), counts
+
+        return profiles.once((self, codes), find)
 
 
 class Gridded(Basement):
@@ -144,6 +158,11 @@ class Gridded(Basement):
     def deepest(self, columns: Columns) -> Array | float:
         bottom = columns.ground * (not self.lattice.is_below_ground) - self.lattice.z[0]
         return np.inf if self.extend else bottom
+
+    def breaks(self, profiles: Profiles) -> list[Array]:
+        """Its steps, which are levels given twice."""
+        z, ground = self.lattice.z, profiles.columns.ground
+        return [ground * (not self.lattice.is_below_ground) - z[1:][np.diff(z) == 0, None]]
 
     def _span(self) -> str:
         x, y, z = self.lattice.x, self.lattice.y, self.lattice.z

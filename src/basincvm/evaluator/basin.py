@@ -59,6 +59,11 @@ class Basin:
         below = self.rock.basement.heterogeneities if self.rock.basement else ()
         return [*((medium.label, medium.given) for medium in self.rock.media), *below]
 
+    @property
+    def jumps(self) -> Array:
+        """Depths below the ground at which some unit's table steps."""
+        return self.rock.jumps
+
     def profiles(self, x: Array, y: Array, tally: Tally) -> Profiles:
         return self.along(self.geometry.columns(x, y, tally))
 

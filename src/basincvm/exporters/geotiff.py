@@ -48,6 +48,8 @@ def write_maps(
             window = (count - rows.stop, count - rows.start), (0, width)
             file.write(values, window=window)
             written.append((window, _checksum(values)))
+        if (seed := job.basin.provenance.realization) is not None:
+            file.update_tags(realization_seed=seed)
         file.descriptions = tuple(maps)
         file.units = tuple(attributes["units"] for attributes in maps.values())
     if not _reads_back(path, tuple(maps), written):

@@ -36,20 +36,22 @@ def plan(job: Job) -> Plan:
     def write(path: Path) -> None:
         maps = job.model.horizons(grid)
         x, y = grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
+        seed = job.basin.provenance.realization
         with path.open("wb") as file:
             for name in names:
-                _write_mesh(file, triangulate(x, y, maps[name].values, job.model.crs, name))
+                _write_mesh(file, triangulate(x, y, maps[name].values, job.model.crs, name), seed)
 
     size, memory = 100 * len(names) * job.columns, (250 + 16 * len(names)) * job.columns
     return Plan([job.path], write, size, memory)
 
 
-def gocad_header(kind: str, name: str, unit: str = "m") -> bytes:
+def gocad_header(kind: str, name: str, unit: str = "m", seed: int | None = None) -> bytes:
     name = " ".join(name.replace("{", "(").replace("}", ")").split()) or kind
     lines = [
         f"GOCAD {kind} 1",
         "HEADER {",
         f"name: {name}",
+        *[f"realization_seed: {seed}"] * (seed is not None),
         "}",
         "GOCAD_ORIGINAL_COORDINATE_SYSTEM",
         "NAME Default",
@@ -61,10 +63,10 @@ def gocad_header(kind: str, name: str, unit: str = "m") -> bytes:
     return "\n".join(lines).encode()
 
 
-def _write_mesh(file: BinaryIO, mesh: Mesh) -> None:
+def _write_mesh(file: BinaryIO, mesh: Mesh, seed: int | None = None) -> None:
     degrees = mesh.crs is not None and mesh.crs.is_geographic
     feet = mesh.crs is not None and "foot" in mesh.crs.axis_info[0].unit_name
-    file.write(gocad_header("TSurf", mesh.name, "ft" if feet else "m") + b"TFACE\n")
+    file.write(gocad_header("TSurf", mesh.name, "ft" if feet else "m", seed) + b"TFACE\n")
     places = 8 if degrees else 3
     for part in slices(len(mesh.vertices), 100_000):
         ids = np.arange(part.start, part.stop) + 1

@@ -12,6 +12,7 @@ from basincvm.core.errors import InputError, about, warn
 from basincvm.materials.fit_error import FitError
 from basincvm.materials.maps import MapLike, checked_map, known_values
 from basincvm.materials.relations import brocher_vp
+from basincvm.readers import nulls
 
 # Boore and Joyner's (1997) generic rock: Vs = a d^b in km/s and km, down to each depth in metres.
 _BASES = np.array([1.0, 30.0, 190.0, 4000.0])
@@ -69,6 +70,8 @@ class DepthFunction(ABC):
                 values = known_values(own)
             if values.size:
                 self._check(name, values)
+            if values.size > 2 and name in self._LEVELS:
+                _check_no_nulls(name, values)
 
     def _check(self, name: str, values: Array) -> None:
         """Refuse values that the parameter of this name cannot have."""
@@ -151,7 +154,8 @@ class DepthTable(DepthFunction):
         self.depth = frozen(finite("depth", depth))
         if self.depth.ndim != 1 or not len(self.depth):
             raise InputError("a table needs a list of depths")
-        if self.depth[0] < 0 or (np.diff(self.depth) < 0).any():
+        # Some may lie above sea level, but a list of elevations is mostly negative.
+        if -self.depth[0] > max(self.depth[-1], 0) or (np.diff(self.depth) < 0).any():
             raise InputError("a table's depths are metres below the ground, in ascending order")
         self.values = one_each("values", finite("values", values), len(self.depth))
         if (
@@ -182,6 +186,13 @@ class Sampled(DepthTable):
 
     def __init__(self, depth: Array, values: Array) -> None:
         self.depth, self.values, self.scatter = frozen(depth), frozen(values), None
+
+
+def _check_no_nulls(name: str, values: Array) -> None:
+    """Zero and -999 are seldom meant, yet a deep unit's law would make a velocity of either."""
+    marker = 0 if nulls.has_stray_zeros(values, 0.0) else nulls.undeclared(values)
+    if marker is not None and marker <= 0:
+        raise InputError(f"{name} holds {marker:g}, far from its other values; make a hole NaN")
 
 
 def _scatter(given: float | None) -> float | None:

@@ -4,19 +4,23 @@ A law that was fitted to logs varies by its fit's errors. Where a map takes it t
 only its slope is drawn: the map gives the level, and makes up for the new slope at each well.
 """
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from basincvm.core.arrays import Array
 from basincvm.materials.depth import DepthTable, Gradient, Template
 from basincvm.materials.layered import LayeredResiduals
 from basincvm.materials.maps import KrigedMap, MapLike
 from basincvm.materials.material import Material
 from basincvm.materials.relations import Relation
+from basincvm.materials.through import Faust
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.kriging.simulation import Data, simulated
+from basincvm.surfaces.samples import joined
 
 Randoms = Callable[[str], np.random.Generator]  # a stream of its own for each name
 
@@ -28,35 +32,39 @@ class Drawn(NamedTuple):
     varied: list[str]
 
 
-def drawn(material: Material, label: str, randoms: Randoms) -> Drawn:
-    """Its maps must be ready. A fitted relation has one draw for all materials that share it."""
+def drawn(material: Material, randoms: Randoms) -> Drawn:
+    """Its maps must be ready. Each fit and map is named by its numbers, so one that several
+    materials share has one draw."""
     varied, slope, error = list[str](), 0.0, getattr(material.vp, "_error", None)
     residuals = material.lateral if isinstance(material.lateral, LayeredResiduals) else None
     changes: dict[str, Any] = {}
     if error is not None:
-        slope, level = error.draw(randoms(f"{label}: vp"))
+        slope, level = error.draw(randoms(_name(error.pivots, error.slope_std)))
         has_map = residuals is not None or isinstance(material.lateral, KrigedSurface)
         changes["vp"] = _moved(material.vp, slope, level * (not has_map) - slope * error.pivot)
         varied.append("fitted Vp")
     for name, word in [("vs", "Vs"), ("rho", "density")]:
         if isinstance(law := getattr(material, name), Relation) and law._error is not None:
-            scale, level = law._error.draw(randoms(name))
+            scale, level = law._error.draw(randoms(_name(law._error.pivots, law._error.slope_std)))
             shift = law.shift + level - scale * law._error.pivot
             changes[name] = replace(law, scale=law.scale + scale, shift=shift)
             varied.append(f"fitted {word}")
     if residuals is not None:
         from basincvm.materials.layered_drawing import drawn_residuals
 
-        changes["lateral"] = drawn_residuals(residuals, slope, randoms(f"{label}: lateral"))
+        changes["lateral"] = drawn_residuals(residuals, slope, randoms(_name(residuals._weights)))
         varied.append("layered residuals")
 
     def drawn_map(name: str, given: MapLike) -> MapLike:
         if not isinstance(given, KrigedSurface | KrigedMap):
             return given
         varied.append(f"kriged {name}")
-        random = randoms(f"{label}: {name}")
+        sources = (given if isinstance(given, KrigedSurface) else given.kriged).picks
+        random = randoms(_name(*(joined(sources, axis) for axis in "xz")))
         if isinstance(given, KrigedSurface):
-            return simulated(given, random)
+            is_positive = isinstance(getattr(material, name.partition(".")[0]), Faust)
+            member = simulated(given, random)
+            return KrigedMap(member, 0.0, 1.0) if is_positive else member
         data = Data.of(given.kriged)
         if name == "vp.surface" and error is not None:
             (wells,) = data.picks
@@ -67,6 +75,10 @@ def drawn(material: Material, label: str, randoms: Randoms) -> Drawn:
 
     material = replace(material, **changes) if changes else material
     return Drawn(material._with_maps(drawn_map), varied)
+
+
+def _name(*numbers: Array | float) -> str:
+    return hashlib.sha256(b"".join(np.asarray(own, float).tobytes() for own in numbers)).hexdigest()
 
 
 def _moved(law: object, slope: float, shift: float) -> Template | Gradient | DepthTable:

@@ -30,7 +30,11 @@ class KrigedMap(Surface):
         self.kriged, self.least, self.step = kriged, least, step
         self.crs, self.inputs, self.notes = kriged.crs, kriged.inputs, kriged.notes
         low, high = (least + step * own for own in value_range(kriged))
-        self._range = max(low, least / 2) if least >= 0 else low, high  # an age keeps its sign
+        smallest = least + step * joined(kriged.picks, "z").min()
+        self._range = (
+            max(low, smallest / 2) if smallest >= 0 else low,
+            high,
+        )  # an age keeps its sign
 
     def __repr__(self) -> str:
         count = sum(map(len, self.kriged.picks))
@@ -50,9 +54,9 @@ class KrigedMap(Surface):
 
 
 def value_range(surface: KrigedSurface) -> tuple[float, float]:
-    """That of its picks. A member of an ensemble may go half as far again each way."""
-    values = joined(surface.picks, "z")
-    more = np.ptp(values) / 2 * (surface._solution.random is not None)
+    """That of its picks. A member may go half as far again each way, and four errors more."""
+    values, sigma = joined(surface.picks, "z"), joined(surface.picks, "sigma", 0.0)
+    more = (np.ptp(values) / 2 + 4 * sigma.max()) * (surface._solution.random is not None)
     return values.min() - more, values.max() + more
 
 
@@ -67,6 +71,10 @@ def checked_map(name: str, given: MapLike) -> MapLike:
             as_sources(given)
         return given
     with about(name):
+        if hasattr(given, "dims"):
+            from basincvm.readers.maps import from_dataarray
+
+            return from_dataarray(given)  # type: ignore[arg-type]
         return given if isinstance(given, Surface) else ready_surface(given, None)
 
 
@@ -90,11 +98,12 @@ def ready_map(given: MapLike, crs: CRS | None, options: Options | None = None) -
     if not is_picks(given):
         return ready_surface(given, crs)
     sources, values = as_sources(given), known_values(given)
-    if not np.ptp(values):
+    error = joined(sources, "sigma", 0.0).max()
+    if not (np.ptp(values) or (error and len(values) > 2)):
         return float(values[0])
     if len(values) < 3:
         raise InputError("a map needs 3 or more picks to be kriged; or give it as a number")
-    least, step, scaled = float(values.min()), float(values.std() / _SPREAD), []
+    least, step, scaled = float(values.min()), float(max(values.std(), error) / _SPREAD), []
     for picks in sources:
         errors = {} if picks.sigma is None else {"sigma": picks.sigma / step}
         scaled.append(picks.to_crs(crs)._with(z=(picks.z - least) / step, **errors))

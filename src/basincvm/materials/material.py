@@ -310,6 +310,11 @@ def _property(
         return given
     law: float | DepthFunction
     if isinstance(given, DepthFunction):
+        if type(given) is DepthTable and given.depth[0] < 0 and not is_moved:
+            raise InputError(
+                "a table's depths are metres below the ground; for negative ones give "
+                "origin='sea level'"
+            )
         law = given
     elif _is_map(given):
         law = Gradient(cast(MapLike, given), 0.0)
@@ -325,9 +330,11 @@ def _is_map(given: object) -> bool:
     """A function of depth takes one argument, and a map takes x and y."""
     if isinstance(given, Surface | Picks | Tops) or hasattr(given, "dims"):
         return getattr(given, "ndim", 2) > 0
-    if not inspect.isfunction(given):
+    try:
+        parameters = inspect.signature(given).parameters.values()  # type: ignore[arg-type]
+    except (TypeError, ValueError):
         return False
-    return given.__code__.co_argcount - len(given.__defaults__ or ()) == 2
+    return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters) == 2
 
 
 def _check_units(name: str, law: float | DepthFunction) -> None:

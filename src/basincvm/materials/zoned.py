@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from basincvm.core.errors import InputError, about, check_choice, listing
+from basincvm.core.errors import InputError, about, listing, unknown
 from basincvm.core.files import InputFile
 from basincvm.core.volume import Volume
-from basincvm.core.zones import Label, Zones, as_label
+from basincvm.core.zones import Label, Zones, matching
 from basincvm.materials.material import Material
 from basincvm.surfaces.faults.fault import Fault
 
@@ -41,8 +41,8 @@ class Zoned:
             raise InputError("give Zones or a fault's name, and then a material by each name")
         needed, found = by._every_label if isinstance(by, Zones) else WALLS, {}
         for key, given in self.materials.items():
-            if (label := as_label(key)) not in needed:
-                check_choice("zone", _written(label), map(_written, needed))
+            if (label := matching(key, needed)) is None:
+                raise InputError(unknown("zone", str(key), map(_written, needed)))
             with about(_written(label)):
                 found[label] = as_material(given)
         if lacking := [repr(_written(label)) for label in needed if label not in found]:

@@ -80,7 +80,7 @@ def _rock(old: Rock, randoms: Randoms, varied: list[str], fixed: list[str]) -> R
         return replace(field, seed=int(randoms(f"heterogeneity {field.seed}").integers(2**63)))
 
     def draw(labels: Iterator[str], material: Material) -> Material:
-        material, parts = drawn(material, label := next(labels), randoms)
+        (material, parts), label = drawn(material, randoms), next(labels)
         if parts:
             varied.append(f"the material of {label} ({', '.join(parts)})")
         else:

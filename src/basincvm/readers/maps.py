@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,13 +12,16 @@ from basincvm.core.files import PathLike, existing
 from basincvm.core.picks import Picks
 from basincvm.core.raster import Raster
 from basincvm.core.units import find_factor
-from basincvm.readers import nulls
+from basincvm.readers import ncgrids, nulls
 from basincvm.readers.gridfiles import Nodes, Rows
 from basincvm.readers.raster import read_grid_format
 from basincvm.readers.reading import Reading
 from basincvm.readers.tables.positions import BY_ORDER, crs_of, positions
 from basincvm.readers.tables.sources import open_table
 from basincvm.readers.tables.table import Columns, Table
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _QUANTITIES = {"velocity": "m/s", "density": "kg/m3", "length": "m", "age": "years", "rate": "1/s"}
 _PLACES = ("x", "y", "lon", "lat")
@@ -31,6 +35,7 @@ def read_map(
     unit: str | None = None,
     null: float | str | None = None,
     columns: Columns | None = None,
+    sigma: float | None = None,
 ) -> Raster | Picks:
     """Read a map of any quantity, in SI units and years, for a parameter of a law.
 
@@ -48,6 +53,9 @@ def read_map(
         word.
     columns
         Of a table: "x" and "y" to a heading, or a number from 1.
+    sigma
+        The standard error of the values, in SI units and years, by which members of an ensemble
+        vary. A grid then gives `Picks` too, with a systematic error.
     """
     file = existing(path)
     with about(file):
@@ -55,10 +63,15 @@ def read_map(
         marker = None if isinstance(null, str) else null
         nodes = None if columns else read_grid_format(file, field, crs, marker, Rows(reading))
         if nodes is None:
-            return _picks(file, crs, field, unit, null, columns, reading)
+            return _picks(file, crs, field, unit, null, columns, sigma, reading)
         raster = _raster(nodes, crs, unit, marker, reading)
     raster.inputs, raster.notes = (reading.input(file),), tuple(reading.notes)
-    return raster
+    return raster if sigma is None else raster.to_picks(sigma)
+
+
+def from_dataarray(array: "xr.DataArray") -> Raster:
+    nodes = ncgrids.labelled(array, None, None, None, reading := Reading("the DataArray"))
+    return _raster(nodes, None, None, None, reading)
 
 
 def _raster(
@@ -84,6 +97,7 @@ def _picks(
     unit: str | None,
     null: float | str | None,
     columns: Columns | None,
+    sigma: float | None,
     reading: Reading,
 ) -> Picks:
     table = open_table(file, dict(columns or {}) | ({"z": field} if field else {}), null)
@@ -101,7 +115,7 @@ def _picks(
     if blank.any():
         table.note(f"skipped {blank.sum()} row(s) with a blank or null: {table.where(blank)}")
     reading.span("values", values[~blank])
-    picks = Picks(x[~blank], y[~blank], values[~blank], crs=system)
+    picks = Picks(x[~blank], y[~blank], values[~blank], sigma, system)
     picks.inputs, picks.notes = (reading.input(file),), tuple(table.notes)
     return picks
 

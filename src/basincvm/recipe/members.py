@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from basincvm.core.cluster import Scheduler, connected
 from basincvm.core.compute import in_order
-from basincvm.core.errors import InputError
+from basincvm.core.errors import InputError, warn
 from basincvm.core.version import __version__
 from basincvm.core.writing import clear_leftovers, replacing, together
 from basincvm.exporters.export import needs
@@ -56,7 +56,11 @@ def build_members(
         raise InputError("there is nothing to write for each member: give -o FILE or an [[export]]")
     build.check(recipe, outputs)
     yield from recipe.model.realization(0).notes[len(recipe.model.notes) :]
-    members = _members(recipe, own, count)
+    *members, beyond = _members(recipe, own, count + 1)
+    if beyond.receipt.exists() and not beyond.is_written:
+        yield warn(
+            f"the realizations from {count} on are of an earlier model, and are left as they are"
+        )
     missing = [member for member in members if not member.is_written]
     if len(missing) < count:
         yield f"{count - len(missing)} of {count} realizations are written already, and are kept"
@@ -76,7 +80,12 @@ def build_members(
 
 def _members(recipe: Recipe, outputs: list[Keys], count: int) -> list[Member]:
     grid, members = recipe.model.grid, []
-    model = [__version__, fingerprint(recipe.model, grid), grid and asdict(grid)]
+    model = [
+        __version__,
+        recipe.model.title,
+        fingerprint(recipe.model, grid),
+        grid and asdict(grid),
+    ]
     in_folders = [_has_fixed_names(recipe, output) for output in outputs]
     for seed in range(count):
         own = [

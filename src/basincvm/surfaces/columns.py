@@ -82,12 +82,14 @@ class Columns(NamedTuple):
             left = left.part(~is_first)
         return found
 
-    def with_base(self, z: Array) -> "Columns":
-        """With a base for the last unit, which has none yet. Only laws see it."""
+    def with_base(self, z: Array, onlap: Sequence[bool]) -> "Columns":
+        """With a base for the last unit, which those above may `onlap`. Only laws see it."""
         assert self.blocks is not None
         segments, tops = self.blocks
-        base = np.minimum(tops[-1], z[segments.column])
-        return self._replace(blocks=Blocks(segments, np.vstack([tops, base])))
+        levels = np.vstack([tops, z[segments.column]])
+        for code in np.flatnonzero(onlap)[::-1]:
+            levels[code + 1] = np.maximum(levels[code + 1], levels[code + 2])
+        return self._replace(blocks=Blocks(segments, np.minimum.accumulate(levels)))
 
     def stretched(self, old: Array, new: Array) -> "Columns":
         """With the `old` elevations, which descend, at the `new`, and those between in step."""

@@ -39,10 +39,11 @@ class Data(NamedTuple):
     picks: tuple[Picks, ...]
     constraints: Constraints
     upper: Surface | None
+    unmoved: Constraints  # the same bounds, where the model itself has them
 
     @classmethod
     def of(cls, surface: KrigedSurface) -> "Data":
-        return cls(surface.picks, surface._constraints, surface._drift.upper)
+        return cls(surface.picks, surface._constraints, surface._drift.upper, surface._constraints)
 
 
 @serial_blas()
@@ -149,20 +150,14 @@ def _ties(surface: KrigedSurface, solution: Solution, drift: Drift, data: Data) 
 
     Where the kriged surface itself is not, the member need come no nearer than that is.
     """
-    picks, tolerance = _held(surface, data.picks)
-    bounds = data.constraints
-    kinds = [picks], [*bounds.below, *bounds.at_most], [*bounds.above, *bounds.at_least]
-    placed = [own.to_crs(surface.crs).to_crs(drift.plane) for kind in kinds for own in kind]
-    x, y, z = (joined(placed, axis) for axis in "xyz")
+    x, y, z, low, high = _limits(surface, surface.picks, data.unmoved)
     if not len(x):
         return None
-    counts = [sum(map(len, kind)) for kind in kinds]
-    low = z - np.r_[0.999 * tolerance, np.repeat([np.inf, -0.01], counts[1:])]
-    high = z + np.r_[0.999 * tolerance, np.repeat([-0.01, np.inf], counts[1:])]
     at, stated = surface._drift.through(x, y, z)
     kriged = surface._solution.values(at) + stated
-    kriged[: len(picks)] += picks.z - _held(surface, surface.picks)[0].z
-    low, high = np.fmin(low, kriged), np.fmax(high, kriged)
+    under, over = np.fmax(low - kriged, 0), np.fmax(kriged - high, 0)
+    x, y, z, low, high = _limits(surface, data.picks, data.constraints)
+    low, high = low - under, high + over
     at, stated = drift.through(x, y, z)
     values = solution.values(at) + stated
     # A pick and a bound at one place make one tie, or each would undo half of the other.
@@ -172,6 +167,20 @@ def _ties(surface: KrigedSurface, solution: Solution, drift: Drift, data: Data) 
     np.fmax.at(least, place.ravel(), low - values)
     np.fmin.at(most, place.ravel(), high - values)
     return Ties.of(at[first], np.minimum(np.maximum(least, 0), most), 2, 1.0)
+
+
+def _limits(
+    surface: KrigedSurface, sources: tuple[Picks, ...], bounds: Constraints
+) -> tuple[Array, Array, Array, Array, Array]:
+    """x, y and z of its picks and bounds, with the least and the greatest level at each."""
+    picks, tolerance = _held(surface, sources)
+    kinds = [picks], [*bounds.below, *bounds.at_most], [*bounds.above, *bounds.at_least]
+    placed = [p.to_crs(surface.crs).to_crs(surface._drift.plane) for kind in kinds for p in kind]
+    x, y, z = (joined(placed, axis) for axis in "xyz")
+    counts = [sum(map(len, kind)) for kind in kinds[1:]]
+    low = z - np.r_[0.999 * tolerance, np.repeat([np.inf, -0.01], counts)]
+    high = z + np.r_[0.999 * tolerance, np.repeat([-0.01, np.inf], counts)]
+    return x, y, z, low, high
 
 
 def _held(surface: KrigedSurface, sources: tuple[Picks, ...]) -> tuple[Picks, Array]:
