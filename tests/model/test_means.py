@@ -21,6 +21,9 @@ AGES = cvm.Raster(X, Y, 1e6 + 4e3 * (CUBE[1] - 2800))
 TRACE = [(X0 + 100, Y0 - 9e3), (X0 + 400, Y0 + 9e3)]
 THRUST = cvm.Fault("f", TRACE, dip=25, dip_direction="E", throw=430, sense="reverse", tips=False)
 WALLS = cvm.Zoned("f", {"hanging wall": cvm.Material(4000, q=90), "footwall": cvm.Material(6000)})
+SIGMA = cvm.DepthTable([0, 77, 77, 600], [0.1, 0.1, 0.04, 0.08])
+ROUGH = cvm.Heterogeneity(SIGMA, 400, 60, 0.1, 25)
+NESTED = cvm.Model(CRS, 300, [], cvm.Material(6000), heterogeneity=replace(ROUGH, sigma=0.04))
 OPTIONS = {
     "laws alone": ({}, {}),
     "steps in a law": ({"vp": STEPS}, {}),
@@ -37,6 +40,8 @@ OPTIONS = {
     "Q by depth": ({"q": (cvm.DepthTable([0, 400], [60, 200]),) * 2, "origin": "top"}, {}),
     "fault blocks": ({"vp": cvm.Between(1800, 4000)}, {"faults": [THRUST], "basement": WALLS}),
     "damage": ({}, {"faults": [replace(THRUST, damage=cvm.DamageZone())]}),
+    "heterogeneity": ({"heterogeneity": ROUGH}, {"heterogeneity": replace(ROUGH, sigma=0.03)}),
+    "heterogeneity under Vs30": ({"heterogeneity": ROUGH}, {"vs30": 400, "basement": NESTED}),
 }
 
 

@@ -19,7 +19,7 @@ from basincvm.materials.von_karman import line_power
 _CYCLES = 2.5  # of its main wavelength in a wavelet
 _FEWEST_SAMPLES = 5  # to that wavelength
 _BRIDGED = 1 / 32  # of a wavelet's length: the longest gap that is interpolated
-_FEWEST_SCALES = 6
+_FEWEST_SCALES = 5
 _HURST = 0.01, 1.0
 
 
@@ -89,15 +89,17 @@ def fit_spectrum(
     lengths = _CYCLES * finest * np.geomspace(1, max(longest / finest, 1), count + 1)
     sums, metres = np.array([[_sums(own, n) for own in series] for n in lengths]).T
     is_known, is_used = metres.sum(axis=0) > lengths / 2, metres.any(axis=1)
+    if not sums.sum() >= 1e-16 * metres.sum():
+        raise InputError("the logs are smooth, so they have no heterogeneity to fit")
+    filtered = _filtered(lengths, sums.sum(axis=0), metres.sum(axis=0))
+    is_known[:filtered] = False
     if is_known.sum() < _FEWEST_SCALES:
         raise InputError(
-            f"the logs give {is_known.sum()} of the {_FEWEST_SCALES} octaves of wavelength that "
-            f"a spectrum needs. It takes unbroken stretches of some 1000 samples, and a `longest` "
-            f"of at least {finest * 2 ** (_FEWEST_SCALES - 2):.3g} m"
+            f"the logs give {is_known.sum()} of the {_FEWEST_SCALES} scales that a spectrum needs. "
+            f"It takes unbroken stretches of some {100 * finest * 2**filtered:.0f} m, and a "
+            f"`longest` of {finest * 2 ** (filtered + _FEWEST_SCALES - 1):.0f} m"
         )
     lengths, (sums, metres) = lengths[is_known], (a[is_used][:, is_known] for a in (sums, metres))
-    if not (sums.sum(axis=0) / metres.sum(axis=0) > 1e-16).all():
-        raise InputError("the logs are smooth, so they have no heterogeneity to fit")
     p, errors, misfit = _fitted(_Scales(lengths, tool), lengths, sums, metres)
     values = {"sigma": math.exp(p[0]), "vertical": math.exp(p[1]), "hurst": float(p[2])}
     errors = errors[:3] * [values["sigma"], values["vertical"], 1]
@@ -109,6 +111,8 @@ def fit_spectrum(
         f"{misfit:.2g} times that of a Gaussian von Karman field",
         *_doubts(values, named, lengths[-1] / _CYCLES),
     ]
+    if filtered:
+        notes.append("shorter wavelengths are left out, as a filter has removed them from the logs")
     unused = [log.well for log, own in zip(logs, is_used, strict=True) if not own]
     notes += warn_of("log(s) too short or broken to use", unused)
     if count := sum(log.z is None for log in logs):
@@ -171,6 +175,14 @@ def _sums(series: _Series, length: float) -> tuple[float, float]:
     return float(found @ found) * step**2, len(found) * step
 
 
+def _filtered(lengths: Array, sums: Array, metres: Array) -> int:
+    """How many of the finest scales a filter has weakened. Rock loses at most 8 times an octave."""
+    power = sums / np.maximum(metres, 1e-9)
+    is_sure = metres > 20 * lengths
+    steep = np.flatnonzero((power[1:] > 16 * power[:-1]) & is_sure[1:] & is_sure[:-1])
+    return int(steep[-1]) + 2 if len(steep) else 0
+
+
 def _fitted(
     scales: _Scales, lengths: Array, sums: Array, metres: Array
 ) -> tuple[Array, Array, float]:
@@ -181,7 +193,7 @@ def _fitted(
     observed = sums.sum(axis=0) / total
     # However few its places, a wavelet gives one value for each log that it fits in.
     extent = total + 0.25 * lengths * np.count_nonzero(metres, axis=0)
-    low = [-np.inf, math.log(lengths[0] / 50), _HURST[0], -0.7]
+    low = [-np.inf, math.log(lengths[0] / 50), _HURST[0], -0.9]
     high = [np.inf, math.log(2 * lengths[-1]), _HURST[1], 1e4]
     p = np.array([0, math.log(lengths[-1] / 50), 0.3, 0])
     p[0] = np.mean(np.log(observed / scales.expected(p))) / 2
