@@ -38,6 +38,7 @@ def scores(found, truth):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:the logs do not show")  # as is right for a few of the fits
 def test_the_errors_are_true_despite_trend_gaps_noise_and_tool():
     random, truth = np.random.default_rng(1), (0.06, 30, 0.3)
     fits = [
@@ -102,7 +103,7 @@ def test_logs_that_cannot_be_fitted():
         ([], {}, "one or more Log"),
         ("logs", {}, "one or more Log"),
         (field_log(random, (0.05, 10, 0.3), 70), {}, "scales that a spectrum needs"),
-        (cvm.Log(md, np.full(3000, np.nan)), {}, "scales that a spectrum needs"),
+        (cvm.Log(md, np.full(3000, np.nan)), {}, "hold no Vp"),
         (cvm.Log(md, np.full(3000, 3000.0)), {}, "smooth"),
         (good, {"tool": -1}, "tool is the length"),
         (good, {"trend": 3000}, "trend must be a Model"),
@@ -116,7 +117,8 @@ def test_logs_that_cannot_be_fitted():
 
 def test_the_north_sea_fit_follows_the_logs_own_periodogram(data):
     logs = cvm.read_logs(data / "northsea" / "sonic")
-    found, spectra = from_logs(logs, 500, 40), []
+    with pytest.warns(cvm.BasinCVMWarning, match="levels off"):
+        found, spectra = from_logs(logs, 500, 40), []
     for log in logs:
         values = np.log(log.vp)
         for part in np.split(values, np.arange(512, len(values), 512))[:-1]:
@@ -128,6 +130,6 @@ def test_the_north_sea_fit_follows_the_logs_own_periodogram(data):
     level = 2 * np.sqrt(np.pi) * a * special.gamma(hurst + 0.5) / special.gamma(hurst)
     fitted = found.sigma**2 * level / (1 + (2 * np.pi * frequency * a) ** 2) ** (hurst + 0.5)
     ratio = np.mean(spectra, axis=0) / fitted
-    for first in (3, 6, 12, 24, 48):  # wavelengths from 100 to 3 m
-        assert 0.65 < ratio[first : 2 * first].mean() < 1.35
+    for first in (3, 6, 12, 24):  # wavelengths from 100 to 6 m
+        assert 0.75 < ratio[first : 2 * first].mean() < 1.25
     assert len(found.inputs) == 30

@@ -188,7 +188,7 @@ def test_it_is_saved_sent_and_compared(tmp_path):
 @pytest.mark.parametrize("format", FORMATS)
 def test_every_export_says_what_it_holds(tmp_path, format):
     medium = replace(ROUGH, shortest=200)
-    model = basin(topography=40, heterogeneity=medium)
+    model = cvm.Model(CRS, 40, [], cvm.Material(4000), heterogeneity=medium)
     grid = cvm.Grid((X0, X0 + 800), (Y0, Y0 + 600), (-600, 100), 100)
     result = cvm.export(model, grid, tmp_path / "out", format)
     said = "\n".join(result.summary)
@@ -201,8 +201,9 @@ def test_every_export_says_what_it_holds(tmp_path, format):
     for file in result.files:
         if file.name.endswith("input.txt") or format in ("netcdf", "emc"):
             assert b"seed 7" in file.read_bytes() and b" m holds " in file.read_bytes()
+    fine = cvm.Model(CRS, 40, [], cvm.Material(4000), heterogeneity=ROUGH)
     with pytest.warns(cvm.BasinCVMWarning, match="aliases .* set shortest to 200 m"):
-        cvm.export(basin(topography=40, heterogeneity=ROUGH), grid, tmp_path / "aliased", format)
+        cvm.export(fine, grid, tmp_path / "aliased", format)
 
 
 def test_a_coarsened_block_of_sw4_aliases_it(tmp_path):

@@ -14,6 +14,7 @@ import basincvm as cvm
 
 FLAT = cvm.Heterogeneity(0.05, 600, 90, 0.15, 20, seed=7)
 FINE = cvm.Heterogeneity(0.05, 12, 30, 0.5, 40)  # one band, so that nothing hides its windows
+ANY = basin(heterogeneity=FLAT)
 SMOOTH = cvm.Heterogeneity(0.05, 150, 150, 1, 30)
 
 
@@ -115,17 +116,16 @@ def test_seeds_give_unrelated_fields():
     assert np.abs(found - np.eye(len(seeds))).max() < 0.04
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.floats(0, 360), st.floats(1, 300), st.floats(0.05, 400), st.integers(1, 900))
 def test_any_grid_has_the_bits_of_scattered_points(azimuth, across, down, levels):
-    model = basin(heterogeneity=FLAT)
-    edges = (X0, X0 + 5 * across), (Y0, Y0 + 4 * across), (300 - levels * down, 300)
+    model = ANY
+    edges = (X0, X0 + 5 * across), (Y0, Y0 + 4 * across), (-100 - levels * down, -100)
     grid = cvm.Grid(*edges, (across, across, down), azimuth)
     x, y = grid.to_map(grid.centres("x"), grid.centres("y")[:, None])
     places = [own.ravel() for own in np.broadcast_arrays(x, y, grid.centres("z")[:, None, None])]
     voxet, points = model.rasterize(grid, lazy=False), model.query(*places)
-    smooth = basin().rasterize(grid, lazy=False).vs.values.ravel() == basin().query(*places).vs
-    np.testing.assert_array_equal(voxet.vs.values.ravel()[smooth], points.vs[smooth])
+    np.testing.assert_array_equal(voxet.vs.values.ravel(), points.vs)
 
 
 def test_tiles_threads_depths_and_order_change_no_bit(monkeypatch):

@@ -46,6 +46,13 @@ class _Series(NamedTuple):
     gaps: Array
 
 
+class _Solution(NamedTuple):
+    parameters: Array  # as for `_Scales.power`
+    errors: Array
+    misfit: float  # about 1 for a Gaussian von Karman field
+    levels_off: bool  # whether a power law fits worse, by two standard deviations
+
+
 class _Scales:
     """Wavelets of these `lengths`, as a `tool` sees the rock through them."""
 
@@ -84,7 +91,9 @@ def fit_spectrum(
     if (tool := number("tool", tool)) < 0:
         raise InputError(f"tool is the length in metres over which it averages, not {tool:g}")
     series = [_series(log, trend) for log in logs]
-    finest = max(_FEWEST_SAMPLES * min(own.step for own in series), 3 * tool)
+    if not (steps := [own.step for own in series if len(own.values)]):
+        raise InputError("the logs hold no Vp")
+    finest = max(_FEWEST_SAMPLES * float(np.median(steps)), 3 * tool)
     count = math.floor(math.log2(longest / finest)) + 1 if longest > finest else 0
     lengths = _CYCLES * finest * np.geomspace(1, max(longest / finest, 1), count + 1)
     sums, metres = np.array([[_sums(own, n) for own in series] for n in lengths]).T
@@ -100,7 +109,7 @@ def fit_spectrum(
             f"`longest` of {finest * 2 ** (filtered + _FEWEST_SCALES - 1):.0f} m"
         )
     lengths, (sums, metres) = lengths[is_known], (a[is_used][:, is_known] for a in (sums, metres))
-    p, errors, misfit = _fitted(_Scales(lengths, tool), lengths, sums, metres)
+    p, errors, misfit, levels_off = _fitted(_Scales(lengths, tool), lengths, sums, metres)
     values = {"sigma": math.exp(p[0]), "vertical": math.exp(p[1]), "hurst": float(p[2])}
     errors = errors[:3] * [values["sigma"], values["vertical"], 1]
     named = dict(zip(values, errors.tolist(), strict=True))
@@ -109,8 +118,10 @@ def fit_spectrum(
         f"fitted to {metres.sum(axis=0).max():,.0f} m of {is_used.sum()} log(s), at wavelengths "
         f"from {lengths[0] / _CYCLES:.3g} to {lengths[-1] / _CYCLES:.4g} m, with a misfit of "
         f"{misfit:.2g} times that of a Gaussian von Karman field",
-        *_doubts(values, named, lengths[-1] / _CYCLES),
+        *_doubts(levels_off, values["hurst"], lengths[-1] / _CYCLES),
     ]
+    if p[3] > 0:
+        notes.append(f"{p[3] / (1 + p[3]):.0%} of the power at the finest is taken for white noise")
     if filtered:
         notes.append("shorter wavelengths are left out, as a filter has removed them from the logs")
     unused = [log.well for log, own in zip(logs, is_used, strict=True) if not own]
@@ -183,10 +194,8 @@ def _filtered(lengths: Array, sums: Array, metres: Array) -> int:
     return int(steep[-1]) + 2 if len(steep) else 0
 
 
-def _fitted(
-    scales: _Scales, lengths: Array, sums: Array, metres: Array
-) -> tuple[Array, Array, float]:
-    """The parameters, their errors and the misfit. `sums` and `metres` are (log, scale)."""
+def _fitted(scales: _Scales, lengths: Array, sums: Array, metres: Array) -> _Solution:
+    """`sums` and `metres` are (log, scale)."""
     from scipy.optimize import least_squares
 
     total = metres.sum(axis=0)
@@ -213,16 +222,19 @@ def _fitted(
     if (count := len(sums)) > 2:  # real wells differ by more than a Gaussian field's would
         pulls = (sums / observed - metres) / total @ (solve @ whiten).T
         errors = np.maximum(errors, np.linalg.norm(pulls, axis=0) * math.sqrt(count / (count - 1)))
-    return p, errors, misfit
+    low[1] = high[1] - 1e-3
+    start = np.array([p[0] + p[2] * (low[1] - p[1]), low[1], *p[2:]])
+    endless = least_squares(residuals, start, "3-point", (low, high), args=(whiten, bias))
+    return _Solution(p, errors, misfit, 2 * (endless.cost - found.cost) > 4 * max(misfit, 1) ** 2)
 
 
-def _doubts(values: dict[str, float], errors: dict[str, float], longest: float) -> list[str]:
+def _doubts(levels_off: bool, hurst: float, longest: float) -> list[str]:
     doubts = []
-    if 2 * math.pi * values["vertical"] > 2 * longest or errors["vertical"] > values["vertical"]:
+    if not levels_off:
         doubts.append(
-            f"the logs do not show where the spectrum levels off, up to {longest:.0f} m, so "
-            "sigma and vertical hold only together. Give a trend, or longer logs"
+            f"the logs do not show that the spectrum levels off by {longest:.0f} m, so sigma and "
+            "vertical may be far larger than their errors say. They hold for shorter wavelengths"
         )
-    if values["hurst"] < 1.01 * _HURST[0]:
+    if hurst < 1.01 * _HURST[0]:
         doubts.append(f"hurst is at its bound of {_HURST[0]}, so sigma holds only together with it")
     return [warn(doubt) for doubt in doubts]
