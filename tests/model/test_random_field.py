@@ -159,3 +159,9 @@ def test_the_share_of_the_variance():
     assert FLAT.share() == pytest.approx(inside.mean(), abs=0.003)
     resolved = inside & (np.abs(k) < np.pi / np.array([400, 90, 25])).all(axis=1)
     assert FLAT.share((400, 90, 25)) == pytest.approx(resolved.mean(), abs=0.003)
+
+
+def test_a_null_for_a_level_gives_some_value_and_harms_no_other():
+    found = xi(FLAT, 0, 0, np.array([-1e30, -1e19, -1e15, -500]))
+    assert np.abs(found).max() < 0.3
+    assert found[-1] == xi(FLAT, 0, 0, -500)

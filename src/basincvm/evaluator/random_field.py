@@ -135,7 +135,7 @@ def _turn(cells: Array, columns: Array) -> None:
 def _place(z: Array, step: float, shift: float, nodes: Array, weights: Array) -> None:
     """The first of each level's six nodes, and their quintic B-splines."""
     for m in range(len(z)):
-        position = z[m] / step + shift
+        position = min(max(z[m] / step + shift, -1e15), 1e15)  # a null must not overflow
         below = np.floor(position)
         nodes[m], t = np.int64(below) - 2, _F(position - below)
         weights[0, m], weights[1, m], weights[2, m] = _quintic(_F(1) - t)
