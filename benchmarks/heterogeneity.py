@@ -21,7 +21,7 @@ from common import CRS, SOUTH, WEST, best_times, sized
 
 import basincvm as cvm
 
-STEP, SIDE, LEVELS = 20.0, sized(384, 12), sized(256, 8)
+STEP, SIDE, LEVELS = 20.0, sized(320, 12), sized(256, 8)
 MEDIA = {
     "150 and 150 m, H 0.05": cvm.Heterogeneity(0.05, 150, 150, 0.05, 2 * STEP),
     "250 and 50 m, H 0.05": cvm.Heterogeneity(0.1, 250, 50, 0.05, 2 * STEP),
@@ -34,7 +34,7 @@ def grid(side: int) -> cvm.Grid:
     return cvm.Grid((WEST, WEST + width), (SOUTH, SOUTH + width), (-LEVELS * STEP, 0), STEP)
 
 
-def model(medium: cvm.Heterogeneity) -> cvm.Model:
+def model(medium: cvm.Heterogeneity | None) -> cvm.Model:
     return cvm.Model(CRS, 0, [], cvm.Material(cvm.Gradient(3000, 0.3)), heterogeneity=medium)
 
 
@@ -74,15 +74,17 @@ with dask.config.set(num_workers=1, scheduler="synchronous"):
         voxet = partial(model(own).rasterize, lazy=False)
         runs = {"ours": partial(voxet, whole), "FFT": partial(by_fft, own, whole.shape)}
         runs["turned"] = partial(voxet, replace(whole, azimuth=31))
-        times = timed(runs)
+        runs["plain"] = partial(model(None).rasterize, whole, lazy=False)
+        times = timed(runs, 4)
+        added = max(times["ours"] - times["plain"], 1e-9)
         print(
             f"{name}: {whole.size / times['ours'] / 1e6:.0f} million cells a second, "
             f"{times['FFT'] / times['ours']:.2f} times as fast as the FFT; on a turned grid "
-            f"{times['FFT'] / times['turned']:.2f}"
+            f"{times['FFT'] / times['turned']:.2f}; less a plain voxet {times['FFT'] / added:.2f}"
         )
 
     rough = model(medium)
-    for side in (SIDE, 2 * SIDE):
+    for side in (SIDE, 3 * SIDE // 2):
         ours = megabytes(partial(mean_vs, rough, side))
         peer = megabytes(partial(by_fft, medium, grid(side).shape))
         print(

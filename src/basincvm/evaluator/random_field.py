@@ -45,7 +45,7 @@ class Bands(NamedTuple):
     """From the finest to the coarsest."""
 
     blocks: Array  # each flat, and padded so that a spline's nodes never wrap
-    scales: Array  # of their 16-bit integers; reading them from memory takes most of the time
+    scales: Array  # of their 16-bit integers, which halve what is read from memory
     steps: Array  # between nodes across, in metres
     octaves: Array  # nodes down are 2^octave times `finest` apart
     finest: float
@@ -236,9 +236,7 @@ def _add_band(
             turned = place * turns[_bits(draw, 0, 10)]
             p, (p0, p1, p2) = _quadratic(turned.real, _bits(draw, 10, 20))
             q, (q0, q1, q2) = _quadratic(turned.imag, _bits(draw, 30, 20))
-            gain = _F(
-                bands.scales[band] * share * (2 * _bits(draw, 50, 1) - 1)
-            )
+            gain = _F(bands.scales[band] * share * (2 * _bits(draw, 50, 1) - 1))
             p0, p1, p2 = gain * p0, gain * p1, gain * p2
             weights = (
                 p0 * q0,
