@@ -213,10 +213,11 @@ def test_a_coarsened_block_of_sw4_aliases_it(tmp_path):
         cvm.export(model, grid, tmp_path / "out.sfile", coarsen=[-300])
 
 
-def test_a_file_has_the_values_and_the_attribute_of_the_voxet(tmp_path):
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+def test_a_file_has_the_values_and_the_attribute_of_the_voxet(tmp_path, name):
     model = basin(heterogeneity=replace(ROUGH, shortest=200))
-    cvm.export(model, GRID, tmp_path / "out.nc")
-    with xr.open_dataset(tmp_path / "out.nc") as file:
+    cvm.export(model, GRID, tmp_path / name)
+    with xr.open_dataset(tmp_path / name) as file:
         np.testing.assert_array_equal(file.vs, voxet(model).vs)
         assert file.heterogeneity == model.rasterize(GRID).heterogeneity
     assert "heterogeneity" not in voxet(basin()).attrs
@@ -224,7 +225,7 @@ def test_a_file_has_the_values_and_the_attribute_of_the_voxet(tmp_path):
 
 RECIPE = """
 crs = "EPSG:32648"
-heterogeneity = { sigma = 0.08, horizontal = 600, vertical = 90, hurst = 0.15, shortest = 20, seed = 7 }
+heterogeneity = {sigma = 0.08, horizontal=600, vertical=90, hurst=0.15, shortest=20, seed = 7}
 basement = { vp = 6000, heterogeneity = false }
 
 [[units]]

@@ -37,8 +37,9 @@ _WINDOW = np.r_[_RISE, np.ones(HEIGHT - 2 * FADE), _RISE[::-1]].astype(np.float3
 _TURNS = np.exp(2j * math.pi * np.arange(1024) / 1024)
 _F = np.float32
 _generated: Callable[..., Callable[..., None]] = intrinsic
-# For helpers that allocate nothing: counting references to their arrays took a third of the time.
-_uncounted = njit(_nrt=False, error_model="numpy", fastmath={"contract"})
+# For helpers that allocate nothing: counting references to their arrays is slow.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_uncounted: Callable[..., Callable[..., Any]] = njit(**_OPTIONS)
 
 
 class Bands(NamedTuple):
