@@ -37,15 +37,16 @@ _WINDOW = np.r_[_RISE, np.ones(HEIGHT - 2 * FADE), _RISE[::-1]].astype(np.float3
 _TURNS = np.exp(2j * math.pi * np.arange(1024) / 1024)
 _F = np.float32
 _generated: Callable[..., Callable[..., None]] = intrinsic
-# For helpers that allocate nothing: counting references to their arrays took a third of the time.
-_uncounted = njit(_nrt=False, error_model="numpy", fastmath={"contract"})
+# For helpers that allocate nothing: counting references to their arrays is slow.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_uncounted: Callable[..., Callable[..., Any]] = njit(**_OPTIONS)
 
 
 class Bands(NamedTuple):
     """From the finest to the coarsest."""
 
     blocks: Array  # each flat, and padded so that a spline's nodes never wrap
-    scales: Array  # of their 16-bit integers; reading them from memory takes most of the time
+    scales: Array  # of their 16-bit integers, which halve what is read from memory
     steps: Array  # between nodes across, in metres
     octaves: Array  # nodes down are 2^octave times `finest` apart
     finest: float
@@ -135,7 +136,7 @@ def _turn(cells: Array, columns: Array) -> None:
 def _place(z: Array, step: float, shift: float, nodes: Array, weights: Array) -> None:
     """The first of each level's six nodes, and their quintic B-splines."""
     for m in range(len(z)):
-        position = z[m] / step + shift
+        position = min(max(z[m] / step + shift, -1e15), 1e15)  # a null must not overflow
         below = np.floor(position)
         nodes[m], t = np.int64(below) - 2, _F(position - below)
         weights[0, m], weights[1, m], weights[2, m] = _quintic(_F(1) - t)

@@ -19,7 +19,7 @@ from basincvm.materials.von_karman import line_power
 _CYCLES = 2.5  # of its main wavelength in a wavelet
 _FEWEST_SAMPLES = 5  # to that wavelength
 _BRIDGED = 1 / 32  # of a wavelet's length: the longest gap that is interpolated
-_FEWEST_SCALES = 6
+_FEWEST_SCALES = 5
 _HURST = 0.01, 1.0
 
 
@@ -44,6 +44,13 @@ class _Series(NamedTuple):
     step: float
     values: Array
     gaps: Array
+
+
+class _Solution(NamedTuple):
+    parameters: Array  # as for `_Scales.power`
+    errors: Array
+    misfit: float  # about 1 for a Gaussian von Karman field
+    levels_off: bool  # whether a power law fits worse, by two standard deviations
 
 
 class _Scales:
@@ -84,21 +91,25 @@ def fit_spectrum(
     if (tool := number("tool", tool)) < 0:
         raise InputError(f"tool is the length in metres over which it averages, not {tool:g}")
     series = [_series(log, trend) for log in logs]
-    finest = max(_FEWEST_SAMPLES * min(own.step for own in series), 3 * tool)
+    if not (steps := [own.step for own in series if len(own.values)]):
+        raise InputError("the logs hold no Vp")
+    finest = max(_FEWEST_SAMPLES * float(np.median(steps)), 3 * tool)
     count = math.floor(math.log2(longest / finest)) + 1 if longest > finest else 0
     lengths = _CYCLES * finest * np.geomspace(1, max(longest / finest, 1), count + 1)
     sums, metres = np.array([[_sums(own, n) for own in series] for n in lengths]).T
     is_known, is_used = metres.sum(axis=0) > lengths / 2, metres.any(axis=1)
+    if not sums.sum() >= 1e-16 * metres.sum():
+        raise InputError("the logs are smooth, so they have no heterogeneity to fit")
+    filtered = _filtered(lengths, sums.sum(axis=0), metres.sum(axis=0))
+    is_known[:filtered] = False
     if is_known.sum() < _FEWEST_SCALES:
         raise InputError(
-            f"the logs give {is_known.sum()} of the {_FEWEST_SCALES} octaves of wavelength that "
-            f"a spectrum needs. It takes unbroken stretches of some 1000 samples, and a `longest` "
-            f"of at least {finest * 2 ** (_FEWEST_SCALES - 2):.3g} m"
+            f"the logs give {is_known.sum()} of the {_FEWEST_SCALES} scales that a spectrum needs. "
+            f"It takes unbroken stretches of some {100 * finest * 2**filtered:.0f} m, and a "
+            f"`longest` of {finest * 2 ** (filtered + _FEWEST_SCALES - 1):.0f} m"
         )
     lengths, (sums, metres) = lengths[is_known], (a[is_used][:, is_known] for a in (sums, metres))
-    if not (sums.sum(axis=0) / metres.sum(axis=0) > 1e-16).all():
-        raise InputError("the logs are smooth, so they have no heterogeneity to fit")
-    p, errors, misfit = _fitted(_Scales(lengths, tool), lengths, sums, metres)
+    p, errors, misfit, levels_off = _fitted(_Scales(lengths, tool), lengths, sums, metres)
     values = {"sigma": math.exp(p[0]), "vertical": math.exp(p[1]), "hurst": float(p[2])}
     errors = errors[:3] * [values["sigma"], values["vertical"], 1]
     named = dict(zip(values, errors.tolist(), strict=True))
@@ -107,8 +118,12 @@ def fit_spectrum(
         f"fitted to {metres.sum(axis=0).max():,.0f} m of {is_used.sum()} log(s), at wavelengths "
         f"from {lengths[0] / _CYCLES:.3g} to {lengths[-1] / _CYCLES:.4g} m, with a misfit of "
         f"{misfit:.2g} times that of a Gaussian von Karman field",
-        *_doubts(values, named, lengths[-1] / _CYCLES),
+        *_doubts(levels_off, values["hurst"], lengths[-1] / _CYCLES),
     ]
+    if p[3] > 0:
+        notes.append(f"{p[3] / (1 + p[3]):.0%} of the power at the finest is taken for white noise")
+    if filtered:
+        notes.append("shorter wavelengths are left out, as a filter has removed them from the logs")
     unused = [log.well for log, own in zip(logs, is_used, strict=True) if not own]
     notes += warn_of("log(s) too short or broken to use", unused)
     if count := sum(log.z is None for log in logs):
@@ -171,17 +186,23 @@ def _sums(series: _Series, length: float) -> tuple[float, float]:
     return float(found @ found) * step**2, len(found) * step
 
 
-def _fitted(
-    scales: _Scales, lengths: Array, sums: Array, metres: Array
-) -> tuple[Array, Array, float]:
-    """The parameters, their errors and the misfit. `sums` and `metres` are (log, scale)."""
+def _filtered(lengths: Array, sums: Array, metres: Array) -> int:
+    """How many of the finest scales a filter has weakened. Rock loses at most 8 times an octave."""
+    power = sums / np.maximum(metres, 1e-9)
+    is_sure = metres > 20 * lengths
+    steep = np.flatnonzero((power[1:] > 16 * power[:-1]) & is_sure[1:] & is_sure[:-1])
+    return int(steep[-1]) + 2 if len(steep) else 0
+
+
+def _fitted(scales: _Scales, lengths: Array, sums: Array, metres: Array) -> _Solution:
+    """`sums` and `metres` are (log, scale)."""
     from scipy.optimize import least_squares
 
     total = metres.sum(axis=0)
     observed = sums.sum(axis=0) / total
     # However few its places, a wavelet gives one value for each log that it fits in.
     extent = total + 0.25 * lengths * np.count_nonzero(metres, axis=0)
-    low = [-np.inf, math.log(lengths[0] / 50), _HURST[0], -0.7]
+    low = [-np.inf, math.log(lengths[0] / 50), _HURST[0], -0.9]
     high = [np.inf, math.log(2 * lengths[-1]), _HURST[1], 1e4]
     p = np.array([0, math.log(lengths[-1] / 50), 0.3, 0])
     p[0] = np.mean(np.log(observed / scales.expected(p))) / 2
@@ -201,16 +222,19 @@ def _fitted(
     if (count := len(sums)) > 2:  # real wells differ by more than a Gaussian field's would
         pulls = (sums / observed - metres) / total @ (solve @ whiten).T
         errors = np.maximum(errors, np.linalg.norm(pulls, axis=0) * math.sqrt(count / (count - 1)))
-    return p, errors, misfit
+    low[1] = high[1] - 1e-3
+    start = np.array([p[0] + p[2] * (low[1] - p[1]), low[1], *p[2:]])
+    endless = least_squares(residuals, start, "3-point", (low, high), args=(whiten, bias))
+    return _Solution(p, errors, misfit, 2 * (endless.cost - found.cost) > 4 * max(misfit, 1) ** 2)
 
 
-def _doubts(values: dict[str, float], errors: dict[str, float], longest: float) -> list[str]:
+def _doubts(levels_off: bool, hurst: float, longest: float) -> list[str]:
     doubts = []
-    if 2 * math.pi * values["vertical"] > 2 * longest or errors["vertical"] > values["vertical"]:
+    if not levels_off:
         doubts.append(
-            f"the logs do not show where the spectrum levels off, up to {longest:.0f} m, so "
-            "sigma and vertical hold only together. Give a trend, or longer logs"
+            f"the logs do not show that the spectrum levels off by {longest:.0f} m, so sigma and "
+            "vertical may be far larger than their errors say. They hold for shorter wavelengths"
         )
-    if values["hurst"] < 1.01 * _HURST[0]:
+    if hurst < 1.01 * _HURST[0]:
         doubts.append(f"hurst is at its bound of {_HURST[0]}, so sigma holds only together with it")
     return [warn(doubt) for doubt in doubts]
