@@ -33,12 +33,12 @@ from .exporters.tsurf import write_tsurf as write_tsurf
 from .materials.depth import DepthTable as DepthTable
 from .materials.depth import Gradient as Gradient
 from .materials.depth import Template as Template
-from .materials.fitting import Fit as Fit
-from .materials.fitting import fit_logs as fit_logs
+from .materials.fits.fitting import Fit as Fit
+from .materials.fits.fitting import fit_logs as fit_logs
+from .materials.fits.log_fits import LogFits as LogFits
 from .materials.heterogeneity import Heterogeneity as Heterogeneity
 from .materials.layered import LayeredResiduals as LayeredResiduals
 from .materials.limits import Limits as Limits
-from .materials.log_fits import LogFits as LogFits
 from .materials.material import Material as Material
 from .materials.material import Properties as Properties
 from .materials.relations import Relation as Relation

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal
 from worlds import CRS, X0, Y0, template
 
 import basincvm as cvm
-from basincvm.materials import covariance, layered_kriging
+from basincvm.materials.fits import covariance, layered_kriging
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(the fit gives|poorly constrained)")
 

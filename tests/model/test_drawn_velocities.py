@@ -7,7 +7,7 @@ from worlds import CRS, X0, Y0
 
 import basincvm as cvm
 from basincvm.materials.drawing import drawn
-from basincvm.materials.layered_drawing import drawn_residuals
+from basincvm.materials.fits.layered_drawing import drawn_residuals
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(the fit gives|poorly constrained)")
 

@@ -253,3 +253,12 @@ def test_a_kriged_age_stays_positive():
     ages = cvm.krige(cvm.Picks(X, Y, np.where(X > X0 + 9e3, 9e6, 1e4)), "exponential")
     model = cvm.Model(CRS, basement=cvm.Material(cvm.Faust(73, ages)))
     assert (model.realization(0).query(X[:, None], Y, -2000).vp > 1000).all()
+
+
+def test_a_model_that_is_the_basement_varies_too(model, tmp_path):
+    outer = cvm.Model(CRS, 100, [cvm.Unit("soil", 0, cvm.Material(1700))], model)
+    outer.realization(4).save(tmp_path / "outer.cvm")
+    member = cvm.load(tmp_path / "outer.cvm")
+    assert "varies: the model that is the basement" in member.notes[-2]
+    ours, theirs = (own.rasterize(GRID).vp[:-3] for own in (member, model.realization(4)))
+    np.testing.assert_array_equal(ours, theirs)

@@ -47,3 +47,18 @@ def test_a_later_format_is_refused(tmp_path):
         file.setncatts({"basincvm_format": 3, "basincvm_version": "7.1"})
     with pytest.raises(cvm.InputError, match=r"format 3 by basincvm 7\.1.*reads up to format 2"):
         cvm.load(path)
+
+
+@pytest.mark.parametrize("name", ["laws", "member"])
+def test_laws_that_vary_and_a_realization_give_the_same_values(name, tmp_path):
+    path = DESCRIBED.with_stem(name)
+    cvm.load(path).save(tmp_path / "again.cvm")
+    for each in map(cvm.load, (path, tmp_path / "again.cvm")):
+        assert_as_stored(each, path, 1e-5)
+
+
+def test_a_stored_model_still_has_all_that_varies():
+    assert (
+        cvm.load(DESCRIBED.with_stem("laws")).realization(3).notes[-2]
+        == (cvm.load(DESCRIBED.with_stem("member")).notes[-2])
+    )

@@ -19,7 +19,7 @@ PICKS = (
 # The keys of each table of a recipe. Those of [[export]] are the formats' in released.txt.
 RECIPE_KEYS = {
     "top level": "version crs title topography sea_level fill outline blend vs30 transition taper "
-    "q faults grid units basement logs export sources joint",
+    "q faults grid units basement logs export sources joint heterogeneity realizations",
     "grid": "x y z spacing azimuth average",
     "unit": "name material base thickness onlap fill well_tops not_reached outline absent edge_dip",
     "fault": "name surface dip dip_direction detachment throw sense below against tips fade fields "
@@ -38,16 +38,17 @@ RECIPE_KEYS = {
     "well": "name x y kb md inclination azimuth scale ground id crs",
     "checkshots": f"checkshots columns unit positive kb {LAYOUT}",
     "time and depth": "twt z x y well",
-    "material": "preset vp vs rho q limits lateral perturbation origin uplift volume materials",
+    "material": "preset vp vs rho q limits lateral perturbation origin uplift volume materials "
+    "heterogeneity",
     "limits": "min_vp max_vp min_vs min_vp_vs min_rho max_rho",
     "template": "scale shift scatter",
     "gradient": "surface gradient scatter",
     "depth table": "depth values scatter",
     "relation": "law scale shift pairs",
     "ratio": "ratio",
-    "logs": "files window scales lateral extrapolate",
+    "logs": "files window scales lateral extrapolate law gradients compare",
     "las": "las curves units well kb wells despike relabel exclude",
-    "vsp": f"vsp well columns unit positive kb {LAYOUT}",
+    "vsp": f"vsp well columns unit positive kb exclude {LAYOUT}",
     "measured vs30": f"measured crs columns {LAYOUT}",
     "vs30 from slope": "slope",
     "volume": f"volume crs columns unit positive datum fill q {LAYOUT}",

@@ -105,11 +105,16 @@ class Rock:
         self._derived: dict[Hashable, object] = {}
 
     def with_laws(
-        self, materials: dict[str, Material | Zoned], heterogeneity: Heterogeneity | None
+        self,
+        materials: dict[str, Material | Zoned],
+        heterogeneity: Heterogeneity | None,
+        region: Region | None,
     ) -> "Rock":
-        """A copy for a member of an ensemble. It shares the volumes and the Vs30."""
+        """A copy for a member of an ensemble. It shares any volumes and the Vs30."""
         member = copy.copy(self)
         member.heterogeneity = heterogeneity
+        if region is not None:
+            member.basement = Nested(len(materials) - 1, region, self.crs)
         member._hold(materials)
         return member
 

@@ -50,7 +50,7 @@ def drawn(material: Material, randoms: Randoms) -> Drawn:
             changes[name] = replace(law, scale=law.scale + scale, shift=shift)
             varied.append(f"fitted {word}")
     if residuals is not None:
-        from basincvm.materials.layered_drawing import drawn_residuals
+        from basincvm.materials.fits.layered_drawing import drawn_residuals
 
         changes["lateral"] = drawn_residuals(residuals, slope, randoms(_name(residuals._weights)))
         varied.append("layered residuals")

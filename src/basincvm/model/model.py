@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from basincvm.materials.fitting import LogFits
+    from basincvm.materials.fits.fitting import LogFits
 
 
 class Model:

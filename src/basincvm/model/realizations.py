@@ -29,32 +29,42 @@ def checked_seed(seed: object) -> int:
 
 
 def realized(parts: Parts, seed: int) -> Parts:
-    basin, seed = parts.basin, checked_seed(seed)
-    if basin.provenance.realization is not None:
+    seed = checked_seed(seed)
+    if parts.basin.provenance.realization is not None:
         raise InputError(
             "it is a realization already; draw another from the model that it came from"
         )
-
-    def randoms(name: str) -> np.random.Generator:
-        """Each part has its own, so that a change to one leaves the others as they were."""
-        return np.random.default_rng([seed, zlib.crc32(name.encode())])
-
-    varied, fixed = list[str](), list[str]()
     with quiet():  # the model has given its warnings
-        rock = _rock(basin.rock, randoms, varied, fixed)
-    for horizon in basin.geometry.horizons:
-        (fixed if kriged_part(horizon.surface) is None else varied).append(horizon.label)
-    if not varied:
+        member = _member(parts, seed)
+    if member is None:
         raise InputError(
             "nothing in this model can vary: it has no kriged horizon or map, no law that was "
             "fitted to logs, and no heterogeneity. To give a raster or a mesh an error, use its "
             ".to_picks(sigma), or sigma in a recipe."
         )
+    return member
+
+
+def _member(parts: Parts, seed: int) -> Parts | None:
+    """None if nothing varies."""
+
+    def randoms(name: str) -> np.random.Generator:
+        """Each part has its own, so that a change to one leaves the others as they were."""
+        return np.random.default_rng([seed, zlib.crc32(name.encode())])
+
+    basin, varied, fixed, region = parts.basin, list[str](), list[str](), None
+    if isinstance(parts.basement, Parts) and parts.basement.basin.provenance.realization is None:
+        region = _member(parts.basement, seed)
+        varied += ["the model that is the basement"] * (region is not None)
+    rock = _rock(basin.rock, None if region is None else region.basin, randoms, varied, fixed)
+    for horizon in basin.geometry.horizons:
+        (fixed if kriged_part(horizon.surface) is None else varied).append(horizon.label)
+    if not varied:
+        return None
     fixed += ["the places of faults, and any stated throw"] * bool(parts.faults)
     fixed += ["the outline"] * (basin.geometry.edge is not None) + ["Vs30"] * bool(rock.vs30)
-    with quiet():
-        clock = partial(vertical_times, rock)
-        geometry = realized_geometry(basin.geometry, parts.description, clock, randoms)
+    clock = partial(vertical_times, rock)
+    geometry = realized_geometry(basin.geometry, parts.description, clock, randoms)
     notes = [f"{NOTE}{seed} varies: {listing(varied, 200)}"]
     notes += [f"{NOTE}{seed} does not vary: {listing(fixed, 200)}"] * bool(fixed)
     if parts.description is None:
@@ -67,12 +77,14 @@ def realized(parts: Parts, seed: int) -> Parts:
         title=f"{old.title}, realization {seed}", notes=(*old.notes, *notes), realization=seed
     )
     member = Basin(geometry, rock, provenance)
-    below = rock.materials["basement"] if rock.basement is None else parts.basement
+    below = rock.materials["basement"] if rock.basement is None else region or parts.basement
     units = built_units(parts.units, member)
     return replace(parts, basin=member, units=units, basement=below, description=None)
 
 
-def _rock(old: Rock, randoms: Randoms, varied: list[str], fixed: list[str]) -> Rock:
+def _rock(
+    old: Rock, region: Basin | None, randoms: Randoms, varied: list[str], fixed: list[str]
+) -> Rock:
     """Its parts are added to the names of those that are `varied`, or of those that are `fixed`."""
 
     def reseeded(field: Heterogeneity) -> Heterogeneity:
@@ -83,7 +95,7 @@ def _rock(old: Rock, randoms: Randoms, varied: list[str], fixed: list[str]) -> R
         (material, parts), label = drawn(material, randoms), next(labels)
         if parts:
             varied.append(f"the material of {label} ({', '.join(parts)})")
-        else:
+        elif label != "basement" or region is None:
             fixed.append(f"the material of {label}")
         own = material.heterogeneity
         return replace(material, heterogeneity=reseeded(own)) if own else material
@@ -96,4 +108,4 @@ def _rock(old: Rock, randoms: Randoms, varied: list[str], fixed: list[str]) -> R
     fixed += ["the perturbation"] * bool(old.perturbations)
     if not varied:
         return old
-    return old.with_laws(materials, old.heterogeneity and reseeded(old.heterogeneity))
+    return old.with_laws(materials, old.heterogeneity and reseeded(old.heterogeneity), region)

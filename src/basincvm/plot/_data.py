@@ -9,8 +9,8 @@ from basincvm.core.errors import InputError, check_choice, check_type
 from basincvm.core.log import Log
 from basincvm.core.tally import Tally
 from basincvm.materials.depth import Gradient
-from basincvm.materials.log_fits import LogFits
-from basincvm.materials.v0k import GradientFit
+from basincvm.materials.fits.log_fits import LogFits
+from basincvm.materials.fits.v0k import GradientFit
 from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import AS_TEXT, LABELS, Style, axes, check_result, legend, titled
 from basincvm.surfaces.kriging.kriged import KrigedSurface

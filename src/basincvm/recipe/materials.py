@@ -10,7 +10,7 @@ from basincvm import presets
 from basincvm.core.errors import InputError, Problems, about, check_choice
 from basincvm.core.zones import Zones
 from basincvm.materials.depth import DepthTable, Gradient, Template
-from basincvm.materials.fitting import Fit, LogFits
+from basincvm.materials.fits.fitting import Fit, LogFits
 from basincvm.materials.heterogeneity import Heterogeneity
 from basincvm.materials.limits import Limits
 from basincvm.materials.maps import MapLike

@@ -21,7 +21,7 @@ from basincvm.core.surface import Surface
 from basincvm.core.unions import SurfaceLike
 from basincvm.core.version import __version__
 from basincvm.core.volume import Volume
-from basincvm.materials.fitting import FitOptions, LogFits, fit_for
+from basincvm.materials.fits.fitting import FitOptions, LogFits, fit_for
 from basincvm.materials.material import Material
 from basincvm.materials.slope import vs30_from_slope
 from basincvm.materials.zoned import Zoned

@@ -15,17 +15,17 @@ from basincvm.core.log import Log
 from basincvm.core.picks import Picks
 from basincvm.core.times import TimeDepth
 from basincvm.core.unions import PicksLike, SurfaceLike
-from basincvm.materials.blind import compared
 from basincvm.materials.depth import DepthTable, Gradient
-from basincvm.materials.extrapolation import depth_ranges, nonsense
-from basincvm.materials.intervals import PUBLIC, window_means
-from basincvm.materials.layering import with_layering
-from basincvm.materials.lines import LEAST_SAMPLES, Fit, line
-from basincvm.materials.log_fits import LogFits
+from basincvm.materials.fits.blind import compared
+from basincvm.materials.fits.extrapolation import depth_ranges, nonsense
+from basincvm.materials.fits.intervals import PUBLIC, window_means
+from basincvm.materials.fits.layering import with_layering
+from basincvm.materials.fits.lines import LEAST_SAMPLES, Fit, line
+from basincvm.materials.fits.log_fits import LogFits
+from basincvm.materials.fits.unit_fit import LAWS, Method, Settings, UnitFit, fit_unit
+from basincvm.materials.fits.v0k import GradientFit, with_times_shared
+from basincvm.materials.fits.well_tops import sources_of
 from basincvm.materials.relations import brocher_rho, brocher_vs
-from basincvm.materials.unit_fit import LAWS, Method, Settings, UnitFit, fit_unit
-from basincvm.materials.v0k import GradientFit, with_times_shared
-from basincvm.materials.well_tops import sources_of
 from basincvm.surfaces.columns import Stack
 
 _STEEPEST = 100.0  # 1/s

@@ -4,9 +4,9 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.compute import serial_blas
-from basincvm.materials.covariance import Covariance
+from basincvm.materials.fits.covariance import Covariance
+from basincvm.materials.fits.layered_kriging import Data, fading, solved
 from basincvm.materials.layered import LayeredResiduals
-from basincvm.materials.layered_kriging import Data, fading, solved
 
 _WAVES = 448
 _LONGEST, _SHORTEST = 0.15, 60.0  # radians a range; the 3% of variance beyond is shared out

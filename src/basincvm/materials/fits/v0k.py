@@ -15,7 +15,7 @@ from pyproj import CRS
 from basincvm.core.arrays import Array
 from basincvm.core.picks import Picks
 from basincvm.materials.fit_error import FitError
-from basincvm.materials.lines import LEAST_FOR_JACKKNIFE, Fit, jackknife, redundancy
+from basincvm.materials.fits.lines import LEAST_FOR_JACKKNIFE, Fit, jackknife, redundancy
 
 # 1/s. Between wells, a V0 that changes with the unit's depth passes for k, by about this much.
 _CONFOUNDING = 0.3

@@ -8,12 +8,12 @@ import pandas as pd
 from basincvm.core.files import InputFile
 from basincvm.core.picks import Picks, UnknownHorizon
 from basincvm.core.summary import html_table
-from basincvm.materials.blind import as_html, verdicts
 from basincvm.materials.depth import Template
-from basincvm.materials.lines import Fit
+from basincvm.materials.fits.blind import as_html, verdicts
+from basincvm.materials.fits.lines import Fit
+from basincvm.materials.fits.unit_fit import Method, UnitFit
+from basincvm.materials.fits.v0k import GradientFit
 from basincvm.materials.material import Material
-from basincvm.materials.unit_fit import Method, UnitFit
-from basincvm.materials.v0k import GradientFit
 
 _DEFAULT = Method("template", False)
 

@@ -12,8 +12,8 @@ from basincvm.core.arrays import Array
 from basincvm.core.crs import metric_plane, reproject
 from basincvm.core.errors import InputError, quiet
 from basincvm.core.summary import html_table
-from basincvm.materials.lines import LEAST_FOR_JACKKNIFE, jackknife
-from basincvm.materials.unit_fit import Method, Settings, fit_unit
+from basincvm.materials.fits.lines import LEAST_FOR_JACKKNIFE, jackknife
+from basincvm.materials.fits.unit_fit import Method, Settings, fit_unit
 
 OVERALL = "all units"
 

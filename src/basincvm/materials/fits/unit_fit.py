@@ -11,14 +11,14 @@ from basincvm.core.arrays import Array
 from basincvm.core.picks import Picks
 from basincvm.core.surface import Surface
 from basincvm.materials.depth import DepthTable, Gradient, Template
-from basincvm.materials.extrapolation import held
 from basincvm.materials.fit_error import with_error
+from basincvm.materials.fits.extrapolation import held
+from basincvm.materials.fits.layered_kriging import factors_at, layered_residuals
+from basincvm.materials.fits.lines import LEAST_SAMPLES, Fit, line
+from basincvm.materials.fits.v0k import gradient_fit
+from basincvm.materials.fits.well_maps import v0_map
 from basincvm.materials.layered import LayeredResiduals
-from basincvm.materials.layered_kriging import factors_at, layered_residuals
-from basincvm.materials.lines import LEAST_SAMPLES, Fit, line
 from basincvm.materials.residuals import kriged_residuals, shift_range
-from basincvm.materials.v0k import gradient_fit
-from basincvm.materials.well_maps import v0_map
 
 LAWS = ("template", "v0-k")
 

@@ -10,7 +10,7 @@ from basincvm.core.picks import name_key
 from basincvm.core.surface import Surface
 from basincvm.core.unions import SurfaceLike
 from basincvm.materials.depth import DepthFunction, DepthTable, Template
-from basincvm.materials.well_tops import sources_of
+from basincvm.materials.fits.well_tops import sources_of
 
 _DEEPEST = 10e3  # m, for a unit whose base is not known
 _SLOWEST, _FASTEST = 1500.0, 8000.0  # the range of Brocher's Vs and density

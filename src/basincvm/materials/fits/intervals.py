@@ -15,7 +15,7 @@ from basincvm.core.log import Log
 from basincvm.core.picks import name_key
 from basincvm.core.times import TimeDepth
 from basincvm.core.unions import PicksLike, SurfaceLike
-from basincvm.materials.well_tops import (
+from basincvm.materials.fits.well_tops import (
     Top,
     by_well,
     ground_level,
@@ -26,7 +26,13 @@ from basincvm.materials.well_tops import (
     unpicked_surface,
     with_crossings,
 )
-from basincvm.materials.windows import Steps, as_steps, log_windows, sparse_windows, step_windows
+from basincvm.materials.fits.windows import (
+    Steps,
+    as_steps,
+    log_windows,
+    sparse_windows,
+    step_windows,
+)
 
 PUBLIC = ["well", "unit", "x", "y", "md", "depth", "vp", "vs", "rho", "z"]
 _ENDS = [f"{end}_{key}" for end in ("top", "base") for key in ("horizon", "x", "y", "z")]

@@ -11,7 +11,7 @@ from basincvm.core.crs import reproject
 from basincvm.core.errors import InputError, about, quiet
 from basincvm.core.surface import Surface
 from basincvm.core.unions import SurfaceLike
-from basincvm.materials.well_tops import sources_of
+from basincvm.materials.fits.well_tops import sources_of
 from basincvm.surfaces.adapters import Flat, is_picks, ready_surface
 from basincvm.surfaces.columns import Stack
 from basincvm.surfaces.faults.faulted import Faultable

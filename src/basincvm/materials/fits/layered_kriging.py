@@ -19,7 +19,7 @@ from basincvm.core.arrays import Array
 from basincvm.core.compute import serial_blas
 from basincvm.core.crs import metric_plane, reproject
 from basincvm.core.errors import InputError, listing
-from basincvm.materials.covariance import Covariance, Group, likeliest
+from basincvm.materials.fits.covariance import Covariance, Group, likeliest
 from basincvm.materials.layered import LayeredResiduals, Logged
 
 _MOST_NODES = 65

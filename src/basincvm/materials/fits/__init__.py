@@ -1,0 +1,1 @@
+"""Laws fitted to logs and checkshots. Start at `fitting`."""
