@@ -68,11 +68,12 @@ def voxet(model: cvm.Model, average=None):
 
 
 plain, real = basin(), basin(basement=volume, vs30=cvm.vs30_from_slope(ground, "active"))
+old_rock = cvm.Material(cvm.Faust(46.5, parameter(5e8, 1e8)))
 runs = {
     "Q": voxet(basin(q="brocher")),
     "lateral variation": voxet(basin(lateral)),
-    "Faust, with maps of age and uplift": voxet(basin(faust)),
-    "V0-k, with V0 kriged": voxet(basin(v0_k)),
+    "Faust, with maps of age and uplift": voxet(basin(faust, basement=old_rock)),
+    "V0-k, with V0 kriged": voxet(basin(v0_k, basement=cvm.Material(**v0_k()))),
     "damage zones of 20 faults": voxet(basin(faults=damaging)),
     "perturbation": voxet(basin(lambda: {"perturbation": volume})),
     "blend into a volume": voxet(basin(basement=volume, outline=outline, blend=15e3)),

@@ -87,6 +87,12 @@ def inlined_late(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(**options)(function)
 
 
+def uncounted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper of a kernel that allocates nothing. Counting references to its arrays is slow."""
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
+
+
 def thread_count() -> int:
     if threading.current_thread() is not threading.main_thread():
         return 1

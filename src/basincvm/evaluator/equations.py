@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import compiled, inlined_late
+from basincvm.core.compute import compiled, uncounted
 from basincvm.evaluator.tables import BUCKETS, DEEPEST, FIRST, SHIFT, buckets_of
 from basincvm.materials.depth import DepthFunction, DepthTable, Gradient, Template
 from basincvm.materials.limits import Flag
@@ -66,6 +66,19 @@ class Placement(NamedTuple):
     terms: Array
     shift: Array
     factors: Array
+
+
+class _Work(NamedTuple):
+    """Room for one block of cells."""
+
+    z: Array
+    depth: Array
+    is_inside: Array
+    share: Array
+    scratch: Array
+    found: Array
+    flags: Array
+    steps: Array
 
 
 def equations_of(material: Material) -> Equations:
@@ -131,15 +144,35 @@ def evaluate(
     values: Array,
     counts: Array,
 ) -> None:
-    """Fill the material's cells of `values`, and add to the `counts` of each set of flags.
+    """Fill the material's cells of `values`, and add to the `counts` of each set of flags."""
+    work = _Work(
+        np.empty(_BLOCK),
+        np.empty(_BLOCK),
+        np.empty(_BLOCK, np.bool_),
+        np.empty(_BLOCK, np.float32),
+        np.empty(_BLOCK, np.float32),
+        np.empty((3, _BLOCK), np.float32),
+        np.empty(_BLOCK, np.int32),
+        np.empty(_BLOCK, np.uint32),
+    )
+    _evaluate(ground, levels, by_depth, placement, equations, values, counts, work)
 
-    Each loop is kept short and works on cells of other units too, so that it is vectorised.
-    """
+
+@uncounted
+def _evaluate(
+    ground: Array,
+    levels: Array,
+    by_depth: bool,
+    placement: Placement,
+    equations: Equations,
+    values: Array,
+    counts: Array,
+    work: _Work,
+) -> None:
+    """Each loop is kept short and works on cells of other units too, so that it is vectorised."""
     upper, lower, origin, top, rate, terms, shift, factors = placement
-    z, depth, is_inside = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK, np.bool_)
-    share, scratch = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
-    found, flags = np.empty((3, _BLOCK), np.float32), np.empty(_BLOCK, np.int32)
-    steps, is_flat = np.empty(_BLOCK, np.uint32), levels.shape[1] == 1 and not by_depth
+    z, depth, is_inside, share, scratch, found, flags, steps = work
+    is_flat = levels.shape[1] == 1 and not by_depth
     for start in range(0, len(ground), _BLOCK):
         block, width = slice(start, start + _BLOCK), min(_BLOCK, len(ground) - start)
         d, s, inside, marks = depth[:width], share[:width], is_inside[:width], flags[:width]
@@ -169,7 +202,7 @@ def evaluate(
             _count(marks, inside, counts)
 
 
-@inlined_late
+@uncounted
 def _elevations(row: Array, start: int, by_depth: bool, ground: Array, z: Array, d: Array) -> None:
     """Of a block of one row of levels, with their depths below the ground."""
     given, other = (d, z) if by_depth else (z, d)
@@ -185,7 +218,7 @@ def _elevations(row: Array, start: int, by_depth: bool, ground: Array, z: Array,
         other[n] = ground[n] - given[n]
 
 
-@inlined_late
+@uncounted
 def _mark(z: Array, upper: Array, lower: Array, is_inside: Array) -> int:
     count = np.int32(0)
     for n in range(len(is_inside)):
@@ -194,7 +227,7 @@ def _mark(z: Array, upper: Array, lower: Array, is_inside: Array) -> int:
     return int(np.int64(count))
 
 
-@inlined_late
+@uncounted
 def _place(
     z: Array, origin: Array, top: Array, rate: Array, d: Array, s: Array, flags: Array
 ) -> None:
@@ -206,7 +239,7 @@ def _place(
         flags[n] = 0
 
 
-@inlined_late
+@uncounted
 def _keep(found: Array, is_inside: Array, is_whole: bool, row: Array) -> None:
     if is_whole:
         for n in range(len(row)):
@@ -217,7 +250,7 @@ def _keep(found: Array, is_inside: Array, is_whole: bool, row: Array) -> None:
         row[n] = new if is_inside[n] else old
 
 
-@inlined_late
+@uncounted
 def _count(flags: Array, is_inside: Array, counts: Array) -> None:
     flagged = np.int32(0)
     for n in range(len(flags)):
@@ -228,13 +261,13 @@ def _count(flags: Array, is_inside: Array, counts: Array) -> None:
             counts[flags[n]] += 1
 
 
-@inlined_late
+@uncounted
 def _linear(a: Array, b: Array, c: Array, d: Array, s: Array, found: Array) -> None:
     for n in range(len(d)):
         found[n] = a[n] + b[n] * np.float32(d[n]) + c[n] * s[n]
 
 
-@inlined_late
+@uncounted
 def _power(
     a: Array,
     b: Array,
@@ -258,13 +291,13 @@ def _power(
         found[n] *= a[n]
 
 
-@inlined_late
+@uncounted
 def _look_up(argument: Array, steps: Array, lookup: Array, found: Array) -> None:
     for n in range(len(steps)):
         found[n] = lookup[steps[n], 0] + lookup[steps[n], 1] * argument[n]
 
 
-@inlined_late
+@uncounted
 def _curve(
     a: Array,
     b: Array,
@@ -289,7 +322,7 @@ def _curve(
         flags[n] |= HELD * (d[n] < min(first, 0.0) - 1e-6) | _UNDEFINED * np.isnan(piece.value)
 
 
-@inlined_late
+@uncounted
 def _complete(
     equations: Equations,
     factors: Array,
@@ -330,7 +363,7 @@ def _complete(
     _bound(rho, limits[4], limits[5], _MIN_RHO, _MAX_RHO, flags)
 
 
-@inlined_late
+@uncounted
 def _relate(
     source: Array, lookup: Array, published: Array, steps: Array, found: Array, flags: Array
 ) -> None:
@@ -343,7 +376,7 @@ def _relate(
     _look_up(source, steps, lookup, found)
 
 
-@inlined_late
+@uncounted
 def _bound(values: Array, low: float, high: float, raised: int, cut: int, flags: Array) -> None:
     for n in range(len(flags)):
         value = values[n]

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from basincvm.core.arrays import Array
-from basincvm.core.compute import compiled, inlined, inlined_late
+from basincvm.core.compute import compiled, inlined, inlined_late, uncounted
 
 WIDTH, HEIGHT = 96, 128  # nodes in a block, and in a window
 OVERLAP, FADE = 32, 16  # nodes by which windows overlap, across and down
@@ -37,9 +37,6 @@ _WINDOW = np.r_[_RISE, np.ones(HEIGHT - 2 * FADE), _RISE[::-1]].astype(np.float3
 _TURNS = np.exp(2j * math.pi * np.arange(1024) / 1024)
 _F = np.float32
 _generated: Callable[..., Callable[..., None]] = intrinsic
-# For helpers that allocate nothing: counting references to their arrays is slow.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_uncounted: Callable[..., Callable[..., Any]] = njit(**_OPTIONS)
 
 
 class Bands(NamedTuple):
@@ -132,7 +129,7 @@ def _turn(cells: Array, columns: Array) -> None:
             columns[c, m] = cells[m, c]
 
 
-@_uncounted
+@uncounted
 def _place(z: Array, step: float, shift: float, nodes: Array, weights: Array) -> None:
     """The first of each level's six nodes, and their quintic B-splines."""
     for m in range(len(z)):
@@ -151,7 +148,7 @@ def _quintic(t: np.float32) -> tuple[np.float32, np.float32, np.float32]:
     return t * t * t * t * t * _F(1 / 120), middle * _F(1 / 120), near * _F(1 / 120)
 
 
-@_uncounted
+@uncounted
 def _run(nodes: Array, is_wanted: Array) -> tuple[int, int, int]:
     """How many of the first levels lie close together, and their lowest and highest node."""
     low = high = before = nodes[0]
@@ -163,7 +160,7 @@ def _run(nodes: Array, is_wanted: Array) -> tuple[int, int, int]:
     return len(nodes), low, high
 
 
-@_uncounted
+@uncounted
 def _column(
     bands: Bands,
     key: np.uint64,
@@ -197,7 +194,7 @@ def _column(
     return row, origin
 
 
-@_uncounted
+@uncounted
 def _halve(coarse: Array, fine: Array, count: int) -> None:
     """The same spline, on nodes half as far apart."""
     for n in range(count):
