@@ -21,7 +21,17 @@ from basincvm.materials.zoned import Zoned
 from basincvm.readers.volume import read_volume
 from basincvm.recipe import maps
 from basincvm.recipe.files import Files
-from basincvm.recipe.keys import Keys, Toml, arguments, call, check_keys, each, kind_of, typed
+from basincvm.recipe.keys import (
+    Keys,
+    Toml,
+    arguments,
+    call,
+    check_keys,
+    each,
+    kind_of,
+    parameters_of,
+    typed,
+)
 from basincvm.recipe.surfaces import surface
 
 _PRESETS = {f"sichuan.{name}": material for name, material in presets.sichuan.items()}
@@ -177,6 +187,7 @@ def _property(value: Toml, files: Files) -> PropertyLike:
     kind = next((kind for key, kind in _LAWS.items() if key in value), None)
     if kind is None:
         raise InputError("give scale and shift, surface and gradient, depth and values, or law")
+    check_keys(value, [parameter.name for parameter in parameters_of(kind)])  # before any is read
     mapped = [(key, key) for key in getattr(kind, "_PARAMETERS", ()) if key in value]
     found = each(lambda key: maps.parameter("the value", value[key], files), mapped)
     numbers = arguments(kind, value | {key: 0.0 for key, _ in mapped}, 0, [])
