@@ -20,7 +20,7 @@ def score(tops: pd.DataFrame, folds: str) -> dict[str, float]:
         for percent, inside in held.items():
             inside.extend(blind.z.between(*surface.interval(blind.x, blind.y, percent / 100)))
         peer = OrdinaryKriging(known.x, known.y, known.z, variogram_model="spherical")
-        theirs.extend(peer.execute("points", blind.x, blind.y)[0] - blind.z)
+        theirs.extend(peer.execute("points", blind.x, blind.y)[0] - blind.z.to_numpy())
     rmse, peer_rmse = (np.sqrt(np.mean(np.square(errors))) for errors in (ours, theirs))
     shares = {f"in {percent}%": np.mean(inside) for percent, inside in held.items()}
     return {"basincvm": rmse, "PyKrige": peer_rmse, "ratio": rmse / peer_rmse} | shares
