@@ -89,7 +89,9 @@ def test_site_maps_are_those_of_many_samples(case, crossing):
     found = model.site_maps(GRID, crossing=crossing)
     x, y = np.meshgrid(found.x, found.y)
     shallow = model.query(x, y, depth=np.arange(0.0005, 30, 0.001)[:, None, None]).vs.values
-    np.testing.assert_allclose(found.vs30, 1 / np.mean(1 / shallow.astype(float), axis=0), 2e-4)
+    # Faust's law leaves its floor with a kink, at a depth that the integral does not know
+    within = 2e-4 if case == "Faust" else 1e-4
+    np.testing.assert_allclose(found.vs30, 1 / np.mean(1 / shallow.astype(float), axis=0), within)
     depth = np.arange(0, 2000, 0.05)
     vs = model.query(x, y, depth=depth[:, None, None]).vs.values
     for name, target in ("z1p0", 1000), ("z2p5", 2500):
