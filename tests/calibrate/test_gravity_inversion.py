@@ -87,6 +87,7 @@ def test_posterior_errors_match_the_scatter(exact, time_weight):
     ) == pytest.approx(0.95, abs=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:the best section misses the data")
 def test_the_weight_moves_the_fit_towards_the_times(exact):
     stations, reflections = observed(exact, shift=1.5)
     low, high = (

@@ -139,7 +139,7 @@ class _Drawing:
         """The picks of a base in depth, which no other horizon may cut."""
         if horizon.is_thickness:
             given = layer.base_picks if layer else ()
-            found = [own for own in given if isinstance(own, Picks) and not own.systematic]
+            found = [own for own in given if isinstance(own, Picks) and own._is_observed]
         else:
             found = own._sound_picks() if (own := kriged_part(horizon.surface)) else []
         return [picks[:: len(picks) // _MOST_BOUNDS + 1].to_crs(self.crs) for picks in found]

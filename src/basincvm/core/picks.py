@@ -31,6 +31,9 @@ class Picks:
     systematic
         True if neighbouring points share their error, as on a map or a depth-converted seismic
         horizon. Better data then shift the whole neighbourhood and keep its shape.
+    posterior
+        True for the result of a calibration, which has already learnt from the wells and from its
+        neighbours. A surface follows such picks and takes on their sigma, however many they are.
 
     Examples
     --------
@@ -50,6 +53,7 @@ class Picks:
         well: ArrayLike | None = None,
         md: ArrayLike | None = None,
         systematic: bool = False,
+        posterior: bool = False,
     ) -> None:
         self.x = frozen(np.atleast_1d(finite("x", x)))
         if self.x.ndim != 1:
@@ -64,7 +68,9 @@ class Picks:
         check_coordinates(self.x, self.y, self.crs)
         self.well = None if well is None else one_each("well", np.asarray(well, str), count)
         self.md = None if md is None else one_each("md", floats("md", md), count)
-        self.systematic = bool(systematic)
+        self.systematic, self.posterior = bool(systematic), bool(posterior)
+        if self.posterior and (self.systematic or self.sigma is None):
+            raise InputError("posterior picks need a sigma, and cannot be systematic too")
         self.inputs: tuple[InputFile, ...] = ()
         self.notes: tuple[str, ...] = ()
 
@@ -93,6 +99,11 @@ class Picks:
         moved = self._with(x=x, y=y)
         moved.crs, moved.notes = target, self.notes + notes
         return moved
+
+    @property
+    def _is_observed(self) -> bool:
+        """Whether each pick stands for itself, as a well top does."""
+        return not (self.systematic or self.posterior)
 
     def _with(self, **arrays: Array) -> Self:
         changed = copy.copy(self)

@@ -118,6 +118,13 @@ class Rock:
         member._hold(materials)
         return member
 
+    def with_materials(self, changed: Mapping[str, Material | Zoned]) -> "Rock":
+        """A copy in which some units have other materials."""
+        new = copy.copy(self)
+        new._hold(self.materials | _ready(changed, self.crs))
+        new.perturbations = new._perturbations(self.crs)
+        return new
+
     def stages(self, outline: Extent | None, network: Network) -> list[Stage]:
         """In the order in which they act. One that is off is not in the list."""
         stages, blend = [*self.law_stages(), *self.perturbations], None

@@ -13,13 +13,18 @@ _COLUMNS = ["well", "x", "y", "z", "sigma"]
 
 
 def write_picks(path: PathLike, picks: Mapping[str, Picks]) -> None:
-    """Write picks, by horizon, as CSV of horizon, well, x, y, z and sigma, in their own CRS."""
+    """Write picks, by horizon, as CSV of horizon, well, x, y, z and sigma, in their own CRS.
+
+    Those that are "systematic" or "posterior" say so under sigma_kind, which `read_picks` follows.
+    """
     if not (isinstance(picks, Mapping) and picks and all(type(p) is Picks for p in picks.values())):
         raise InputError("give some Picks by the names of their horizons, as {'fill': picks}")
     if len({own.crs for own in picks.values()}) > 1:
         raise InputError("the picks differ in crs; bring them to one with .to_crs")
     tables = [
-        pd.DataFrame({"horizon": name} | {key: getattr(p, key) for key in _COLUMNS})
+        pd.DataFrame({"horizon": name} | {key: getattr(p, key) for key in _COLUMNS}).assign(
+            sigma_kind="posterior" if p.posterior else "systematic" if p.systematic else None
+        )
         for name, p in picks.items()
     ]
     with replacing(as_path(path)) as (temporary,):

@@ -83,7 +83,7 @@ _KINDS: dict[str, tuple[type, str]] = {
     "raster": (Raster, "x y values crs azimuth"),
     "mesh": (Mesh, "vertices triangles crs name"),
     "mesh_surface": (MeshSurface, "mesh"),
-    "picks": (Picks, "x y z sigma crs well md systematic"),
+    "picks": (Picks, "x y z sigma crs well md systematic posterior"),
     "time_picks": (TimePicks, "x y twt sigma crs datum replacement_velocity"),
     "line": (Line, "x y z crs"),
     "variogram": (Variogram, "model partial_sill range nugget exponent anisotropy azimuth"),
@@ -120,6 +120,7 @@ _KINDS: dict[str, tuple[type, str]] = {
 # Keys that 1.0.0 lacked are left out at their defaults, so that its models keep their fingerprints.
 _ADDED: dict[str, dict[str, object]] = {
     "material": {"origin": "ground", "uplift": 0.0, "heterogeneity": None},
+    "picks": {"posterior": False},
     "relation": {"pairs": ()},
     "gradient": {"scatter": None},
     "depth_table": {"scatter": None},

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 from numpy.typing import ArrayLike
 
 from basincvm.building.blunders import blunder_table
-from basincvm.building.builder import build_geometry
+from basincvm.building.builder import build_geometry, were_times
 from basincvm.building.description import Description, as_faults, checked_units, describe
 from basincvm.building.geometry import Geometry
 from basincvm.building.misties import misties
@@ -16,7 +16,7 @@ from basincvm.building.rekriging import kriged_again
 from basincvm.building.unit import Unit
 from basincvm.core.arrays import number
 from basincvm.core.crs import CRSLike, model_crs
-from basincvm.core.errors import InputError, about, check_choice, quiet
+from basincvm.core.errors import InputError, about, check_choice, quiet, warn
 from basincvm.core.files import InputFile, PathLike
 from basincvm.core.grid import Grid
 from basincvm.core.mesh import Mesh
@@ -298,6 +298,30 @@ class Model:
         new.inputs = tuple(dict.fromkeys(self.inputs + new.inputs))
         return new
 
+    def with_materials(self, materials: Mapping[str, Material | Zoned]) -> "Model":
+        """The model built again, with other materials for the units of these names.
+
+        Picks in time are converted again, by the new velocities.
+        """
+        if not isinstance(materials, Mapping):
+            raise InputError("give the materials by the names of their units, as {'fill': rock}")
+        if self._basin.provenance.realization is not None:
+            raise InputError("it is a realization; change the model that it came from")
+        rock = self._basin.rock
+        for name in materials:
+            check_choice("unit", name, self._basin.units)
+        rock = rock.with_materials({name: as_material(own) for name, own in materials.items()})
+        geometry = self._basin.geometry
+        if self._description is not None:
+            geometry = _geometry(self._description, rock)
+        elif any(
+            were_times(p) for own in self.surfaces.values() for p in getattr(own, "picks", ())
+        ):
+            warn("a model saved in format 1 keeps its picks in time at their old depths")
+        new = self._with(self._description, geometry, rock)
+        add_records(new, self._recipe_notes, self.inputs, None)
+        return new
+
     def realization(self, seed: int) -> "Model":
         """One member of the model's ensemble, which its data allow as well as they allow the model.
 
@@ -318,8 +342,11 @@ class Model:
 
         save(parts_of(self), path, grid)
 
-    def _with(self, description: Description | None, geometry: Geometry) -> Self:
-        new, basin = type(self).__new__(type(self)), replace(self._basin, geometry=geometry)
+    def _with(
+        self, description: Description | None, geometry: Geometry, rock: Rock | None = None
+    ) -> Self:
+        basin = replace(self._basin, geometry=geometry, rock=rock or self._basin.rock)
+        new = type(self).__new__(type(self))
         new._hold(description, basin, built_units(self.units, basin), self.faults, self.basement)
         new.title, new.grid, new.recipe = self.title, self.grid, self.recipe
         return new

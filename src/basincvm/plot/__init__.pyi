@@ -7,6 +7,7 @@ from ._hv import hv_curves as hv_curves
 from ._hv import hv_misfit as hv_misfit
 from ._layers import gravity_fit as gravity_fit
 from ._layers import layered_section as layered_section
+from ._layers import time_section as time_section
 from ._maps import depth_slice as depth_slice
 from ._maps import horizon as horizon
 from ._maps import map as map

@@ -130,7 +130,7 @@ def _horizons(model: Model) -> Iterator[str]:
         (name, number)
         for name, own in kriged.items()
         for number, picks in enumerate(own.picks, 1)
-        if not picks.systematic or all(other.systematic for other in own.picks)
+        if picks._is_observed or not any(other._is_observed for other in own.picks)
     ]
     misties = (
         misties[misties.set_index(["horizon", "source"]).index.isin(scored)] if scored else misties

@@ -9,7 +9,7 @@ import numpy as np
 
 from basincvm.core.arrays import Array, number
 from basincvm.core.crs import CRSLike, parse_crs
-from basincvm.core.errors import InputError, about, listing
+from basincvm.core.errors import InputError, about, check_choice, listing
 from basincvm.core.picks import Picks, Tops, name_key
 from basincvm.core.times import TimeDepth, TimePicks
 from basincvm.core.well import Well
@@ -22,6 +22,7 @@ from basincvm.readers.tables.sources import Null, TableLayout, TableSource, open
 from basincvm.readers.tables.table import Columns, Table
 
 _DISGUISED = re.compile(r"\([\d.,]+\)|-?[\d.,]+ ?(-|'|m|km|ft)")
+_SIGMA_KINDS = ("systematic", "posterior")
 
 
 def read_picks(
@@ -65,7 +66,8 @@ def read_picks(
     sigma
         Standard error in metres, for rows that have none.
     systematic
-        True if neighbouring picks share their error. Picks in time always do.
+        True if neighbouring picks share their error. Picks in time always do. A column sigma_kind
+        may say "systematic" or "posterior" for a horizon; see `Picks`.
     wells
         From `read_wells` or `read_survey`. Their tops are placed along their paths.
     horizons
@@ -98,7 +100,9 @@ def read_picks(
             if not is_time:
                 well = None if placer.names is None else placer.names[rows].tolist()
                 md = None if md is None else md[rows]
-                found[name] = Picks(*given, well=well, md=md, systematic=systematic)
+                kind = _sigma_kind(table, rows) or "systematic" * bool(systematic)
+                flags = {own: kind == own for own in _SIGMA_KINDS}
+                found[name] = Picks(*given, well=well, md=md, **flags)
             elif (time_depth is None) == (datum is None):
                 raise InputError(
                     "the picks are two-way times. Give time_depth= to convert them by checkshots "
@@ -190,6 +194,20 @@ def _errors(table: Table, unit: str | None, sigma: float | None) -> Array | None
     if sigma is None and blank.any():
         raise InputError(f"{table.where(blank)}: sigma is missing; give sigma= for such rows")
     return np.where(blank, sigma or 0.0, errors)
+
+
+def _sigma_kind(table: Table, rows: Array) -> str:
+    """That of one horizon's rows, or "" if they state none."""
+    for column in table.matching("sigmakind"):
+        kinds = np.char.lower(table.texts(column)[rows])
+        with about(table.where(rows[(kinds != kinds[0]).argmax(keepdims=True)])):
+            if (kinds != kinds[0]).any():
+                raise InputError("sigma_kind changes within a horizon; give each kind its own file")
+            if kinds[0]:
+                check_choice("sigma_kind", str(kinds[0]), _SIGMA_KINDS)
+        table.take(column, "the kind of sigma")
+        return str(kinds[0])
+    return ""
 
 
 def _horizons(table: Table, placer: Placer) -> Iterator[_Horizon]:

@@ -12,6 +12,8 @@ from basincvm.core.errors import InputError
 from basincvm.core.picks import Picks
 
 _SAME_PLACE = 0.01  # m
+# The share of a posterior pick's sigma that is its own. The rest is carried into the surface.
+POSTERIOR_NOISE = 0.3
 
 
 @dataclass(frozen=True)
@@ -87,8 +89,16 @@ def gather(sources: Sequence[Picks], anchors: Sequence[Picks], plane: CRS | None
     x, y, z, stated, shared = (joined(every, n) for n in ("x", "y", "z", "sigma", "systematic"))
     source = np.repeat(np.arange(len(every)) + 1, list(map(len, every)))
     row = np.where(source > len(sources), -1, np.arange(len(x)))
-    errors = np.where(shared, np.nan, stated), np.nan_to_num(stated) * shared
-    return Samples(x, y, np.zeros(len(x)), np.empty((len(x), 0)), z, *errors, source * shared, row)
+    posterior = joined(every, "posterior")
+    noise = np.where(shared, np.nan, stated) * np.where(posterior, POSTERIOR_NOISE, 1)
+    errors = noise, np.nan_to_num(stated) * shared, source * (shared | posterior)
+    return Samples(x, y, np.zeros(len(x)), np.empty((len(x), 0)), z, *errors, row)
+
+
+def carried_errors(sources: Sequence[Picks], samples: Samples) -> Array:
+    """Of each sample: the error that kriging passes on, and cannot average away."""
+    sigma = joined(sources, "sigma", 0.0) * joined(sources, "posterior")
+    return np.r_[sigma, 0][samples.row] * np.sqrt(1 - POSTERIOR_NOISE**2)
 
 
 class Merged(NamedTuple):

@@ -12,6 +12,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from basincvm.calibrate._section import Nodes, Section
+from basincvm.calibrate._trends import RHO
 from basincvm.core.arrays import Array, broadcast, finite, number
 from basincvm.core.errors import InputError, warn
 
@@ -20,6 +21,8 @@ Strike = tuple[float, float] | None
 _G = 6.6743e-11 * 1e5  # for mGal
 _FAR = 1e9  # m to which layers continue beyond the ends
 _TINY = 1e-6  # m; keeps logarithms finite for a station on a vertex
+_SLICES = np.linspace(0, 1, 9) ** 1.5  # through a layer; thinner at the top, where gradients are
+_COLUMNS = 60  # at least, along a section
 
 
 def polygon_anomaly(
@@ -90,7 +93,65 @@ def attraction(
     steps = np.diff(section.rho, prepend=above)
     by_rho = -np.diff(beneath, axis=0, append=beneath[:1] * (reference is None))
     by_z = [step * own.by_node() for step, own in zip(steps[1:], faces[1:], strict=True)]
-    return Attraction(steps @ beneath, np.hstack(by_z), by_rho.T)
+    mgal = steps @ beneath
+    if section.gradients:
+        more = _of_gradients(section, x, z, strike, by_z)
+        mgal, by_rho = mgal + section.rho @ more, by_rho + more
+    return Attraction(mgal, np.hstack(by_z), by_rho.T)
+
+
+class Cells(NamedTuple):
+    """A layer in slices and columns. `mgal` (slices, stations, columns) is that of 1 kg/m3.
+
+    `x` is the middle of each column, and `depths` are those of the slices' tops and bases there.
+    """
+
+    mgal: Array
+    x: Array
+    depths: Array
+
+
+def cells_of(section: Section, layer: int, x: Array, z: Array, strike: Strike) -> Cells:
+    """The sides of a cell are vertical, and so add nothing to the edges above and below it."""
+    nodes = _columns(section)
+    ground, *bases = (line(nodes) for line in (section.topography, *section.bases.values()))
+    top = [ground, *bases][layer]
+    levels = top + _SLICES[:, None] * (bases[layer] - top)
+    beneath = np.array([_Faces.of(Nodes(nodes, own), x, z, strike).by_edge() for own in levels])
+    at = np.pad(np.vstack([nodes, ground - levels]), [(0, 0), (1, 1)], "edge")
+    middles = (at[:, :-1] + at[:, 1:]) / 2
+    return Cells(-np.diff(beneath, axis=0), middles[0], middles[1:])
+
+
+def _of_gradients(section: Section, x: Array, z: Array, strike: Strike, by_z: list[Array]) -> Array:
+    """What they add for each kg/m3 of each layer, (layers, stations). They add to `by_z` too.
+
+    A layer's contrast is against the basement at the same depth.
+    """
+    more, nodes = np.zeros((len(section.rho), len(x))), _columns(section)
+    for n, base in enumerate(section.bases.values()):
+        if {section.names[n], "basement"} & set(section.gradients):
+            cells = cells_of(section, n, x, z, strike)
+            for layer, sign in ((n, 1), (-1, -1)):
+                trend = section._trend(layer)
+                means = trend.mean(RHO, 1, cells.depths[:-1], cells.depths[1:])
+                excess = means * trend.sideways(RHO, cells.x) - 1
+                more[layer] += sign * np.einsum("ksc,kc->s", cells.mgal, excess)
+        depth = section.topography(nodes) - base(nodes)
+        above, below = (
+            section.rho[layer] * (section._trend(layer).at(RHO, nodes, depth) - 1)
+            for layer in (n, n + 1)
+        )
+        sheets = _Faces.of(Nodes(nodes, base(nodes)), x, z, strike).by_node()
+        by_z[n] += (sheets * (below - above)) @ base._weights(nodes)
+    return more
+
+
+def _columns(section: Section) -> Array:
+    """The x of all nodes, with more between those that are far apart."""
+    nodes = section._levels()[0]
+    parts = np.ceil(np.diff(nodes) / (np.ptp(nodes) or 1) * _COLUMNS - 1e-6).clip(1).astype(int)
+    return np.interp(np.arange(parts.sum() + 1), np.r_[0, np.cumsum(parts)], nodes)
 
 
 def check_sea(section: Section, reference: float | None) -> None:
@@ -132,8 +193,11 @@ class _Faces:
 
     def attraction(self) -> Array:
         """Of unit density."""
+        return self.by_edge().sum(axis=1)
+
+    def by_edge(self) -> Array:
         potential = self.moments[2] - self.u * self.moments[1]
-        return _G * ((potential[1] - potential[0]) * self.cos).sum(axis=1)
+        return _G * (potential[1] - potential[0]) * self.cos
 
     def by_node(self) -> Array:
         """For a line made by `of`. Raising a node adds a sheet that thins to its neighbours."""

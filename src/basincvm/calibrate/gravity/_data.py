@@ -25,23 +25,36 @@ class Stations:
 
 
 class Reflections:
-    """Unmigrated two-way times from the base of a `layer`, and their errors, in seconds.
+    """Two-way times from the base of a `layer`, and their errors, in seconds.
 
     `x` are the midpoints, and `offset` the distances from source to receiver, both on the ground.
-    NaN marks a missing time.
+    NaN marks a missing time. Those of a time-`migrated` section are vertical, and have no offset.
     """
 
     def __init__(
-        self, layer: str, x: ArrayLike, twt: ArrayLike, sigma: ArrayLike, offset: ArrayLike = 0.0
+        self,
+        layer: str,
+        x: ArrayLike,
+        twt: ArrayLike,
+        sigma: ArrayLike,
+        offset: ArrayLike = 0.0,
+        *,
+        migrated: bool = False,
     ) -> None:
-        self.layer = layer
+        self.layer, self.migrated = layer, bool(migrated)
         with about(f"reflections from {layer}"):
             self.x, self.twt, self.sigma, self.offset = _known(x, twt, sigma, offset=offset)
             if self.twt.min() < 0 or max(self.twt.max(), 30 * self.sigma.max()) > 30:
                 raise InputError("times and their errors must be positive and in seconds, not ms")
+            check_offset(self.offset, self.migrated)
 
     def __repr__(self) -> str:
         return f"<Reflections from {self.layer}: {len(self.x)}, to {self.twt.max():.2f} s>"
+
+
+def check_offset(offset: Array, migrated: bool) -> None:
+    if migrated and offset.any():
+        raise InputError("migrated times are vertical, so they have no offset")
 
 
 def _known(x: ArrayLike, values: ArrayLike, sigma: ArrayLike, **more: ArrayLike) -> list[Array]:

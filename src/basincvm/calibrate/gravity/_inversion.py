@@ -1,69 +1,27 @@
 """Damped least squares for the depths, velocities and densities of a section."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
+from basincvm.calibrate._blind import warn_if_worse
 from basincvm.calibrate._section import Section
-from basincvm.calibrate._unknowns import Bounds, Unknowns, nearest_within
+from basincvm.calibrate._unknowns import Bounds, Unknowns
+from basincvm.calibrate.gravity._assumptions import Stated, assumptions
 from basincvm.calibrate.gravity._attraction import Strike, check_sea, checked_strike
 from basincvm.calibrate.gravity._data import Reflections, Stations
-from basincvm.calibrate.gravity._problem import Problem, State, check_along, prior_rows, tie_rows
-from basincvm.core.arrays import Array, number
+from basincvm.calibrate.gravity._known import check_along, known_rows
+from basincvm.calibrate.gravity._problem import Problem, State
+from basincvm.calibrate.gravity._result import Inversion, result_of
+from basincvm.calibrate.gravity._search import search
+from basincvm.calibrate.gravity._weighting import Allowance, Weighting, estimated, is_stated
+from basincvm.core.arrays import number
 from basincvm.core.compute import serial_blas
 from basincvm.core.errors import InputError, check_type, listing, warn
-from basincvm.core.picks import Tops
 
-
-@dataclass(frozen=True, repr=False)
-class Inversion:
-    """The result of `invert`.
-
-    Attributes
-    ----------
-    start, section
-        Before and after.
-    unknowns
-        A row for each that was free: its `layer`, `kind` and `x`, and its `start`, `value` and
-        posterior `std`, which is linearised, and ignores bounds.
-    misfit
-        By iteration: the RMS of `gravity` in mGal and of `times` in s, and the `total` that is
-        minimised, which is about 1 when data are fitted to their errors with a weight of 1.
-    data
-        Each observation's `layer` ("" for gravity), `x`, `offset`, `observed` and `predicted`.
-    shift
-        What was added to the section's gravity, in mGal.
-    """
-
-    start: Section
-    section: Section
-    unknowns: pd.DataFrame
-    misfit: pd.DataFrame
-    data: pd.DataFrame
-    shift: float
-    converged: bool
-
-    @property
-    def std(self) -> dict[str, Array]:
-        """That of each base's nodes, in metres; NaN for a fixed one."""
-        nodes = self.unknowns.set_index(["layer", "x"])["std"].to_dict()
-        return {
-            name: np.array([nodes.get((name, at), np.nan) for at in base.x])
-            for name, base in self.section.bases.items()
-        }
-
-    @property
-    def picks(self) -> Tops:
-        """The free nodes on the map, with their errors, for the next build."""
-        return self.section.to_picks(self.std)
-
-    def __repr__(self) -> str:
-        state = "Converged" if self.converged else "Not converged"
-        table = self.misfit.iloc[[0, -1]].to_string(float_format="{:.4g}".format)
-        return f"{state} after {len(self.misfit) - 1} iterations\n{table}\n{self.section}"
+_ROUNDS = 3  # of estimating the errors, and searching again
+_GREATEST_MISFIT, _GREATEST_SIZE = 1.5, 5.0  # without a warning
 
 
 @serial_blas()
@@ -83,6 +41,9 @@ def invert(
     shift: bool = False,
     damping: float = 1e-3,
     iterations: int = 30,
+    vp_error: float | None = None,
+    rho_error: float | None = None,
+    regional_error: float | None = None,
 ) -> Inversion:
     """Fit a section to gravity, to reflection times, or to both. Its bases never cross.
 
@@ -99,7 +60,9 @@ def invert(
         Unknowns to hold; and (lowest, highest) by unknown, each one number or one for each node.
     prior, correlation_length
         The standard error of the start by unknown, as ``{"z": 500, "rho": 50}``; and the distance
-        in metres over which nodes share it, which smooths the change.
+        in metres over which nodes share it, which smooths the change. For a section from
+        `Section.from_model`, what is left out has the model's kriging covariance, 6% of Vp and
+        60 kg/m3; an empty `prior` turns that off.
     strike, reference
         As in `anomaly`.
     shift
@@ -107,6 +70,12 @@ def invert(
     damping
         Marquardt's, at the start, for columns of the Jacobian scaled to unit length. It falls as
         steps succeed, so it steadies the search without biasing the result.
+    vp_error, rho_error, regional_error
+        The standard errors of what the section assumes: of Vp within a layer, as a fraction; of
+        density, in kg/m3; and in mGal, of gravity from beside the line or below the section. By
+        default they start at 5%, 40 kg/m3 and 3% of the anomaly's range, and are estimated. They
+        always count in the errors. They weigh in the fit if they are stated, or if the prior is a
+        model's.
     """
     reflections = [reflections] if isinstance(reflections, Reflections) else list(reflections)
     if not isinstance(stations, Stations | None) or not all(
@@ -124,14 +93,18 @@ def invert(
         <= 0
     ):
         raise InputError("time_weight, damping and iterations must be positive")
+    stated = Stated(vp_error, rho_error, regional_error)
+    if any(number(f"{n}_error", own) < 0 for n, own in stated._asdict().items() if own is not None):
+        raise InputError("vp_error, rho_error and regional_error cannot be negative")
+    if (vp_error or 0) >= 1 or 0 < (rho_error or 0) < 1:
+        raise InputError("vp_error is a fraction, such as 0.05, and rho_error is in kg/m3")
     check_type("the first argument", section, Section)
     check_sea(section, reference)
     for own in [*filter(None, [stations]), *reflections]:
         check_along(section, own.x, type(own).__name__)
     unknowns = Unknowns(section, ["vp", "rho"], bounds, fixed)
     _hold_the_untouched(unknowns, stations, reflections, ties or {})
-    rows = tie_rows(unknowns, ties or {}), prior_rows(unknowns, prior or {}, correlation_length)
-    known = np.vstack([own[0] for own in rows]), np.concatenate([own[1] for own in rows])
+    known = known_rows(unknowns, ties or {}, prior, correlation_length)
     problem = Problem(
         unknowns, stations, reflections, (checked_strike(strike), reference, shift), known
     )
@@ -143,15 +116,27 @@ def invert(
             "fix some, or give a prior."
         )
     weights = np.where(problem.kinds == "times", time_weight, 1.0)
-    states, converged = _search(problem, weights, damping, int(iterations))
+    kinds = {*Stated._fields, "relief"}
+    if not known.kriged.any():
+        kinds = {kind for kind in kinds if is_stated(stated, kind)}
+    states = [problem.at(unknowns.start)]
+    first = assumptions(problem, section, stated) if kinds else {}
+    allowance = Allowance(problem, first, {})
+    for _ in range(_ROUNDS if kinds else 1):
+        weighting = allowance.weighting(weights, kinds)
+        more, converged = search(problem, weighting, states[-1], damping, int(iterations))
+        states += more[1:]
+        assumed = assumptions(problem, unknowns.as_section(states[-1].vector), stated)
+        # Effects that follow the fitted relief would explain the data only as they came from them.
+        kept = {name: own for name, own in first.items() if name != "relief"}
+        weighed = assumed | (kept if known.kriged.any() else {})
+        allowance = estimated(problem, states[-1], weighed, stated)
+    allowance = Allowance(problem, assumed, allowance.sizes)
     if not converged:
         warn(f"the inversion had not converged after {len(states) - 1} iterations")
-    result = _result(problem, weights, states, converged)
-    if (size := np.sqrt(np.mean(states[-1].residuals ** 2))) > 10:
-        warn(
-            f"the best section misses the data by {size:.0f} times their sigma. Check the sign of "
-            "the anomaly, the units, the ties and the bounds."
-        )
+    result = result_of(allowance, weighting, states, converged)
+    _warn_of_misfit(allowance, weighting, states[-1])
+    warn_if_worse(result.wells, "Give a greater vp_error or rho_error, or check the data.")
     return result
 
 
@@ -175,94 +160,30 @@ def _hold_the_untouched(
     )
 
 
-def _search(
-    problem: Problem, weights: Array, damping: float, most: int
-) -> tuple[list[State], bool]:
-    """Levenberg and Marquardt, with each step the best that keeps to the linear limits."""
-    free, (matrix, floors) = problem.unknowns.free, problem.unknowns.limits()
-    states = [problem.at(problem.unknowns.start)]
-
-    def cost(state: State) -> float:
-        return float(((weights * state.residuals) ** 2).sum())
-
-    while len(states) <= most:
-        state = states[-1]
-        jacobian = weights[:, None] * state.jacobian
-        scale = 1 / _lengths(jacobian)
-        left, sizes, right = np.linalg.svd(jacobian * scale, full_matrices=False)
-        pull = -sizes * (left.T @ (weights * state.residuals))
-        room = np.minimum(floors - matrix @ state.vector, 0)
-        while True:
-            # In these coordinates the damped misfit is the distance from the free step.
-            basis = scale[:, None] * right.T / np.sqrt(sizes**2 + damping)
-            step = basis @ (pull / np.sqrt(sizes**2 + damping))
-            step += basis @ nearest_within(matrix[:, free] @ basis, room - matrix[:, free] @ step)
-            # Rounding in the solver must not carry a base across another.
-            rates = matrix[:, free] @ step
-            step *= min((room / np.minimum(rates, -1e-30))[rates < room - 1e-5], default=1.0)
-            hoped = cost(state) - ((weights * state.residuals + jacobian @ step) ** 2).sum()
-            vector = state.vector.copy()
-            vector[free] += step
-            gained = cost(state) - cost(trial := problem.at(vector))
-            if gained > 0 or damping > 1e4:
-                break
-            damping = max(10 * damping, 1e-8)
-        states += [trial] * (gained > 0)
-        # A change of 0.01 in chi squared is a tenth of a standard error.
-        if gained <= 0 or (
-            gained < 0.01 + 1e-4 * cost(state) and (damping < 1e-5 or gained < hoped / 2)
-        ):
-            return states, True
-        damping *= 1 / 30 if gained > 0.7 * hoped else 1 if gained > 0.25 * hoped else 4
-        damping = max(damping, 1e-12)
-    return states, False
-
-
-def _lengths(jacobian: Array) -> Array:
-    lengths = np.linalg.norm(jacobian, axis=0)
-    return np.maximum(lengths, 1e-6 * np.median(lengths) + 1e-12)
-
-
-def _errors(problem: Problem, weights: Array, state: State) -> Array:
-    """The scatter that the data's own errors give the weighted estimate."""
-    jacobian = weights[:, None] * state.jacobian
-    left, sizes, right = np.linalg.svd(jacobian / _lengths(jacobian), full_matrices=False)
-    kept = sizes > 1e-7 * sizes[0]
-    inverse = (right[kept].T / sizes[kept]) @ (left[:, kept].T * weights)
-    errors = np.linalg.norm(inverse, axis=1) / _lengths(jacobian)
-    errors[np.linalg.norm(right[~kept], axis=0) > 1e-3] = np.inf
-    unknowns = problem.unknowns
-    sizes = np.where(unknowns.kinds == "z", np.ptp(unknowns.section._levels()[1]), state.vector)
-    if (loose := np.flatnonzero(unknowns.free)[errors > sizes[unknowns.free]]).size:
-        named = listing(map(unknowns.label, loose), 5)
-        warn(f"the data cannot settle {named}. Use fewer nodes, fix those, or give a prior.")
-    return errors
-
-
-def _result(problem: Problem, weights: Array, states: list[State], converged: bool) -> Inversion:
-    unknowns, last = problem.unknowns, states[-1]
-    columns = {"layer": unknowns.layers, "kind": unknowns.kinds, "x": unknowns.x}
-    table = pd.DataFrame(columns | {"start": unknowns.start, "value": last.vector})[unknowns.free]
-    table["std"] = _errors(problem, weights, last)
-    residuals, is_data = np.array([state.residuals for state in states]), problem.kinds != "known"
-    misfit = {
-        kind: np.sqrt(((residuals * problem.errors)[:, problem.kinds == kind] ** 2).mean(axis=1))
-        for kind in np.unique(problem.kinds[is_data]).tolist()
+def _warn_of_misfit(allowance: Allowance, weighting: Weighting, state: State) -> None:
+    """Also of errors that had to be far greater than their defaults, to explain the data."""
+    problem, left = allowance.problem, weighting.unexplained(state.residuals)
+    advice = "the units, the ties, the bounds and the stated errors"
+    advice += ", the sign of the anomaly" * (problem.stations is not None)
+    advice += ", and whether the times are migrated" * bool(problem.reflections)
+    # A tie or a prior may be what gave way.
+    sizes = {
+        kind: np.sqrt(np.mean(own**2)) / (1 + 1.5 / np.sqrt(len(own)))
+        for kind in np.unique(problem.kinds)
+        if len(own := (left / weighting.own)[problem.kinds == kind])
     }
-    misfit["total"] = np.sqrt(((weights * residuals) ** 2).sum(axis=1) / is_data.sum())
-    parts = [("", own.x, 0.0, own.mgal) for own in filter(None, [problem.stations])]
-    parts += [(own.layer, own.x, own.offset, own.twt) for own in problem.reflections]  # type: ignore[misc]
-    names = "layer", "x", "offset", "observed"
-    data = pd.concat(
-        [pd.DataFrame(dict(zip(names, p, strict=True))) for p in parts], ignore_index=True
-    )
-    data["predicted"] = data["observed"] + (last.residuals * problem.errors)[is_data]
-    return Inversion(
-        unknowns.section,
-        unknowns.as_section(last.vector),
-        table.reset_index(drop=True),
-        pd.DataFrame(misfit).rename_axis("iteration"),
-        data,
-        last.shift,
-        converged,
-    )
+    worst = max(sizes, key=sizes.__getitem__)
+    large = [name for name, size in allowance.sizes.items() if size > _GREATEST_SIZE]
+    if sizes[worst] > _GREATEST_MISFIT:
+        size = np.sqrt(np.mean((left / weighting.own)[problem.kinds == worst] ** 2))
+        which = "ties and priors" if worst == "known" else worst
+        warn(
+            f"the best section misses the data by {size:.1f} times their sigma, in the {which}. "
+            f"Check {advice}; or add nodes or gradients."
+        )
+    elif large and weighting.shared.size:
+        factors = (f"{name} {allowance.sizes[name]:.0f} times" for name in large)
+        warn(
+            f"to fit the data, some errors must be far above their defaults: {listing(factors)}. "
+            f"The result allows for that, but check {advice}."
+        )

@@ -4,20 +4,17 @@ gravity      [dg/dz    0       dg/drho  1]
 reflections  [dt/dz    dt/dVp  0        0]
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-from numpy.typing import ArrayLike
 
-from basincvm.calibrate._section import Section
 from basincvm.calibrate._unknowns import Unknowns
 from basincvm.calibrate.gravity._attraction import Strike, attraction
 from basincvm.calibrate.gravity._data import Reflections, Stations
+from basincvm.calibrate.gravity._known import Known
 from basincvm.calibrate.gravity._reflections import traced
-from basincvm.core.arrays import Array, finite
-from basincvm.core.errors import InputError, about
+from basincvm.core.arrays import Array
 
 
 class State(NamedTuple):
@@ -38,17 +35,16 @@ class Problem:
         stations: Stations | None,
         reflections: Sequence[Reflections],
         field: tuple[Strike, float | None, bool],
-        known: tuple[Array, Array],
+        known: Known,
     ) -> None:
-        """`field` is the strike, the reference density and whether to fit a shift of gravity.
-        `known` is a matrix and its target, for all that is linear in the unknowns."""
+        """`field` is the strike, the reference density and whether to fit a shift of gravity."""
         self.unknowns, self.stations, self.reflections = unknowns, stations, reflections
         self.strike, self.reference, self.shifted = field
         self.known = known
         counts = len(stations.x) if stations else 0, sum(len(own.x) for own in reflections)
-        self.kinds = np.repeat(["gravity", "times", "known"], [*counts, len(known[1])])
+        self.kinds = np.repeat(["gravity", "times", "known"], [*counts, len(known.target)])
         errors = ([stations.sigma] if stations else []) + [own.sigma for own in reflections]
-        self.errors = np.concatenate([*errors, np.ones(len(known[1]))])
+        self.errors = np.concatenate([*errors, np.ones(len(known.target))])
 
     def at(self, vector: Array) -> State:
         section, shift = self.unknowns.as_section(vector), 0.0
@@ -62,12 +58,14 @@ class Problem:
                 block, shift = block - means, -float(means[0])
             residuals, rows = [block[:, 0]], [block[:, 1:]]
         for picks in self.reflections:
-            times, by_z, by_vp = traced(section, picks.layer, picks.x, picks.offset)
+            times, by_z, by_vp, _ = traced(
+                section, picks.layer, picks.x, picks.offset, picks.migrated
+            )
             residuals, rows = (
                 [*residuals, times - picks.twt],
                 [*rows, np.c_[by_z, by_vp, 0 * by_vp]],
             )
-        matrix, target = self.known
+        matrix, target = self.known.matrix, self.known.target
         jacobian = np.vstack([*rows, matrix])[:, self.unknowns.free] / self.errors[:, None]
         return State(
             vector,
@@ -75,50 +73,3 @@ class Problem:
             jacobian,
             shift,
         )
-
-
-def check_along(section: Section, x: Array, what: str) -> None:
-    """Eastings and kilometres are the usual mistakes."""
-    first, last = section._span
-    length = last - first
-    is_far = x.min() > last + length or x.max() < first - length
-    if length and (is_far or (len(x) > 4 and 0 < np.ptp(x) < length / 300)):
-        raise InputError(
-            f"{what} lie from x {x.min():g} to {x.max():g}, and the section from {first:g} to "
-            f"{last:g}. x is the distance along the line, in metres."
-        )
-
-
-def tie_rows(unknowns: Unknowns, ties: Mapping[str, ArrayLike]) -> tuple[Array, Array]:
-    rows, targets = [np.empty((0, len(unknowns.start)))], [np.empty(0)]
-    for name, given in ties.items():
-        with about(f"ties[{name!r}]"):
-            table = np.atleast_2d(finite("each value", given))
-            if table.shape[1:] != (3,) or (table[:, 2] <= 0).any():
-                raise InputError("each tie is (x, z, sigma) in metres, with a positive sigma")
-            x, z, error = table.T
-            check_along(unknowns.section, x, "they")
-            if (z > unknowns.section.topography(x)).any():
-                raise InputError("one is above the ground. z is elevation, so depths are negative.")
-            rows.append(unknowns.level(name, x) / error[:, None])
-            targets.append(z / error)
-    return np.vstack(rows), np.concatenate(targets)
-
-
-def prior_rows(
-    unknowns: Unknowns, prior: Mapping[str, ArrayLike], reach: float
-) -> tuple[Array, Array]:
-    """Errors of nodes of one base are correlated as exp(-distance / reach)."""
-    sigma = unknowns.spread(prior, np.inf)
-    if (sigma <= 0).any() or reach < 0:
-        raise InputError(
-            "priors and their correlation_length must be positive; to hold a value, fix it"
-        )
-    own = np.flatnonzero(np.isfinite(sigma) & unknowns.free)
-    x, layers = unknowns.x[own], unknowns.layers[own]
-    correlation = np.nan_to_num(np.exp(-np.abs(x - x[:, None]) / max(reach, 1e-9)))
-    correlation = np.maximum(correlation * (layers == layers[:, None]), np.eye(len(own)))
-    rows = np.eye(len(sigma))[own] / sigma[own, None]
-    if len(own):
-        rows = scipy.linalg.solve_triangular(np.linalg.cholesky(correlation), rows, lower=True)
-    return rows, rows @ unknowns.start

@@ -5,12 +5,14 @@ import xarray as xr
 
 from basincvm.building.checks import check_grid, check_positions
 from basincvm.calibrate.hv._ellipticity import Band, Layers, Periods, peak_and_trough
+from basincvm.calibrate.hv._sites import Site
 from basincvm.core.arrays import Array, number
 from basincvm.core.compute import in_order
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.grid import Grid
 from basincvm.core.progress import tracked
 from basincvm.core.tally import Tally
+from basincvm.evaluator.basin import Basin
 from basincvm.model.model import Model, basin_of
 from basincvm.sampling.voxet import on_map
 from basincvm.surfaces.columns import Columns
@@ -28,7 +30,7 @@ def layers(model: Model, x: float, y: float, half_space: HalfSpace) -> Layers:
     period, so it must be chosen: "basement", with the values at its top; "deepest unit", which
     continues the values at the base of the basin's fill, as the paper does; or a depth in metres.
     """
-    return layered(model, column_at(model, x, y), half_space)
+    return layered(basin_of(model), column_at(model, x, y), half_space)
 
 
 def period_maps(
@@ -49,7 +51,8 @@ def period_maps(
 
     def periods(n: int) -> Periods:
         return peak_and_trough(
-            *layered(model, columns.part(slice(n, n + 1)), half_space), period_range=period_range
+            *layered(basin_of(model), columns.part(slice(n, n + 1)), half_space),
+            period_range=period_range,
         )
 
     found = np.array([*tracked(in_order(periods, range(len(x))), len(x), "H/V", progress)])
@@ -58,6 +61,15 @@ def period_maps(
         for name, own in zip(Periods._fields, found.T, strict=True)
     }
     return on_map(basin_of(model), grid, maps).assign_attrs(half_space=half_space)
+
+
+def periods_at(model: Model, half_space: HalfSpace, site: Site) -> Periods:
+    found = peak_and_trough(
+        *layers(model, site.x, site.y, half_space), period_range=site.period_range
+    )
+    if np.isnan(found.peak):
+        raise InputError("the model has no peak there")
+    return found
 
 
 def column_at(model: Model, x: float, y: float) -> Columns:
@@ -73,6 +85,13 @@ def check_half_space(half_space: HalfSpace) -> None:
         raise InputError("half_space is a depth below the ground, so it is positive")
 
 
+def floor_of(depths: Array, half_space: HalfSpace) -> float:
+    """The depth from which contacts play no part, given those of a column."""
+    if isinstance(half_space, str):
+        return np.inf if half_space == "basement" else float(depths[-1])
+    return float(half_space)
+
+
 def contacts(column: Columns) -> tuple[Array, Array]:
     """The depth to the top of each interval that has some thickness, and its unit."""
     depths = column.ground - column.tops[:, 0]
@@ -82,12 +101,12 @@ def contacts(column: Columns) -> tuple[Array, Array]:
     return depths, units
 
 
-def layered(model: Model, column: Columns, half_space: HalfSpace) -> Layers:
+def layered(basin: Basin, column: Columns, half_space: HalfSpace) -> Layers:
     check_half_space(half_space)
     tops = contacts(column)[0]
     bottom = tops[-1] if isinstance(half_space, str) else float(half_space)
-    profile = basin_of(model).along(column)
-    breaks = np.r_[basin_of(model).rock.breaks, profile.breaks()[:, 0]]
+    profile = basin.along(column)
+    breaks = np.r_[basin.rock.breaks, profile.breaks()[:, 0]]
     # Thin slices, closer near the ground where velocity bends most, are then merged into layers.
     edges = np.r_[tops, breaks, bottom * np.linspace(0, 1, 400) ** 3]
     edges = np.unique(edges[edges <= bottom])

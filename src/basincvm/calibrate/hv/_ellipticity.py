@@ -107,6 +107,13 @@ def peak_and_trough(
     return Periods(float(np.exp(peak)), float(np.exp(trough)))
 
 
+def band_around(periods: Array) -> Band:
+    """A range that is quicker to search, for a column much like one with these periods."""
+    if np.isnan(periods).all():
+        return None
+    return float(np.nanmin(periods) / 1.15), float(np.nanmax(periods) * 1.15)
+
+
 def _scan(angle: "_Angle", low: float, high: float) -> tuple[Array, Array]:
     """The unwrapped angle, finely where it changes fast, and with a node at each extreme."""
     at = np.linspace(low, high, 4 + int(10 * (high - low)))
@@ -166,16 +173,21 @@ class _Angle:
     """
 
     def __init__(self, layers: Layers, careful: bool) -> None:
-        disba, step = _disba(), float(layers.vs.min()) / 1e5  # it takes km
-        steps = [step / 10, step / 200] if careful else [step, step / 10]
-        self.solvers = [disba.Ellipticity(*(own / 1000 for own in layers), dc=dc) for dc in steps]
-        self.known: dict[float, float] = {}
+        self.layers, self.known = [own / 1000 for own in layers], dict[float, float]()  # in km
+        self.shares = [1e-3, 5e-5] if careful else [1e-2, 1e-3]
+        self.times = np.r_[0, np.cumsum(layers.thickness / layers.vs)[:-1]]
 
     def __call__(self, logarithm: float, again: bool = False) -> float:
         if again or logarithm not in self.known:
-            each = (solve(np.exp([logarithm])).ellipticity for solve in self.solvers[again:])
+            period = np.exp([logarithm])
+            steps = (share * self._slowest(period[0]) for share in self.shares[again:])
+            each = (_disba().Ellipticity(*self.layers, dc=dc)(period).ellipticity for dc in steps)
             self.known[logarithm] = next((np.arctan(own[0]) for own in each if len(own)), np.nan)
         return self.known[logarithm]
+
+    def _slowest(self, period: float) -> float:
+        """About the mode's speed, or less: the least Vs below an eighth of a wavelength."""
+        return float(self.layers[2][np.searchsorted(self.times, period / 8) - 1 :].min())
 
 
 def _checked(thickness: ArrayLike, vp: ArrayLike, vs: ArrayLike, rho: ArrayLike) -> Layers:

@@ -1,16 +1,18 @@
 """A measurement of H/V, and the picking of its peak and trough."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Required, Self, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import find_peaks
 
+from basincvm.calibrate._profiles import places_of
 from basincvm.calibrate.hv._ellipticity import Band
 from basincvm.core.arrays import Array, finite, number, one_each
 from basincvm.core.crs import CRSLike
-from basincvm.core.errors import InputError, about, warn
+from basincvm.core.errors import InputError, about, listing, warn
 
 _LEAST_ERROR = 0.02
 
@@ -94,6 +96,22 @@ class Site:
             periods=periods,
             ratios=ratios,
         )
+
+
+def named_sites(sites: Sequence[Site], crs: CRSLike) -> dict[str, Site]:
+    """Each in that CRS."""
+    if not sites or not all(isinstance(site, Site) for site in sites):
+        raise InputError("sites must be a list of one or more Site objects")
+    names = [site.name or f"site {n}" for n, site in enumerate(sites, 1)]
+    if len(set(names)) < len(names) or len(set(map(id, sites))) < len(sites):
+        raise InputError("each site needs a name of its own, and cannot also be held out")
+    if lost := [n for n, site in zip(names, sites, strict=True) if np.isnan(site.x + site.y)]:
+        raise InputError(f"give x and y for {listing(lost)}, whose files hold no position")
+    places = places_of(sites, crs)
+    return {
+        name: replace(site, name=name, x=x, y=y, crs=crs)
+        for name, site, x, y in zip(names, sites, places.x, places.y, strict=True)
+    }
 
 
 class _Picked(TypedDict, total=False):

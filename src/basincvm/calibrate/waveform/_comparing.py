@@ -8,6 +8,7 @@ import xarray as xr
 
 from basincvm.calibrate._section import Section
 from basincvm.calibrate.waveform._forward import Settings, groups_of
+from basincvm.calibrate.waveform._medium import most_vp
 from basincvm.calibrate.waveform._misfit import Misfit, objective, rms
 from basincvm.core.compute import in_order
 
@@ -76,7 +77,8 @@ def sensitivity(
     `vertical` waveform misfits. Of the records, only the input motions and the geometry count.
     """
     every = [section, *changed.values()]
-    depth, fastest = max(map(deepest, every)), max(own.vp.max() for own in every)
+    depth = max(map(deepest, every))
+    fastest = max(most_vp(own, own.vp, depth) for own in every)
     spacing = spacing or min(own.vs.min() for own in every) / frequency / 5
     settings = Settings(frequency=frequency, spacing=spacing, max_shift=max_shift)
     tables = []

@@ -21,7 +21,7 @@ from basincvm.core.errors import InputError
 
 
 class Gradient(NamedTuple):
-    """Of one sum of squares: by the z of each node, and by the linear properties of each layer."""
+    """Of one sum of squares: by the z of each node, and by the Vs, then Vp/Vs, of each layer."""
 
     z: Array
     rock: Array
@@ -79,8 +79,9 @@ class Group:
     ) -> None:
         if min(number("frequency", frequency), number("max_shift", max_shift)) <= 0:
             raise InputError("frequency and max_shift must be positive")
-        self.spacing = spacing = section.vs.min() / frequency / 5 if spacing is None else spacing
-        _medium.check_sampling(section.vs.min(), number("spacing", spacing), frequency)
+        slowest = _medium.least_vs(section, frequency)
+        self.spacing = spacing = slowest / frequency / 5 if spacing is None else spacing
+        _medium.check_sampling(slowest, number("spacing", spacing), frequency)
         self.x, self.rows = columns_of(*section._span, spacing), int(depth / spacing) + 1
         p, width = float(records["ray_parameter"].mean()), np.sqrt(np.log(10)) / (np.pi * frequency)
         self.way, self.events, self.max_shift = (
@@ -121,7 +122,7 @@ class Group:
             (self.rows, len(self.x)),
             spacing,
             below,
-            max(fastest, section.vp.max()),
+            max(fastest, _medium.most_vp(section, section.vp, depth)),
             abs(p),
             lambda t: np.exp(-((t / width) ** 2)),
             (lags[0], wanted.max()),
@@ -152,17 +153,26 @@ class Group:
             return (lagged.reshape(2, -1) @ self.pick).reshape(records.shape)
 
         by_medium = self._run(section).gradient(by_record, self.every)[..., :: self.way]
-        depths, rock = (
-            _medium.base_depths(section, self.x),
-            _medium.linear(section.vp, section.vs, section.rho),
-        )
-        above = np.einsum("qkx,bkx->qb", by_medium, _medium.shares(depths, self.spacing, self.rows))
+        depths = _medium.base_depths(section, self.x)
+        factors = _medium.factors(section, self.x, self.spacing, self.rows)
+        vs, ratio = section.vs, section.vp / section.vs
+
+        def rock(vs: Array, ratio: Array) -> Array:
+            return _medium.linear(
+                *np.array([vs * ratio, vs, section.rho])[..., None, None] * factors
+            )
+
+        steps = np.einsum("qbkx,qkx->bkx", np.diff(rock(vs, ratio), axis=1), by_medium)
         row = (2 * depths / self.spacing).astype(int).clip(0, 2 * self.rows - 1)
-        by_z = np.einsum("qb,qbx->bx", np.diff(rock), by_medium[:, row, np.arange(len(self.x))])
+        by_z = np.take_along_axis(steps, row[:, None], axis=1)[:, 0]
         nodes = zip(2 * by_z / self.spacing, section.bases.values(), strict=True)
+        above = _medium.shares(depths, self.spacing, self.rows)
+        within = np.diff(above, axis=0, prepend=0, append=above[-1:])  # the basement is fixed
+        # A complex step differentiates the linear properties exactly.
+        rates = (rock(*own).imag / 1e-20 for own in [(vs + 1e-20j, ratio), (vs, ratio + 1e-20j)])
         return Gradient(
             np.concatenate([own @ base._weights(self.x) for own, base in nodes]),
-            np.diff(above, prepend=0, append=above[:, -1:]),  # the basement is fixed
+            np.concatenate([np.einsum("qlkx,qkx,lkx->l", own, by_medium, within) for own in rates]),
         )
 
     def _run(self, section: Section) -> Run:

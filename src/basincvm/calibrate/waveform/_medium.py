@@ -8,6 +8,7 @@ anywhere within a cell.
 import numpy as np
 
 from basincvm.calibrate._section import Section
+from basincvm.calibrate._trends import EDGES, RHO, VP, VS
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, warn
 
@@ -50,9 +51,43 @@ def shares(depths: Array, spacing: float, rows: int) -> Array:
     return (2 * depths[:, None] / spacing - np.arange(2 * rows)[:, None]).clip(0, 1)
 
 
+def factors(section: Section, x: Array, spacing: float, rows: int) -> Array:
+    """On (Vp, Vs, density): (3, layers, half rows, columns), or 1 of each without gradients.
+
+    The basement is uniform, as the plane wave comes up through it.
+    """
+    if not section.gradients.keys() - {"basement"}:
+        return np.ones((3, len(section.names), 1, 1))
+    found, edges = np.ones((3, len(section.names), 2 * rows, len(x))), np.arange(2 * rows + 1) / 2
+    for n, trend in enumerate(map(section._trend, range(len(section.bases)))):
+        for kind, power in {VP: -1, VS: -1, RHO: 1}.items():
+            down = trend.mean(kind, power, spacing * edges[:-1], spacing * edges[1:]) ** power
+            found[kind, n] = np.outer(down, trend.sideways(kind, x))
+    return found
+
+
+def least_vs(section: Section, frequency: float) -> float:
+    """In a gradient it is the mean over a quarter of a wavelength, as that is what a wave feels."""
+    (x, levels), least = section._levels(), section.vs.copy()
+    for n, name in enumerate(section.bases):
+        if (trend := section.gradients.get(name)) is not None:
+            is_there = levels[n] - levels[n + 1] >= (levels[n] - levels[n + 1]).max() / 100
+            top, delays = (levels[0] - levels[n])[is_there], trend.integral(VS, -1)
+            quarter = section.vs[n] * trend.sideways(VS, x[is_there]) / frequency / 4
+            base = np.interp(np.interp(top, EDGES, delays) + quarter, delays, EDGES)
+            least[n] = ((base - top) * 4 * frequency).min()
+    return float(least.min())
+
+
+def most_vp(section: Section, vp: Array, depth: float) -> float:
+    """If its layers had these values, and any of them reached down to `depth`."""
+    trends = map(section._trend, range(len(section.bases)))
+    most = [own.down[VP, EDGES[:-1] <= depth].max() * own.along[VP].max() for own in trends]
+    return float((vp * np.r_[most, 1]).max())
+
+
 def of_section(section: Section, x: Array, spacing: float, rows: int) -> Array:
-    rock, above = (
-        linear(section.vp, section.vs, section.rho),
-        shares(base_depths(section, x), spacing, rows),
-    )
-    return rock[:, -1, None, None] - np.einsum("qb,bkx->qkx", np.diff(rock), above)
+    values = np.array([section.vp, section.vs, section.rho])[..., None, None]
+    rock = linear(*values * factors(section, x, spacing, rows))
+    above = shares(base_depths(section, x), spacing, rows)
+    return rock[:, -1] - np.einsum("qbkx,bkx->qkx", np.diff(rock, axis=1), above)

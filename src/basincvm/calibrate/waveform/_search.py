@@ -104,7 +104,8 @@ class Search:
             raise InputError(
                 "bounds must limit the basement's depth, as {'z': (-8000, 0)}, and leave it free"
             )
-        fastest = (highest[unknowns.kinds == "vs"] * highest[unknowns.kinds == "vp_vs"]).max()
+        vp = highest[unknowns.kinds == "vs"] * highest[unknowns.kinds == "vp_vs"]
+        fastest = _medium.most_vp(section, vp, depth)
         self.groups = groups_of(section, records, depth, fastest=fastest, **settings)
         self.matrix, self.floors = unknowns.limits(thickest)
         self.weights, self.stations, self.frequency = (
@@ -173,15 +174,7 @@ class Search:
         found = self._computed(
             [dask.delayed(Group.gradient)(g, _whole(section), tuple(weights)) for g in self.shared]
         )
-        by_z, by_rock = (np.sum(own, axis=0) for own in zip(*found, strict=True))
-        vs, ratio = section.vs, section.vp / section.vs
-        # A complex step differentiates the linear properties exactly.
-        moved = [(vs + 1e-20j, ratio), (vs, ratio + 1e-20j)]
-        rates = [_medium.linear(a * b, a, section.rho).imag / 1e-20 for a, b in moved]
-        return (
-            np.concatenate([by_z, *((by_rock * own).sum(axis=0) for own in rates)])
-            * self.unknowns.free
-        )
+        return np.sum([np.concatenate(own) for own in found], axis=0) * self.unknowns.free
 
     def result(self, vector: Array, history: list[float]) -> Inversion:
         misfit = pd.Series(history, name="misfit").rename_axis("iteration")

@@ -162,7 +162,10 @@ def about_files(sources: Sequence[Picks]) -> AbstractContextManager[None]:
 
 def _fitter(samples: Samples, sources: Sequence[Picks], options: Options, drift: Drift) -> Fitter:
     anisotropy = (options.anisotropy, options.azimuth or 0.0) if options.anisotropy else None
-    fitter = Fitter(options.variogram, anisotropy, 1.5 * samples.diagonal or 1.0)
+    posterior = tuple(number for number, picks in enumerate(sources, 1) if picks.posterior)
+    fitter = Fitter(
+        options.variogram, anisotropy, 1.5 * samples.diagonal or 1.0, posterior=posterior
+    )
     if drift.upper is None:
         return fitter
     x, y = reproject(samples.x, samples.y, drift.plane, drift.upper.crs)
@@ -219,7 +222,7 @@ def lacking_picks(wells: Picks, sources: Sequence[Picks]) -> Picks:
     from scipy.spatial import KDTree
 
     found = np.zeros(len(wells), bool)
-    for picks in (source for source in sources if not source.systematic):
+    for picks in (source for source in sources if source._is_observed):
         if wells.well is not None and picks.well is not None:
             names = set(map(name_key, picks.well))
             found |= [name_key(name) in names for name in wells.well]

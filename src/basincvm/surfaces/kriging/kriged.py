@@ -19,11 +19,13 @@ from basincvm.surfaces.kriging.blunder_lists import Blunder, described, listed
 from basincvm.surfaces.kriging.blunders import causes_of, find_blunders
 from basincvm.surfaces.kriging.drift import Drift
 from basincvm.surfaces.kriging.intervals import Calibration
+from basincvm.surfaces.kriging.joint import SHARE_SPREAD
 from basincvm.surfaces.kriging.leaving_out import LeftOut
 from basincvm.surfaces.kriging.options import Constraints, Options
-from basincvm.surfaces.kriging.solution import Solution
+from basincvm.surfaces.kriging.patches import Patchwork
+from basincvm.surfaces.kriging.solution import Solution, solved_for
 from basincvm.surfaces.kriging.system import System
-from basincvm.surfaces.samples import Places, joined
+from basincvm.surfaces.samples import Places, carried_errors, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,9 +92,9 @@ class KrigedSurface(Faultable):
         return causes_of(self.picks, self._errors, system.samples.row[find_blunders(system)])
 
     def _sound_picks(self, wrong: Sequence[int] = ()) -> list[Picks]:
-        """Without maps, its own blunders, or the `wrong` rows."""
+        """Without maps, calibrations, its own blunders, or the `wrong` rows."""
         kept = (picks[~mask] for picks, mask in self._marked([*self._known_causes, *wrong]))
-        return [picks for picks in kept if len(picks) and not picks.systematic]
+        return [picks for picks in kept if len(picks) and picks._is_observed]
 
     def _marked(self, rows: Sequence[int]) -> Iterator[tuple[Picks, Array]]:
         """Each source, with a mask of those of the `rows` that are in it."""
@@ -136,17 +138,26 @@ class KrigedSurface(Faultable):
         return super()._values(x, y)
 
     def _std(self, x: Array, y: Array) -> Array:
-        system = self._solution.system
+        system, carried = self._solution.system, self._carried
 
         def variance(at: Places, _: Array) -> Array:
-            return (
-                self._pykrige(at)[1] if self._options.engine == "pykrige" else system.variance(at)
-            )
+            is_theirs = self._options.engine == "pykrige"
+            own = self._pykrige(at)[1] if is_theirs else system.variance(at)
+            return own if carried is None else own + carried.values(at) ** 2
 
         # With nothing to check it against, a map's bias stays in the surface.
         shared = 0 if system.samples.is_mixed else np.mean(system.samples.bias**2)
         own = self._each(variance, x, y, self._shallowest(x, y)[1])
         return np.sqrt(own + shared + self._borrowed_variance(x, y))
+
+    @cached_property
+    def _carried(self) -> System | Patchwork | None:
+        """The errors of posterior picks, kriged. They are taken to be all of one sign."""
+        system = self._solution.system
+        if not any(picks.posterior for picks in self.picks):
+            return None
+        prior = None if self._drift.upper is None else SHARE_SPREAD * self._drift.upper_level[1]
+        return solved_for(system, carried_errors(self.picks, system.samples), prior)
 
     def _borrowed_variance(self, x: Array, y: Array) -> Array | float:
         """That of the upper horizon, except near this one's own picks, which make up for it."""
@@ -224,6 +235,7 @@ class KrigedSurface(Faultable):
         rows, error, variance = self._errors
         # A map's picks predict each other far better than they predict a well.
         is_map = joined(self.picks, "systematic") & (joined(self.picks, "sigma", 0.0) > 0)
+        is_map |= joined(self.picks, "posterior")
         used = np.isfinite(variance) & ~is_map[rows] & ~np.isin(rows, list(self._causes or ()))
         return Calibration(*self._places(rows[used]), np.abs(error[used]) / np.sqrt(variance[used]))
 

@@ -18,6 +18,7 @@ from basincvm.surfaces.samples import Merged, Samples, merged
 
 _MOST_IN_A_FIRST_LOOK = 600
 _MOST_ROUNDS = 3
+_LEAST_OBSERVED = 3
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Fitter:
 
     `variogram` is one to use, the name of a model, or None. `bias_range` and `prior` are those of a
     `System`, and `expected` is the semivariance by distance that a few samples fall back on.
-    `doubt` is the standard error of the drift itself at each row of the picks.
+    `doubt` is the standard error of the drift itself at each row of the picks. `posterior` are the
+    numbers of the sources that are.
     """
 
     variogram: Variogram | str | None
@@ -35,10 +37,15 @@ class Fitter:
     prior: float | None = None
     expected: Semivariance | None = None
     doubt: Array | None = None
+    posterior: tuple[int, ...] = ()
 
     def __call__(self, samples: Samples) -> Fitted:
         if isinstance(self.variogram, Variogram):
             return Fitted(self.variogram, 0.0, self.variogram.range)
+        # Posterior picks are smoother than the truth, and came from this variogram in any case.
+        observed = samples[~np.isin(samples.source, self.posterior)]
+        if self.posterior and np.count_nonzero(observed.row >= 0) >= _LEAST_OBSERVED:
+            samples = observed
         if samples.terms.shape[1] > 1:  # least squares would take a regional dip for a throw
             drift = combined(samples.terms, self.first_look(samples).coefficients)
             samples = replace(samples, z=samples.z - drift)

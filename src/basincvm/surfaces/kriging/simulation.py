@@ -24,11 +24,11 @@ from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.kriging.options import Constraints
 from basincvm.surfaces.kriging.patches import Patchwork
 from basincvm.surfaces.kriging.random_surface import RandomSurface
-from basincvm.surfaces.kriging.solution import MOST_IN_ONE_SYSTEM, Solution
+from basincvm.surfaces.kriging.solution import MOST_IN_ONE_SYSTEM, Solution, solved_for
 from basincvm.surfaces.kriging.system import System
 from basincvm.surfaces.kriging.ties import Ties
 from basincvm.surfaces.kriging.variogram import Variogram
-from basincvm.surfaces.samples import Places, joined
+from basincvm.surfaces.samples import Places, carried_errors, joined
 
 _FEW_WAVES = 128  # for a random part that has only one scale
 
@@ -60,17 +60,19 @@ def simulated(
     for source in np.unique(samples.source[samples.bias > 0]) if samples.is_mixed else ():
         bias = _bias(samples, 1.0, bias_range, random)(samples)
         errors += (samples.source == source) * samples.bias * bias
+    if (carried := carried_errors(surface.picks, samples)).any():
+        errors += carried * _bias(samples, 1.0, bias_range / 3, random)(samples)
     # The share of the upper horizon has a prior, so it is drawn as part of U.
     prior = None if data.upper is None else SHARE_SPREAD * drift.upper_level[1]
     drawn = np.zeros(samples.terms.shape[1])
     drawn[-1] = random.normal(0, prior or 0)
     z = samples.z + _moves(surface, data) - rough(samples) - errors - samples.terms @ drawn
-    system = _solved(old, z, bias_range, prior, drawn)
+    system = _solved(old, z, prior, drawn)
     if data.upper is not surface._drift.upper:
         rise = _rise_of_upper(surface, drift)
         for _ in range(2 if isinstance(old, System) else 1):  # the share and the weights interact
             share = 1 + system.coefficients[-1] / drift.upper_level[1]
-            system = _solved(old, z - share * rise, bias_range, prior, drawn)
+            system = _solved(old, z - share * rise, prior, drawn)
     if samples.bias.any() and not samples.is_mixed:  # nothing can tell it from the surface
         rough += _bias(samples, math.sqrt(np.mean(samples.bias**2)), bias_range, random)
     solution = replace(surface._solution, system=system, random=rough)
@@ -108,15 +110,14 @@ def _bias(among: Places, size: float, length: float, random: np.random.Generator
 
 
 def _solved(
-    old: System | Patchwork, z: Array, bias_range: float, prior: float | None, drawn: Array
+    old: System | Patchwork, z: Array, prior: float | None, drawn: Array
 ) -> System | Patchwork:
     """For these values at its samples, with `drawn` added to the coefficients of the drift."""
-    if isinstance(old, System):
-        weights = old.weights_for(z)
-        weights[len(z) :] += drawn
-        return System(old.samples, old.variogram, bias_range, weights, old.prior)
-    new = Patchwork.solve(replace(old.samples, z=z), old.variogram, bias_range, prior)
-    return replace(new, samples=old.samples, coefficients=new.coefficients + drawn)
+    new = solved_for(old, z, prior)
+    if isinstance(new, Patchwork):
+        return replace(new, coefficients=new.coefficients + drawn)
+    new.weights[len(z) :] += drawn
+    return new
 
 
 def _moves(surface: KrigedSurface, data: Data) -> Array:
@@ -186,7 +187,7 @@ def _limits(
 def _held(surface: KrigedSurface, sources: tuple[Picks, ...]) -> tuple[Picks, Array]:
     """The picks that a member is tied to, and how closely."""
     x, y, z, sigma = (joined(sources, name) for name in ("x", "y", "z", "sigma"))
-    is_own, is_well = ~joined(sources, "systematic"), joined(sources, "well", "") != ""
+    is_own, is_well = joined(sources, "_is_observed"), joined(sources, "well", "") != ""
     others = 3.0 if np.count_nonzero(is_own & np.isfinite(sigma)) <= MOST_IN_ONE_SYSTEM else np.nan
     tolerance = np.where(is_own, sigma, np.nan) * np.where(is_well, 1, others)
     # The surface reaches in a spike the picks that its system left out, or trusts less than most.

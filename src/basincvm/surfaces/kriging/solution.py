@@ -64,6 +64,15 @@ def system_of(
     return Patchwork.solve(samples, variogram, bias_range, prior)
 
 
+def solved_for(old: System | Patchwork, z: Array, prior: float | None) -> System | Patchwork:
+    """For other values at its samples."""
+    if isinstance(old, System):
+        return System(old.samples, old.variogram, old.bias_range, old.weights_for(z), old.prior)
+    bias_range = 1.5 * old.samples.diagonal
+    new = Patchwork.solve(replace(old.samples, z=z), old.variogram, bias_range, prior)
+    return replace(new, samples=old.samples)
+
+
 def within(system: System | Patchwork, bounds: Bounds) -> System | Patchwork:
     """The system, with picks added where it would break its bounds."""
     if isinstance(system, Patchwork):

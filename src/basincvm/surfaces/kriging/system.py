@@ -78,11 +78,13 @@ class System:
             result[part] = -self._scale * np.einsum("ij,ij->j", sides, solved)[: len(gamma)]
         return np.maximum(result, 0) + self.variogram.nugget
 
+    def shares(self, at: Places) -> Array:
+        """(places, samples): the kriging weight of each sample at each place."""
+        return self._solved_at(at)[1][: len(self.samples)].T
+
     def covariance(self, at: Places) -> Array:
         """Of the errors at each pair of places. Its diagonal is `variance`."""
-        factors, pivots = self._factors
-        sides = np.hstack([self.variogram._between(self.samples, at) / -self._scale, at.terms])
-        solved = scipy.linalg.lu_solve((factors, pivots.copy()), sides.T, check_finite=False)
+        sides, solved = self._solved_at(at)
         shared = -self._scale * sides @ solved - self.variogram._between(at, at)
         return shared + self.variogram.nugget * np.eye(len(at))
 
@@ -146,6 +148,11 @@ class System:
         weights[: len(self.samples)] /= self._scale
         weights[len(self.samples)] += mean  # the first drift term is the constant
         return weights
+
+    def _solved_at(self, at: Places) -> tuple[Array, Array]:
+        factors, pivots = self._factors
+        sides = np.hstack([self.variogram._between(self.samples, at) / -self._scale, at.terms])
+        return sides, scipy.linalg.lu_solve((factors, pivots.copy()), sides.T, check_finite=False)
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:

@@ -44,9 +44,9 @@ def cross_validate(
     One row for each pick: source, well, x, y, z, `predicted`, `mistie` (that less z) and `std`.
     `level` is that of the narrowest interval that holds it, so half should be under 0.5. `blunder`
     names a likely cause, or is empty. Picks that were merged or left out have NaN, and so have
-    systematic sources when there are others. ``attrs`` holds `rmse`, and with `folds` or `block`
-    the shares `coverage_50` and `coverage_90`. Picks left out singly cannot test the intervals,
-    which are made from their errors. Blunders that were dropped count in none of these.
+    systematic and posterior sources when there are others. ``attrs`` holds `rmse`, and with `folds`
+    or `block` the shares `coverage_50` and `coverage_90`. Picks left out singly cannot test the
+    intervals, which are made from their errors. Blunders that were dropped count in none of these.
     """
     if isinstance(picks, KrigedSurface) and kriging:
         raise InputError("a kriged surface brings its own options")
@@ -54,7 +54,7 @@ def cross_validate(
     sources, (rows, excess, variance) = surface.picks, surface._errors
     table = pd.DataFrame({name: joined(sources, name, "") for name in ("well", "x", "y", "z")})
     table.insert(0, "source", np.repeat(np.arange(len(sources)) + 1, list(map(len, sources))))
-    shared = joined(sources, "systematic")
+    shared = ~joined(sources, "_is_observed")
     scored = np.isin(np.arange(len(table)), rows) & (shared == shared.all())
     x, y = reproject(
         table["x"].to_numpy(), table["y"].to_numpy(), surface.crs, surface._drift.plane
