@@ -53,6 +53,16 @@ def check_axes(crs: CRS) -> list[str]:
     ]
 
 
+def is_northing_first(crs: CRS) -> bool:
+    """As it declares its axes, which is the order in which PROJ takes them unless told not to."""
+    if len(crs.axis_info) < 2:
+        return False
+    first, second = crs.axis_info[:2]
+    if first.direction == second.direction:  # about a pole
+        return first.name.casefold().startswith("northing")
+    return (first.direction, second.direction) == ("north", "east")
+
+
 def looks_like_degrees(x: Array, y: Array) -> bool:
     return bool(x.size and np.abs(x).max() <= 360 and np.abs(y).max() <= 90)
 

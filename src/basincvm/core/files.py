@@ -3,7 +3,6 @@
 import hashlib
 import os
 from collections.abc import Iterable
-from io import BufferedReader
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +10,8 @@ from basincvm.core.errors import InputError, check_type
 from basincvm.core.leftovers import why_missing
 
 PathLike = str | os.PathLike[str]
+
+LARGE = 2**28  # bytes; no such file is written again within one tick of a file system's clock
 
 
 class InputFile(NamedTuple):
@@ -21,6 +22,7 @@ class InputFile(NamedTuple):
 
 
 _read_from: dict[InputFile, set[Path]] = {}  # by this process
+_digests: dict[tuple[object, ...], str] = {}
 
 
 def as_path(path: PathLike) -> Path:
@@ -39,8 +41,7 @@ def existing(path: PathLike) -> Path:
 
 
 def checksum(path: Path) -> InputFile:
-    with path.open("rb") as file:
-        found = InputFile(path.name, _sha256(file))
+    found = InputFile(path.name, _sha256(path))
     _read_from.setdefault(found, set()).add(path.resolve())
     return found
 
@@ -55,12 +56,18 @@ def is_input(path: Path, inputs: Iterable[InputFile]) -> bool:
             suspect = any(map(path.samefile, places))
         else:
             suspect = path.name == own.name
-        if suspect:
-            with path.open("rb") as file:
-                if _sha256(file) == own.sha256:
-                    return True
+        if suspect and _sha256(path) == own.sha256:
+            return True
     return False
 
 
-def _sha256(file: BufferedReader) -> str:
-    return hashlib.file_digest(file, "sha256").hexdigest()
+def _sha256(path: Path) -> str:
+    """A large file is read for it once, for as long as it stays the same."""
+    status = path.stat()
+    key = path.resolve(), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    if (digest := _digests.get(key)) is None:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        if status.st_size >= LARGE:
+            _digests[key] = digest
+    return digest

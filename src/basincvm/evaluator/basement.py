@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from pyproj import CRS
@@ -14,13 +14,22 @@ from basincvm.core.places import check_not_degrees
 from basincvm.core.tally import Event, Tally
 from basincvm.core.volume import Volume
 from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
-from basincvm.evaluator.trilinear import Lattice
+from basincvm.evaluator.trilinear import Lattice, Misses
 from basincvm.materials.heterogeneity import Heterogeneity
 from basincvm.materials.limits import Limits
 from basincvm.materials.material import PROPERTIES
 from basincvm.materials.relations import Relation
 from basincvm.surfaces.columns import Columns
 from basincvm.surfaces.horizon import describe
+
+EXTENDED = Event("basement: no data, so extended,", "point")
+ABOVE = Event("basement: above its top node, whose value holds,", "point")
+
+
+class Nodes(Protocol):
+    """Three properties that can be interpolated to cells, as by `Lattice.mix`."""
+
+    def mix(self, cells: Cells, codes: range, keep: Array, values: Array) -> Misses: ...
 
 
 class Basement(Stage):
@@ -29,6 +38,7 @@ class Basement(Stage):
     code: int
     label: str
     notes: tuple[str, ...] = ()
+    q: Nodes | None = None  # its own Qp, Qs and Qs again
     heterogeneities: Sequence[tuple[str, Heterogeneity]] = ()  # its own, with their labels
 
     @property
@@ -128,19 +138,8 @@ class Gridded(Basement):
         self.extend = "extend" in (volume.fill, fill)
         if volume.crs is None and volume.x is not None and volume.y is not None:
             check_not_degrees(volume.x, volume.y, crs, lambda: None, refuse=False)
-        nodes, notes = _completed(volume)
-        self.lattice, self.q = _lattice(volume, nodes, crs), None
-        if volume.qp is not None and volume.qs is not None:
-            q = np.stack([volume.qp, volume.qs, volume.qs], axis=-1)
-            q[np.isnan(q).any(axis=-1)] = np.nan
-            if count := np.count_nonzero(np.isnan(q[..., 0]) & ~np.isnan(nodes[..., 0])):
-                if not self.extend:
-                    raise InputError(
-                        f"basement: {count:,} node(s) have a velocity but no Q. To take the "
-                        "nearest Q, set fill='extend'."
-                    )
-                notes.append(f"Q is that of the nearest node at {count:,} node(s) that have none")
-            self.q = _lattice(volume, q, crs)
+        with about("basement"):
+            self.lattice, self.q, notes = lattices_of(volume, crs, self.extend)
         self.notes = tuple(f"basement: {note}" for note in notes)
 
     def mix(self, cells: Cells, codes: range, keep: Array) -> None:
@@ -152,8 +151,8 @@ class Gridded(Basement):
                 f"{cells.columns.y[column]:.0f}, z {z:.0f}. It spans {self._span()}. To take the "
                 "nearest data, set fill='extend'."
             )
-        cells.tally.add(Event("basement: no data, so extended,", "point"), lack)
-        cells.tally.add(Event("basement: above its top node, whose value holds,", "point"), above)
+        cells.tally.add(EXTENDED, lack)
+        cells.tally.add(ABOVE, above)
 
     def deepest(self, columns: Columns) -> Array | float:
         bottom = columns.ground * (not self.lattice.is_below_ground) - self.lattice.z[0]
@@ -170,10 +169,34 @@ class Gridded(Basement):
         return span if x is None or y is None else f"{describe((x[0], x[-1], y[0], y[-1]))}, {span}"
 
 
-def _lattice(volume: Volume, nodes: Array, crs: CRS) -> Lattice:
+class Lattices(NamedTuple):
+    elastic: Lattice
+    q: Lattice | None
+    notes: list[str]
+
+
+def lattices_of(volume: Volume, crs: CRS, extend: bool, is_top: bool = True) -> Lattices:
+    """In a volume that `is_top`, and so has none above it, each column's top node holds upward."""
+    nodes, notes = _completed(volume)
+    elastic = _lattice(volume, nodes, crs, is_top)
+    if volume.qp is None or volume.qs is None:
+        return Lattices(elastic, None, notes)
+    q = np.stack([volume.qp, volume.qs, volume.qs], axis=-1)
+    q[np.isnan(q).any(axis=-1)] = np.nan
+    if count := np.count_nonzero(np.isnan(q[..., 0]) & ~np.isnan(nodes[..., 0])):
+        if not extend:
+            raise InputError(
+                f"{count:,} node(s) have a velocity but no Q. To take the nearest Q, set "
+                "fill='extend'."
+            )
+        notes.append(f"Q is that of the nearest node at {count:,} node(s) that have none")
+    return Lattices(elastic, _lattice(volume, q, crs, is_top), notes)
+
+
+def _lattice(volume: Volume, nodes: Array, crs: CRS, is_top: bool) -> Lattice:
     nodes = nodes.reshape(len(nodes), -1, 1 if volume.x is None else np.size(volume.x), 3).copy()
     empty = np.logical_and.accumulate(np.isnan(nodes[::-1]), axis=0)[::-1]
-    for k in range(1, len(nodes)):  # the top node of each column holds upward
+    for k in range(1, len(nodes) if is_top else 0):
         np.copyto(nodes[k], nodes[k - 1], where=empty[k])
     known = ~np.isnan(nodes[..., 0])
     frame = volume.crs, volume.azimuth, volume.datum == "ground", crs

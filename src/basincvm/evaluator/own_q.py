@@ -4,7 +4,7 @@ import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.evaluator.attenuation import Attenuation
-from basincvm.evaluator.basement import Gridded
+from basincvm.evaluator.basement import Basement
 from basincvm.evaluator.blend import Blend
 from basincvm.evaluator.local import LocalLaw, holds
 from basincvm.evaluator.stage import Cells, Profiles, Stage
@@ -39,7 +39,7 @@ class LocalQ(Stage):
 class VolumeQ(Stage):
     """That of the `basement`, into which the units' own fades with any `blend`."""
 
-    def __init__(self, basement: Gridded, blend: Blend | None) -> None:
+    def __init__(self, basement: Basement, blend: Blend | None) -> None:
         self.basement, self.blend = basement, blend
 
     def apply(self, cells: Cells) -> None:

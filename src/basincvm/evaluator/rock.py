@@ -10,6 +10,7 @@ import numpy as np
 from pyproj import CRS
 
 from basincvm.core.arrays import number
+from basincvm.core.blocks import BlockVolume
 from basincvm.core.errors import InputError, about, warn
 from basincvm.core.line import Line
 from basincvm.core.unions import SurfaceLike
@@ -17,6 +18,7 @@ from basincvm.core.volume import UNREAD_Q, Volume
 from basincvm.evaluator.attenuation import Attenuation
 from basincvm.evaluator.basement import Basement, Gridded, Nested, Region
 from basincvm.evaluator.blend import Blend
+from basincvm.evaluator.blocks import Stacked
 from basincvm.evaluator.damage import Damage, Damaged
 from basincvm.evaluator.heterogeneous import Heterogeneous, Host, Medium
 from basincvm.evaluator.lateral import Lateral, ready_lateral
@@ -76,6 +78,8 @@ class Rock:
         last: Material | Zoned = _STAND_IN
         if isinstance(basement, Material | Zoned):
             _check_bottomless(last := basement)
+        elif isinstance(basement, BlockVolume):
+            self.basement = Stacked(len(materials), basement, crs, fill)
         elif isinstance(basement, Volume):
             self.basement = Gridded(len(materials), basement, crs, fill)
         else:
@@ -133,7 +137,7 @@ class Rock:
         stages += [Heterogeneous(own, self.vs30 is not None, shares) for own in self.media]
         if self.attenuation is not None:
             stages += [self.attenuation, *self.local_q]
-        if isinstance(self.basement, Gridded) and self.basement.q is not None:
+        if self.basement is not None and self.basement.q is not None:
             stages.append(VolumeQ(self.basement, blend))
         return stages
 
@@ -215,7 +219,7 @@ class Rock:
             [material_q(own.q) or self.q for own in materials_of(given)]
             for given in self.materials.values()
         ]
-        has_volume_q = isinstance(self.basement, Gridded) and self.basement.q is not None
+        has_volume_q = self.basement is not None and self.basement.q is not None
         every = [q for own in by_unit[: len(by_unit) - has_volume_q] for q in own]
         if not (has_volume_q or any(every)):
             return None, []

@@ -15,6 +15,7 @@ from basincvm.evaluator.stage import Cells
 _BLOCK = 256  # columns that share one look at the nodes
 
 Corners = tuple[int, int, int, int, float, float]  # west, south, east, north; and the way across
+Indices = tuple[Array, Array, Array]  # of columns: fractional along x and y, and whether inside
 
 
 class Misses(NamedTuple):
@@ -57,16 +58,33 @@ class Lattice:
         """
         if not (z := self.levels(cells)).size:
             return Misses(0, 0, 0, 0)
+        place = cells.profiles.once(self, lambda: self._indices(cells.columns.x, cells.columns.y))
+        return self.mix_at(place, z, cells.unit, codes, keep, values, multiply)
+
+    def mix_at(
+        self,
+        place: Indices,
+        z: Array,
+        unit: Array,
+        codes: range,
+        keep: Array,
+        values: Array,
+        multiply: bool = False,
+    ) -> Misses:
+        """The same, for columns and levels that have been found on the lattice already."""
         first, last = np.searchsorted(self.z, [z.min(), z.max()])
         part = slice(min(max(first - 1, 0), len(self.z) - 2), max(last + 1, 2))
-        place = cells.profiles.once(self, lambda: self._indices(cells.columns.x, cells.columns.y))
         lattice = self.z[part], self.nodes[part], self.known[part], *place
-        block = z, cells.unit, codes[0], codes[-1], keep, multiply, values
+        block = z, unit, codes[0], codes[-1], keep, multiply, values
         is_scattered = z.shape[1] > 1 and 2 * len(z) <= len(lattice[0])
         return Misses(*(_at_points if is_scattered else _down_columns)(*lattice, *block))
 
-    def _indices(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
-        """Fractional ones along x and y, and whether each column is inside the lattice."""
+    def indices_on_axes(self, x: Array, y: Array) -> Indices:
+        """For a lattice that is not turned, of positions that are in its own coordinates."""
+        assert self.x is not None and self.y is not None
+        return _from_corner(self.x, self.y, x - self.x[0], y - self.y[0])
+
+    def _indices(self, x: Array, y: Array) -> Indices:
         east, north = self.x, self.y
         if east is None or north is None:
             return np.zeros(len(x)), np.zeros(len(x)), np.ones(len(x), bool)
@@ -76,8 +94,12 @@ class Lattice:
         x, y = x - east[0], y - north[0]
         if turn := math.radians(self.azimuth):
             x, y = x * math.cos(turn) - y * math.sin(turn), x * math.sin(turn) + y * math.cos(turn)
-        (i, is_across), (j, is_along) = _indices(east - east[0], x), _indices(north - north[0], y)
-        return i, j, is_across & is_along
+        return _from_corner(east, north, x, y)
+
+
+def _from_corner(east: Array, north: Array, x: Array, y: Array) -> Indices:
+    (i, is_across), (j, is_along) = _indices(east - east[0], x), _indices(north - north[0], y)
+    return i, j, is_across & is_along
 
 
 @compiled

@@ -29,6 +29,7 @@ _GENERAL = {
     "vtk": [".vti", ".vtk"],
     "geotiff": [".tif", ".tiff"],
     "emc": [],
+    "geomodelgrids": [".h5"],
     "sites": [],
     "openquake": [],
 }

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array, finite, number
+from basincvm.core.blocks import BlockVolume
 from basincvm.core.errors import InputError, about, check_choice
 from basincvm.core.files import InputFile
 from basincvm.core.picks import Picks, Tops
@@ -103,6 +104,8 @@ class Material:
             raise InputError(
                 "a perturbation must be a Volume with x and y, as from teleseismic.to_volume"
             )
+        if isinstance(change, BlockVolume):
+            raise InputError("a model in blocks can be the basement, but not a perturbation")
         check_heterogeneity(self.heterogeneity)
         check_choice("origin", self.origin, ORIGINS)
         object.__setattr__(self, "uplift", checked_map("uplift", self.uplift))

@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from basincvm.building.geometry import Geometry
 from basincvm.building.unit import Unit
+from basincvm.core.blocks import BlockVolume, Frame
 from basincvm.core.errors import InputError
 from basincvm.core.files import InputFile
 from basincvm.core.grid import Grid
@@ -115,6 +116,8 @@ _KINDS: dict[str, tuple[type, str]] = {
     "horizon": (Horizon, "label surface crs fill is_thickness onlap extent is_faulted"),
     "geometry": (Geometry, "ground bases network edge"),
     "volume": (Volume, "x y z vp vs rho crs azimuth datum fill qp qs"),
+    "block_volume": (BlockVolume, "blocks tops bottoms ground frame extent datum fill"),
+    "block_frame": (Frame, "crs origin azimuth"),
     "lognormal": (Lognormal, "logarithm"),
 }
 # Keys that 1.0.0 lacked are left out at their defaults, so that its models keep their fingerprints.

@@ -9,6 +9,7 @@ import numpy as np
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError
 from basincvm.readers import cf, gdalgrids, gis, textgrids
+from basincvm.readers.blocks.files import kind_of_blocks
 from basincvm.readers.gridfiles import Rows
 from basincvm.readers.lines import level_fields
 from basincvm.readers.reading import Reading
@@ -43,6 +44,8 @@ def kind_of_file(file: Path, layer: str | None = None) -> str | None:
         return _of_layer(gis.read_layer(file, layer))
     with file.open("rb") as stream:
         start = stream.read(8)
+    if kind_of_blocks(file):
+        return "volume"
     if start.startswith(cf.SIGNATURES):
         with cf.opened(file) as data:
             ranks = {own.squeeze().ndim for own in data.data_vars.values()}

@@ -15,6 +15,8 @@ from basincvm.core.files import PathLike, existing
 from basincvm.core.raster import Raster
 from basincvm.core.units import factor, upward
 from basincvm.readers import cf, gdalgrids, gridfiles, ncgrids, nulls, textgrids, xyzgrids
+from basincvm.readers.blocks.files import kind_of_blocks
+from basincvm.readers.blocks.volume import read_ground
 from basincvm.readers.gridfiles import Nodes, Rows
 from basincvm.readers.reading import Reading, span_of
 from basincvm.readers.tables.table import Columns
@@ -36,7 +38,8 @@ def read_raster(
     """Read a gridded surface.
 
     It may be GeoTIFF, ESRI ASCII, NetCDF, Surfer, ZMAP+, CPS-3, GXF, IRAP, an NZVM .in or HDF5
-    surface, or rows of x, y and z.
+    surface, or rows of x, y and z. Of a GeoModelGrids file, or an sfile or rfile of SW4, it reads
+    the ground and the sea bed.
 
     Parameters
     ----------
@@ -47,7 +50,7 @@ def read_raster(
     unit
         Of the values ("m", "km", "ft", "kft"). Default: the file's, or metres.
     variable
-        In a NetCDF file that has several grids.
+        In a NetCDF file that has several grids; or "top_surface", in GeoModelGrids.
     null
         A value that marks a hole, besides the one that the file declares; packed or unpacked.
     columns
@@ -60,7 +63,12 @@ def read_raster(
     with about(file):
         reading = Reading(file.name)
         rows = Rows(reading, short_rows == "hole")
-        nodes = None if columns else read_grid_format(file, variable, crs, null, rows)
+        nodes: Nodes | None
+        if kind := kind_of_blocks(file):
+            reading.kind = kind
+            nodes, unit = read_ground(file, variable, crs, unit, reading), None  # now in metres
+        else:
+            nodes = None if columns else read_grid_format(file, variable, crs, null, rows)
         nodes = nodes or xyzgrids.read(file, crs, columns, variable, reading)
         raster = _raster(nodes, crs, positive, unit, null, reading)
     raster.inputs, raster.notes = (reading.input(file),), tuple(reading.notes)

@@ -56,7 +56,9 @@ class Reading:
         if crs is None:
             self.crs = Fact("no crs of its own", "none is stated or given")
         else:
-            self.crs = Fact(crs.name, otherwise if given is None else "crs=")
+            is_bare = crs.name == "unknown" and crs.srs.startswith("+")  # a PROJ string
+            name = crs.srs.removesuffix(" +type=crs") if is_bare else crs.name
+            self.crs = Fact(name, otherwise if given is None else "crs=")
 
     def span(self, name: str, values: Array, unit: str = "") -> None:
         self.ranges[name] = f"{span_of(values)} {unit}".strip()

@@ -1,4 +1,4 @@
-"""Tomographic and 1-D models: NetCDF, xarray, GOCAD voxets and tables of nodes."""
+"""Tomographic and 1-D models: NetCDF, xarray, GOCAD voxets, files of blocks and tables."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union, Unpack
@@ -12,18 +12,27 @@ from basincvm.core.files import InputFile, existing
 from basincvm.core.units import factor, upward
 from basincvm.core.volume import UNREAD_Q, Volume
 from basincvm.readers import cf, nulls
+from basincvm.readers.blocks.files import kind_of_blocks
+from basincvm.readers.blocks.volume import Request, read_blocks
+from basincvm.readers.blocks.window import WindowLike
 from basincvm.readers.lattice import gridded
 from basincvm.readers.reading import Reading
 from basincvm.readers.tables.sources import TableLayout, TableSource, check_layout, open_table
 from basincvm.readers.tables.table import Columns
 from basincvm.readers.text import read_text
-from basincvm.readers.volume_nodes import Nodes, from_dataset, from_modfile, from_table, q_among
+from basincvm.readers.volume_nodes import (
+    NAMES,
+    Nodes,
+    from_dataset,
+    from_modfile,
+    from_table,
+    q_among,
+)
 from basincvm.readers.voxet import read_voxet
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_NAMES = {"vp": "Vp", "vs": "Vs", "rho": "density", "qp": "Qp", "qs": "Qs"}
 _HIGHEST = 9000.0  # m; no ground is higher
 
 
@@ -38,19 +47,23 @@ def read_volume(
     null: float | None = None,
     fill: str | None = None,
     q: bool | None = None,
+    window: WindowLike | None = None,
+    window_crs: CRSLike | None = None,
     **layout: Unpack[TableLayout],
 ) -> Volume:
     """Read a velocity model for use as a basement.
 
     It may be NetCDF (EMC or a voxet of ours), an xarray Dataset, a GOCAD voxet, a table of nodes
     (x, y, depth, Vp, Vs), a 1-D table of depths or of layers, a TauP `.nd` or `.tvel`, a model96
-    file, or an NZVM `.fd_modfile`. Nodes may be missing, and the grid may be rotated.
+    file, an NZVM `.fd_modfile`, a GeoModelGrids file, or an sfile or rfile of SW4. Nodes may be
+    missing, and the grid may be rotated.
     Velocities in km/s and densities in g/cm3 are told by their size.
 
     Parameters
     ----------
     crs
-        Longitude and latitude are taken to be WGS 84 without it.
+        Longitude and latitude are taken to be WGS 84 without it. For SW4's files it is the
+        projection in which their nodes are evenly spaced.
     columns
         A role ("x", "y", "z", "depth", "thickness", "vp", "vs", "rho") to the name of a column or
         variable. A table with no header is x, y, depth, Vp, Vs and perhaps density.
@@ -59,6 +72,7 @@ def read_volume(
         under 1000 and x and y are degrees.
     datum
         "sea level" or "ground". Default: the ground if a NetCDF file says "below earth surface".
+        For GeoModelGrids and SW4, "ground" moves the file's own ground onto the model's.
     null
         A value that marks a missing node.
     fill
@@ -66,6 +80,10 @@ def read_volume(
     q
         True reads the file's Qp and Qs, which then stand in place of the model's `q`. If it is not
         said and the file has them, a model that has Q warns.
+    window, window_crs
+        The part of a GeoModelGrids file, sfile or rfile to read, from top to bottom: (west, east,
+        south, north), a `Line` round it, or a `Grid`, which gets a margin. Without `window_crs` it
+        is in longitude and latitude.
     decimal, delimiter, encoding, sheet
         Of a table, as in `read_picks`.
     """
@@ -73,6 +91,15 @@ def read_volume(
     is_object = hasattr(source, "data_vars") or hasattr(source, "iloc")
     file = None if is_object else existing(source)
     with about(file):
+        if window is None and window_crs is not None:
+            raise InputError("window_crs says what window is in; give window= too")
+        if file is not None and (kind := kind_of_blocks(file)):
+            if positive is not None:
+                raise InputError(f"{kind} has its own sign of z; leave out positive=")
+            asked = crs, columns or {}, unit, datum or "sea level", null, fill, q
+            return read_blocks(file, kind, Request(*asked, window, window_crs))
+        if window is not None:
+            raise InputError("only GeoModelGrids and SW4's files are read in part; drop window=")
         nodes, inputs, has_q = _read(source, file, crs, columns, null, layout, bool(q))
         if q and "qs" not in nodes.values:
             raise InputError("it has no column or variable named Qs or Qmu; leave out q=True")
@@ -109,9 +136,7 @@ def read_volume(
         volume = Volume(**options)
         reading.span("z", z, "m")
         for role, own in values.items():
-            reading.span(
-                _NAMES[role], own, {"vp": "m/s", "vs": "m/s", "rho": "kg/m3"}.get(role, "")
-            )
+            reading.span(NAMES[role], own, {"vp": "m/s", "vs": "m/s", "rho": "kg/m3"}.get(role, ""))
     notes.append(f"its levels count from {'the ' * (volume.datum == 'ground')}{volume.datum}")
     notes += [UNREAD_Q] * (has_q and q is None)
     volume.inputs, volume.notes = inputs, (*reading.notes, *notes)
@@ -189,10 +214,10 @@ def _in_si(role: str, nodes: Nodes, null: float | None) -> Array:
                 "marks a fluid or a missing node"
             )
         if role in ("qp", "qs"):
-            nodes.reading.take(name, _NAMES[role], "q=True")
+            nodes.reading.take(name, NAMES[role], "q=True")
             return values
         evidence = "the file states the unit" if unit else "the size of the values"
         is_small = np.fmax.reduce(values, axis=None) < 20
         unit = unit or (("kg/m3", "g/cm3") if role == "rho" else ("m/s", "km/s"))[int(is_small)]
-        nodes.reading.take(name, f"{_NAMES[role]} in {unit}", evidence)
+        nodes.reading.take(name, f"{NAMES[role]} in {unit}", evidence)
         return values * factor("density" if role == "rho" else "velocity", unit)

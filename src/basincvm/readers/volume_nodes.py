@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 PROPERTIES = ("vp", "vs", "rho")
+NAMES = {"vp": "Vp", "vs": "Vs", "rho": "density", "qp": "Qp", "qs": "Qs"}
 
 # Words after a property's name, as in vs_mean, that leave it what it is; and that do not.
 _SAME = {"mean", "median", "avg", "average", "iso", "isotropic", "voigt", "final", "model", "abs"}

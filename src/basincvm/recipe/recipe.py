@@ -3,6 +3,7 @@
 import re
 import tomllib
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -26,6 +27,8 @@ from basincvm.materials.material import Material
 from basincvm.materials.slope import vs30_from_slope
 from basincvm.materials.zoned import Zoned
 from basincvm.model.model import Model, add_records, basin_of, fits_of, load_saved
+from basincvm.readers.blocks.files import kind_of_blocks
+from basincvm.readers.blocks.window import corners
 from basincvm.readers.reading import as_notes, collecting
 from basincvm.readers.text import check_size, guess_note, read_text
 from basincvm.readers.volume import read_volume
@@ -162,7 +165,7 @@ def _read_all(given: Keys, files: Files) -> _Inputs:
     with problems:
         _require(table, "basement")
         with about("basement"):
-            _basement(table["basement"], fits, files)
+            _basement(found, fits, files)
     if "logs" in table:
         with problems, about("logs"):
             _read_logs(table["logs"], names, found, files)
@@ -291,7 +294,7 @@ def _assembled(inputs: _Inputs, ground: Surface, fits: LogFits | None, files: Fi
             material = materials.material(given[unit.name], unit.name, fits, files)
             units.append(replace(unit, material=material))
     with problems, about("basement"):
-        basement = _basement(inputs.table["basement"], fits, files)
+        basement = _basement(inputs, fits, files)
     problems.check()
     assert inputs.crs is not None
     return Model(inputs.crs, ground, units, basement, **inputs.settings)
@@ -307,13 +310,24 @@ def _gist(note: str) -> str:
 
 
 def _basement(
-    value: str | Keys, fits: LogFits | None, files: Files
+    inputs: _Inputs, fits: LogFits | None, files: Files
 ) -> Material | Zoned | Volume | Model:
+    value = inputs.table["basement"]
     if isinstance(value, dict) and "volume" in value and not materials.is_material(value):
-        return files.read(read_volume, value, "volume")
+        return files.read(read_volume, _with_window(value, inputs, files), "volume")
     if isinstance(value, dict) and "model" in value:
         return files.read(load_saved, value, "model")
     return materials.material(value, "basement", fits, files)
+
+
+def _with_window(source: Keys, inputs: _Inputs, files: Files) -> Keys:
+    """Of a file that can be read in part, the grid's part is read unless another is named."""
+    if inputs.grid is None or inputs.crs is None or {"window", "window_crs"} & set(source):
+        return source
+    with suppress(InputError):  # which the reader raises again, with the file's name
+        if kind_of_blocks(existing(files.path(typed("volume", source["volume"], str)))):
+            return source | {"window": corners(inputs.grid), "window_crs": inputs.table["crs"]}
+    return source
 
 
 def _vs30(value: Toml, ground: Any, files: Files) -> SurfaceLike:
