@@ -105,8 +105,8 @@ def _plain(data: Any) -> Data:
         return data
     if not isinstance(data, dict):
         return data
-    if data["kind"] == "crs":
-        return data["text"]
+    if data["kind"] == "crs":  # as it is once loaded, when a PROJ string has become WKT
+        return data["text" if data["text"].upper().startswith("EPSG:") else "wkt"]
     if data["kind"] == "mapping":
         return {str(key): _plain(own) for key, own in data["items"]}
     if data["kind"] == "stepped":
