@@ -21,6 +21,7 @@ BINARY = [
     "voxet",
     "vtk",
     "emc",
+    "geomodelgrids",
 ]
 warnings.filterwarnings("ignore", "the solver")
 model = sichuan_like(gridded_surfaces())

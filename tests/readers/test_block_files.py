@@ -109,6 +109,7 @@ def test_our_own_files_come_back_in_a_rotated_southern_frame(tmp_path, suffix):
     grid = cvm.Grid((300e3, 304e3), (5170e3, 5176e3), (-3000, 600), 100, azimuth=40)
     path = cvm.export(model, grid, tmp_path / f"m{suffix}", coarsen=[-1000]).files[0]
     back = cvm.Model(crs, 600, [], cvm.read_volume(path))
+    assert len(back.inputs) == 1 + (suffix == ".sfile")  # with the lines that placed it
     u, v, z = np.random.default_rng(2).uniform([9, 9, -2900], [3990, 5990, -50], (500, 3)).T
     points = *grid.to_map(u, v), z
     np.testing.assert_allclose(back.query(*points).vp, model.query(*points).vp, 1e-6)
@@ -137,10 +138,8 @@ def test_a_jump_between_two_grids_is_kept_and_means_do_not_step_over_it(tmp_path
 
     model = over(read(edited(made(tmp_path, "sfile", 0), edit)), 0)
     contact = -900 - 0.03 * 1050 + 0.01 * 2050
-    assert at(model, 1050, 2050, contact + np.array([0.01, -0.01]), 0).vs.values.tolist() == [
-        900,
-        2600,
-    ]
+    found = at(model, 1050, 2050, contact + np.array([0.01, -0.01]), 0)
+    assert found.vs.values.tolist() == [900, 2600]
     grid = cvm.Grid(
         (E0 + 1000, E0 + 1100), (N0 + 2000, N0 + 2100), (-1000, -900), 100, 0, "slowness"
     )
@@ -406,6 +405,19 @@ def test_older_attributes_and_listed_coordinates(tmp_path):
     assert_is_rock(over(read(edited(made(tmp_path, "geomodelgrids"), edit))), *scattered())
 
 
+def test_blocks_that_differ_in_extent_serve_where_they_all_reach(tmp_path):
+    def edit(file):
+        short, stated = file["blocks/b"][:-1], dict(file["blocks/b"].attrs)
+        del file["blocks/b"]
+        file.create_dataset("blocks/b", data=short).attrs.update(stated)
+
+    with pytest.warns(cvm.BasinCVMWarning, match="dim_x of 6000; 5000 is used"):
+        model = over(read(edited(made(tmp_path, "geomodelgrids"), edit)))
+    assert_is_rock(model, *scattered(x=(0, 5000)))
+    with pytest.raises(cvm.CoverageError, match="no data"):
+        at(model, 5100, 100, -3000)
+
+
 def test_a_crs_in_feet_needs_the_unit_of_its_elevations(tmp_path):
     feet = "+proj=utm +zone=10 +datum=WGS84 +units=ft"
 
@@ -424,16 +436,40 @@ def test_a_crs_in_feet_needs_the_unit_of_its_elevations(tmp_path):
     assert cvm.read_raster(path, unit="ft")(E0 / 0.3048, N0 / 0.3048) == pytest.approx(150)
 
 
+def describe(file):
+    texts = "title id description history comment version license acknowledgement"
+    texts += " creator_name creator_institution creator_email"
+    texts += " repository_name repository_url repository_doi"
+    file.attrs.update(dict.fromkeys(texts.split(), "synthetic"))
+    file.attrs.update({key: ["synthetic"] for key in ("keywords", "authors", "references")})
+
+
+@pytest.mark.parametrize("by_library", [False, True])
+def test_a_model_in_degrees_may_reach_most_of_the_way_round(tmp_path, by_library):
+    def edit(file):  # x is the latitude, as EPSG:4326 has it first
+        describe(file)
+        file.attrs.update(crs="EPSG:4326", origin_x=-10, origin_y=-150, dim_x=60, dim_y=288)
+        for item in [*file["blocks"].values(), *file["surfaces"].values()]:
+            item.attrs["x_resolution"] *= 0.01
+            item.attrs["y_resolution"] *= 0.03
+
+    path, (lon, lat) = edited(made(tmp_path, "geomodelgrids", 0), edit), np.array([[104], [30.5]])
+    truth = rock((lat + 10) / 0.01, (lon + 150) / 0.03, -700)["vp"]
+    if by_library:
+        (found,) = files.their_query(tmp_path, path, ["Vp"], "EPSG:4326", lat, lon, [-700])
+    else:
+        with pytest.warns(cvm.BasinCVMWarning, match="origin_x is read as the northing"):
+            model = cvm.Model("EPSG:32648", 0, [], read(path, window=[103, 105, 30, 31]))
+        found = model.query(lon, lat, -700, crs=4326).vp
+    np.testing.assert_allclose(found, truth, 2e-6)
+
+
 def in_new_zealand(tmp_path, x, y):
     """EPSG:2193 has the northing first."""
 
     def edit(file):
         file.attrs.update(crs="EPSG:2193", origin_x=x, origin_y=y)
-        texts = "title id description history comment version license acknowledgement"
-        texts += " creator_name creator_institution creator_email"
-        texts += " repository_name repository_url repository_doi"
-        file.attrs.update(dict.fromkeys(texts.split(), "synthetic"))
-        file.attrs.update({key: ["synthetic"] for key in ("keywords", "authors", "references")})
+        describe(file)
 
     x_own, y_own, z = scattered()
     first, second = to_map(x_own, y_own, AZIMUTH)
@@ -527,7 +563,6 @@ def first_value(place, value):
         ("geomodelgrids", attribute("/", "crs", None), "give crs="),
         ("geomodelgrids", attribute("/", "y_azimuth", None), "lacks the attribute 'y_azimuth'"),
         ("geomodelgrids", attribute("/", "origin_x", "west"), "'origin_x' that is not a number"),
-        ("geomodelgrids", attribute("/", "dim_x", 7000), "spans 6000 of the dim_x of 7000"),
         ("geomodelgrids", attribute("/", "dim_z", 5000), "end at z -4000, short of"),
         ("geomodelgrids", attribute("/", "data_units", ["m/s"]), "each value and unit"),
         ("geomodelgrids", attribute("/", "data_units", ["m/s"] * 6), "density: unknown density"),
@@ -537,6 +572,7 @@ def first_value(place, value):
         ("geomodelgrids", attribute("blocks/a", "z_resolution", -200), "-200 apart"),
         ("geomodelgrids", first_value("blocks/a", -9999), "give null=-9999"),
         ("geomodelgrids", first_value("blocks/a", -5), "/blocks/a: rho runs from -5"),
+        ("geomodelgrids", first_value("surfaces/top_surface", -9999), "-9999, which looks like a"),
         ("sfile", attribute("/", "ngrids", 3), "grid_2/Rho must hold numbers"),
         (
             "sfile",

@@ -32,11 +32,12 @@ class Frame:
     origin: tuple[float, float]
     azimuth: float
 
-    def from_map(self, x: Array, y: Array, crs: CRS) -> tuple[Array, Array]:
+    def from_map(self, x: Array, y: Array, crs: CRS, near: Box) -> tuple[Array, Array]:
+        """Longitudes are taken within half a turn of the box `near`."""
         x, y = reproject(x, y, crs, self.crs)
+        if self.crs.is_geographic:
+            x = x - 360 * np.round((x - np.mean(self.bounds(near, self.crs)[:2])) / 360)
         east, north = x - self.origin[0], y - self.origin[1]
-        if self.crs.is_geographic:  # 0 to 360, or -180 to 180
-            east = (east + 180) % 360 - 180
         sin, cos = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
         return east * cos - north * sin, east * sin + north * cos
 

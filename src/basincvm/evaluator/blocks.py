@@ -65,7 +65,7 @@ class Stack:
 
     def place(self, columns: Columns) -> _Place:
         volume = self.volume
-        x, y = volume.frame.from_map(columns.x, columns.y, self.crs)
+        x, y = volume.frame.from_map(columns.x, columns.y, self.crs, volume.extent)
         x, y, is_inside = _clipped(x, y, volume.extent)
         x, y, is_read = _clipped(x, y, volume.window)
 

@@ -40,7 +40,7 @@ def layout(file: h5py.File, crs: CRSLike | None, unit: str | None, reading: Read
         raise InputError(f"its dim_x, dim_y and dim_z must be positive, not {size}")
     metres = _vertical_unit(system, unit, reading)
     surfaces = {
-        name.removeprefix("surfaces/"): _surface(dataset(file, name, 3), size).scaled(metres)
+        name.removeprefix("surfaces/"): _surface(dataset(file, name, 3)).scaled(metres)
         for name in (_SEA_BED, *_TOPS)
         if name in file
     }
@@ -51,13 +51,17 @@ def layout(file: h5py.File, crs: CRSLike | None, unit: str | None, reading: Read
         if data.shape[3] != len(names):
             raise InputError(f"{data.name} holds {data.shape[3]} values, not {len(names)}")
         upper, lower = (top.scaled(1 + level / size[2], level * metres) for level in z[[0, -1]])
-        blocks.append(_block(data, _plane(data, size), z, upper, lower, names))
+        blocks.append(_block(data, _plane(data), z, upper, lower, names))
     frame, is_transposed = _frame(file, system, size, reading)
     stated = {
         name: None if own.casefold() in ("", "none", "unknown") else own
         for name, own in zip(names, units, strict=True)
     }
     found = Layout(frame, blocks, surfaces or {"top_surface": top}, stated, {})
+    # Pieces cut out of the USGS model have blocks that differ a little in extent.
+    for axis, reach, length in zip("xy", found.extent[1::2], size, strict=False):
+        if reach < length * (1 - _SLACK):
+            reading.warn(f"not every part spans its dim_{axis} of {length:g}; {reach:g} is used")
     return found.transposed() if is_transposed else found
 
 
@@ -133,18 +137,16 @@ def _axis(data: h5py.Dataset, axis: str) -> Array:
     return listed - listed[0]
 
 
-def _plane(data: h5py.Dataset, size: Sequence[float]) -> Plane:
+def _plane(data: h5py.Dataset) -> Plane:
     plane = Plane(_axis(data, "x"), _axis(data, "y"))
-    for name, axis, length in zip("xy", plane, size, strict=False):
-        if axis[-1] < length * (1 - _SLACK):
-            raise InputError(f"{data.name} spans {axis[-1]:g} of the dim_{name} of {length:g}")
+    for axis in plane:
         for n in np.flatnonzero(np.diff(axis) == 0):  # a node given twice makes a step
-            axis[n + 1] = axis[n] + 1e-9 * length
+            axis[n + 1] = axis[n] + 1e-9 * axis[-1]
     return plane
 
 
-def _surface(data: h5py.Dataset, size: Sequence[float]) -> Sheet:
-    return Sheet(_plane(data, size), lambda i, j: nulls.blank_out(data[i, j, 0].astype(float)))
+def _surface(data: h5py.Dataset) -> Sheet:
+    return Sheet(_plane(data), lambda i, j: nulls.blank_out(data[i, j, 0].astype(float)))
 
 
 def _stacked(group: h5py.Group, depth: float) -> list[tuple[h5py.Dataset, Array]]:

@@ -4,6 +4,7 @@ Every array here has x first, on axes like a map's: y is a quarter turn anticloc
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple, Self
 
 import h5py
@@ -56,6 +57,7 @@ class Layout(NamedTuple):
     units: Mapping[str, str | None]  # of each value, by name
     roles: Mapping[str, str]  # the names of Vp and the others, where the format fixes them
     air: float = np.nan  # the Vs that marks air and water, if there is one
+    companions: Sequence[Path] = ()  # other files that it was placed by
 
     @property
     def ground(self) -> Sheet:

@@ -50,11 +50,10 @@ def sfile(file: h5py.File, path: Path, crs: CRSLike | None, reading: Reading) ->
     ]
     sheets = [_interface(file, number, planes) for number in range(len(grids) + 1)]
     blocks = [_grid(grid, planes[n], *sheets[n : n + 2]) for n, grid in enumerate(grids)]
-    if crs is None and (beside := _projection_beside(path)):
-        frame = _frame(lon, lat, azimuth, beside, None, reading, f"from {path.name}.input.txt")
-    else:
-        frame = _frame(lon, lat, azimuth, None, crs, reading)
-    return _layout(frame, blocks, sheets[0], names)
+    lines = path.with_name(f"{path.name}.input.txt")
+    stated = _projection_in(lines) if crs is None and lines.is_file() else None
+    frame = _frame(lon, lat, azimuth, stated, crs, reading, f"from {lines.name}")
+    return _layout(frame, blocks, sheets[0], names)._replace(companions=[lines] * bool(stated))
 
 
 def _grid(sets: dict[str, h5py.Dataset], plane: Plane, top: Sheet, bottom: Sheet) -> Block:
@@ -79,10 +78,8 @@ def _interface(file: h5py.File, number: int, planes: Sequence[Plane]) -> Sheet:
     return Sheet(plane, lambda i, j: -nulls.blank_out(data[i, j].astype(float)))
 
 
-def _projection_beside(path: Path) -> CRS | None:
+def _projection_in(lines: Path) -> CRS | None:
     """That of the `grid` line which basincvm writes beside an sfile."""
-    if not (lines := path.with_name(f"{path.name}.input.txt")).is_file():
-        return None
     line = re.search(r"(?m)^grid .*", lines.read_text("utf-8", "replace"))
     found = re.search(r"lon_p=(-?\d+\.?\d*)", line[0]) if line and "=tmerc" in line[0] else None
     return _transverse_mercator(float(found[1])) if found else None

@@ -10,6 +10,7 @@ from basincvm.core.arrays import Array
 from basincvm.core.blocks import BlockVolume, Box, plane_of
 from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, about, check_choice, listing
+from basincvm.core.files import checksum
 from basincvm.core.raster import Raster
 from basincvm.core.room import check_memory
 from basincvm.core.units import factor
@@ -59,8 +60,7 @@ def read_blocks(path: Path, kind: str, asked: Request) -> BlockVolume:
         for block, top, bottom in list(zip(layout.blocks, tops, bottoms, strict=True))[::-1]:
             with about(block.name):
                 i, j = cut(block.plane, box)
-                stored = dict(zip(roles, block.read(i, j, list(roles.values())), strict=True))
-                values = _in_si(stored, roles, layout, asked.null, reading)
+                values = _in_si(block.read(i, j, [*roles.values()]), roles, layout, asked, reading)
                 x, y = block.plane.x[i], block.plane.y[j]
                 counts += _fill_fluid(values, x, y, blocks[0] if blocks else None, layout.air)
                 blocks.insert(0, _volume(x, y, _levels(block, top, bottom), values))
@@ -73,7 +73,8 @@ def read_blocks(path: Path, kind: str, asked: Request) -> BlockVolume:
         reading.note(f"{count:,} node(s) {text}")
     notes = [f"its levels count from {'the ' * (volume.datum == 'ground')}{volume.datum}"]
     notes += [UNREAD_Q] * (asked.q is None and bool(q_among(layout.units)))
-    volume.inputs, volume.notes = (reading.input(path),), (*reading.notes, *notes)
+    volume.inputs = reading.input(path), *map(checksum, layout.companions)
+    volume.notes = *reading.notes, *notes
     return volume
 
 
@@ -132,7 +133,8 @@ def _check_room(layout: Layout, box: Box, is_whole: bool) -> None:
 def _raster(sheet: Sheet, box: Box) -> Raster:
     i, j = cut(sheet.plane, box)
     with about("a surface"):
-        nulls.check_no_marker(values := sheet.read(i, j).T)
+        if (marker := nulls.undeclared(values := sheet.read(i, j).T)) is not None:
+            raise InputError(f"it has the elevation {marker:.10g}, which looks like a null")
         return Raster(sheet.plane.x[i], sheet.plane.y[j], values)
 
 
@@ -146,16 +148,16 @@ def _levels(block: Block, top: Raster, bottom: Raster) -> Array:
 
 
 def _in_si(
-    stored: dict[str, Array],
+    stored: list[Array],
     roles: dict[str, str],
     layout: Layout,
-    null: float | None,
+    asked: Request,
     reading: Reading,
 ) -> dict[str, Array]:
     """Each as (level, y, x), NaN where it has no value. The marker of air is kept."""
     found = {}
-    for role, name in roles.items():
-        found[role] = values = nulls.blank_out(stored[role].T.astype("f4", order="C"), [null])
+    for (role, name), own in zip(roles.items(), stored, strict=True):
+        found[role] = values = nulls.blank_out(own.T.astype("f4", order="C"), [asked.null])
         with about(name):
             nulls.check_no_marker(values[values != layout.air])
             if role not in _SI:

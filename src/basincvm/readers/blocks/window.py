@@ -35,7 +35,7 @@ def box_of(window: WindowLike, crs: CRSLike | None, frame: Frame, extent: Box) -
     # A straight side is curved in another projection.
     way = np.linspace(0, len(ring), 32 * len(ring) + 1)
     x, y = (np.interp(way, range(len(ring) + 1), np.r_[own, own[0]]) for own in ring.T)
-    x, y = frame.from_map(x, y, system)
+    x, y = frame.from_map(x, y, system, extent)
     is_apart = (
         x.min() > extent[1] or x.max() < extent[0] or y.min() > extent[3] or y.max() < extent[2]
     )
