@@ -21,7 +21,6 @@ BINARY = [
     "voxet",
     "vtk",
     "emc",
-    "geomodelgrids",
 ]
 warnings.filterwarnings("ignore", "the solver")
 model = sichuan_like(gridded_surfaces())

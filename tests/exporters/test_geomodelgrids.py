@@ -85,6 +85,8 @@ def test_the_library_verifies_it_and_finds_the_models_values(tmp_path, place):
     assert "FAIL" not in said and said.count("OK") == 9 and "Synthétic" in said
     to_degrees = Transformer.from_crs(model.crs, 4326, always_xy=True)
 
+    rtol = 2e-5 if model.crs.is_bound else 1e-6  # its datum shift depends on the height
+
     def query(east, north, z):
         lon, lat = to_degrees.transform(east, north)
         return their_query(tmp_path, path, STORED.values(), "EPSG:4326", lat, lon, z)
@@ -92,11 +94,11 @@ def test_the_library_verifies_it_and_finds_the_models_values(tmp_path, place):
     for east, north, z, _ in nodes(path)[1]:
         inner = [own[1:-1, 1:-1, 1:-1].ravel() for own in (east, north, z)]
         truth = model.query(*inner)
-        np.testing.assert_allclose(query(*inner), [truth[name] for name in STORED], 2e-5)
+        np.testing.assert_allclose(query(*inner), [truth[name] for name in STORED], rtol)
     x, y, z = np.random.default_rng(0).uniform([1, 1, -3100], [2399, 3999, -200], (2000, 3)).T
     points = *(grid.to_map(x, y) if grid.azimuth else (grid.x[0] + x, grid.y[0] + y)), z
     ours = cvm.Model(model.crs, 900, [], cvm.read_volume(path, q=True)).query(*points)
-    np.testing.assert_allclose(query(*points), [ours[name] for name in STORED], 2e-5)
+    np.testing.assert_allclose(query(*points), [ours[name] for name in STORED], rtol)
 
 
 def test_the_library_finds_its_corners_and_its_bottom(tmp_path):

@@ -57,6 +57,10 @@ def test_laws_that_vary_and_a_realization_give_the_same_values(name, tmp_path):
         assert_as_stored(each, path, 1e-5)
 
 
+def test_a_window_of_a_model_in_blocks_gives_the_same_values():
+    assert_as_stored(cvm.load(path := DESCRIBED.with_stem("blocks")), path, 2e-6)
+
+
 def test_a_stored_model_still_has_all_that_varies():
     assert (
         cvm.load(DESCRIBED.with_stem("laws")).realization(3).notes[-2]

@@ -51,7 +51,7 @@ RECIPE_KEYS = {
     "vsp": f"vsp well columns unit positive kb exclude {LAYOUT}",
     "measured vs30": f"measured crs columns {LAYOUT}",
     "vs30 from slope": "slope",
-    "volume": f"volume crs columns unit positive datum fill q {LAYOUT}",
+    "volume": f"volume crs columns unit positive datum fill q window window_crs {LAYOUT}",
     "basement model": "model",
 }
 
