@@ -12,8 +12,8 @@ import xarray as xr
 import basincvm as cvm
 
 
-def run(name, output, *arguments):
-    script = Path(__file__).parents[1] / "examples" / name / "build.py"
+def run(name, output, *arguments, script="build.py"):
+    script = Path(__file__).parents[1] / "examples" / name / script
     command = [sys.executable, script, *arguments, "--output", output]
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
@@ -116,3 +116,20 @@ def test_seal(tmp_path, data):
     )
     assert count > 3000
     assert reduction > 50
+
+
+@pytest.mark.slow
+def test_brussels_beats_a_power_law_with_true_errors(tmp_path, data):
+    text = run("brussels", tmp_path, data, "--splits", "1")
+    law, start, _, picks, picks_held, surface, held, count = figures(text, r"\nmean" + " #" * 8)
+    assert max(picks, surface) < min(law, start)
+    assert 85 <= min(picks_held, held) <= max(picks_held, held) <= 99
+    assert count == 58
+    assert cvm.read_picks(tmp_path / "hv_picks.csv", "EPSG:31370")["cover"].posterior
+
+
+@pytest.mark.slow
+def test_canterbury_shaking_needs_a_finite_rupture_for_darfield(tmp_path, data):
+    darfield = run("canterbury", tmp_path, data, script="shaking.py").partition("Darfield")[2]
+    point, rupture = (float(re.search(rf"{n} +(\S+)", darfield)[1]) for n in ("point", "rupture"))
+    assert (point, rupture) == pytest.approx((0.57, -0.01), abs=0.02)

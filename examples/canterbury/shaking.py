@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 import basincvm as cvm
 from basincvm import hazard
 
-DARFIELD = "3366146"
+DARFIELD, KAIKOURA = "3366146", "2016p858000"
+# The table has the plane on which Darfield began. This is the main one, the Greendale fault.
+GREENDALE = cvm.Line([171.966, 172.081, 172.458], [-43.551, -43.592, -43.571], crs="EPSG:4326")
 
 
 def residuals(model: cvm.Model, records: pd.DataFrame) -> pd.DataFrame:
@@ -20,20 +22,27 @@ def residuals(model: cvm.Model, records: pd.DataFrame) -> pd.DataFrame:
     quake = records.iloc[0]
     length, width = 1000 * quake.LENGTH_km, 1000 * quake.WIDTH_km
     down = 1000 * (quake.HypDepth_km - quake.ZTOR_km) / np.sin(np.radians(quake.Dip)) / width
-    plane = hazard.Rupture(quake.Strike, quake.Dip, length, width, down=np.clip(down, 0, 1))
+    along = 1.0 if quake.CuspID == KAIKOURA else 0.5  # it ran north-east from its hypocentre
+    shape = quake.Strike, quake.Dip, length, width
+    plane = hazard.Rupture(*shape, along=along, down=np.clip(down, 0, 1))
+    ruptures = {"point": None, "rupture": GREENDALE if quake.CuspID == DARFIELD else plane}
     felt = cvm.Picks(records.StationLon, records.StationLat, records.PGA_Geomean, crs="EPSG:4326")
     source = {"epicentre": (quake.HypLon, quake.HypLat), "magnitude": quake.Mw, "crs": "EPSG:4326"}
     tables = []
     for relation in ("sichuan", "field-reverse" if quake.Mech == "R" else "field"):
         options = source | {"relation": relation, "unit": "paleogene"}
-        for name, rupture in {"point": None, "rupture": plane}.items():
-            table = hazard.residuals(model, felt, rupture=rupture, **options)
-            # The term is c d - 0.14, so without it a site is like one on a basin of average depth.
-            neutral = 0.14 / np.diff(np.log(hazard.pga(6, 1e4, 400, [0, 1], relation))).item()
-            bare = hazard.pga(quake.Mw, table.distance, table.vs30, neutral, relation)
-            table["without"], table["theirs"] = np.log(table.recorded / bare), records.Rjb_km.values
+        found = {
+            n: hazard.residuals(model, felt, rupture=r, **options) for n, r in ruptures.items()
+        }
+        found["table's Rjb"] = found["point"].assign(distance=1000 * records.Rjb_km.values)
+        # The term is c d - 0.14, so without it a site is like one on a basin of average depth.
+        neutral = 0.14 / np.diff(np.log(hazard.pga(6, 1e4, 400, [0, 1], relation))).item()
+        for name, table in found.items():
+            for term, depth in {"with": table.basin_depth, "without": neutral}.items():
+                predicted = hazard.pga(quake.Mw, table.distance, table.vs30, depth, relation)
+                table[term] = np.log(table.recorded / predicted)
             labels = {"relation": relation.partition("-")[0], "source": name, "event": quake.CuspID}
-            tables.append(table.rename(columns={"residual": "with"}).assign(**labels))
+            tables.append(table.assign(theirs=1000 * records.Rjb_km.values, **labels))
     return pd.concat(tables)
 
 
@@ -73,11 +82,8 @@ def main() -> None:
     print("ln(recorded / predicted), with and without the basin term", summary(table), sep="\n")
     print("Darfield alone", summary(table[table.event == DARFIELD]), sep="\n")
     own = table[table.source == "rupture"]
-    apart = (own.distance / 1000 - own.theirs).abs().groupby(own.event == DARFIELD).median()
-    print(
-        f"Joyner-Boore distances differ from the file's by a median of {apart[False]:.1f} km, and "
-        f"{apart[True]:.1f} km for Darfield"
-    )
+    apart = (own.distance - own.theirs).abs().median() / 1000
+    print(f"Joyner-Boore distances differ from the table's by a median of {apart:.1f} km")
     options.output.mkdir(parents=True, exist_ok=True)
     draw(table, options.output / "shaking.png")
 

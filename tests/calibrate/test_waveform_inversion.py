@@ -1,5 +1,7 @@
 """A small synthetic basin. Its records come from a grid over twice as fine as the inversion's."""
 
+from types import SimpleNamespace
+
 import distributed
 import numpy as np
 import obspy
@@ -11,6 +13,9 @@ from pyproj import Transformer
 
 import basincvm as cvm
 from basincvm.calibrate import Section, waveform
+from basincvm.calibrate._unknowns import Unknowns
+from basincvm.calibrate.waveform._forward import groups_of
+from basincvm.calibrate.waveform._medium import of_section
 from basincvm.calibrate.waveform._misfit import Misfit
 from basincvm.calibrate.waveform._search import Search
 
@@ -219,6 +224,28 @@ def test_the_adjoint_gradient_is_that_of_differences(records):
     np.testing.assert_allclose(
         adjoint, differences, rtol=0.1, atol=0.03 * np.abs(differences).max()
     )
+
+
+def test_the_gradient_of_the_cells_reaches_layers_that_compact(records, monkeypatch):
+    """For a misfit that is linear in the cells, so that differences are exact."""
+    x = np.linspace(0, 30e3, 4)
+    bases = {"cover": (x, [-130, -310, -570, -90]), "fill": (x, [-640, -1450, -2250, -1150])}
+    rock = cvm.Material(vs=cvm.Gradient(1300, 0.5))
+    start = TRUE.replace(bases=bases, gradients={"fill": rock})
+    group = groups_of(start, records, 3000, frequency=0.4, spacing=None, max_shift=3)[0]
+    by_cell = np.random.default_rng(0).normal(size=(5, 2 * group.rows, len(group.x)))
+    run = SimpleNamespace(gradient=lambda *_: by_cell[..., :: group.way])
+    monkeypatch.setattr(group, "_run", lambda _: run)
+    unknowns = Unknowns(start, ["vs", "vp_vs"], None, ["basement.vs", "basement.vp_vs"])
+
+    def misfit(vector):
+        cells = of_section(unknowns.as_section(vector), group.x, group.spacing, group.rows)
+        return (by_cell * cells).sum()
+
+    steps = np.diag(1e-7 * unknowns.start)[unknowns.free]
+    expected = [(misfit(unknowns.start + own) - misfit(unknowns.start - own)) / 2 for own in steps]
+    found = steps @ np.concatenate(group.gradient(start, (1, 1)))
+    np.testing.assert_allclose(found, expected, rtol=1e-3)
 
 
 START = basin([0, 0, 350, 350, 350, 350, 350], [0, 0, 1300, 900, 900, 900, 2200])

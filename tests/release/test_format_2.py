@@ -5,6 +5,7 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 from test_stored_files import STORED, assert_as_stored
 
@@ -59,6 +60,15 @@ def test_laws_that_vary_and_a_realization_give_the_same_values(name, tmp_path):
 
 def test_a_window_of_a_model_in_blocks_gives_the_same_values():
     assert_as_stored(cvm.load(path := DESCRIBED.with_stem("blocks")), path, 2e-6)
+
+
+def test_posterior_picks_keep_their_error_when_built_again():
+    path = DESCRIBED.with_stem("calibrated")
+    stored, model = pd.read_csv(path.with_suffix(".csv")), cvm.load(path)
+    for each in (model, model.with_picks({})):
+        surface = each.surfaces["fill"]
+        np.testing.assert_allclose(surface(stored.x, stored.y), stored.z, atol=0.01)
+        np.testing.assert_allclose(surface.std(stored.x, stored.y), stored.sigma, rtol=1e-3)
 
 
 def test_a_stored_model_still_has_all_that_varies():

@@ -70,23 +70,22 @@ def of_unit(
     roots = (np.arange(_SAMPLES)[:, None] + 0.5) / _SAMPLES  # closer together near the top
     depths = columns.ground - top + roots**2 * (top - base)
     values = np.array(basin.sample(columns, depths, True, Tally())[:3], float)
-    down = UNIFORM.down * means[:, None]
     law = basin.rock.tabulated.get(list(basin.rock.materials)[code])
+    down, lawful = UNIFORM.down * means[:, None], means[:, None, None]
     if law is not None and (code < len(basin.units) or basin.rock.basement is None):
-        down, values = _stepped(law), values / np.array(law.at(depths))
-    else:
-        values /= means[:, None, None]
+        down, lawful = _stepped(law), np.array(law.at(depths))
 
     def shapes(depth: Array) -> Array:
         return np.stack([np.interp(depth, knots, row) for row in np.eye(len(knots))], axis=-1)
 
     # Each column has a level of its own, so only the changes within columns give the shape.
     knots = np.unique(np.quantile(depths, np.linspace(0, 1, _KNOTS)))
-    design, logs = shapes(depths), np.log(values).transpose(1, 2, 0)
+    design, logs = shapes(depths), np.log(values / lawful).transpose(1, 2, 0)
     within = [(own - own.mean(axis=0)).reshape(depths.size, -1) for own in (design, logs)]
     shape = np.linalg.lstsq(within[0], within[1], 1e-6)[0]
-    left = np.exp(logs - design @ shape) ** _POWERS.T
-    along = np.average(left, 0, roots[:, 0]).T ** _POWERS
+    fitted = lawful * np.exp(design @ shape).transpose(2, 0, 1)
+    sums = [np.average(own ** _POWERS[..., None], 1, roots[:, 0]) for own in (values, fitted)]
+    along = (sums[0] / sums[1]) ** _POWERS
     down = down * np.exp(shapes((EDGES[:-1] + EDGES[1:]) / 2) @ shape).T / means[:, None]
     if np.abs(np.log(down)).max() + np.abs(np.log(along)).max() < 1e-4:
         return None

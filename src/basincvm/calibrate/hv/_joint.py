@@ -24,7 +24,7 @@ CONTACT_ERROR = 2.0  # m between the contact that is logged and the one that wav
 _ROUGHNESS = 0.2  # of the prior error: relief between the wells that its variogram may lack
 _AT_A_BOREHOLE = 0.03  # the most that the prior error of depth adds to a period there
 _TRUST = 4.0  # the default errors count as this many boreholes
-_OUTLYING = 5.0  # standard deviations
+_OUTLYING = 4.0  # standard deviations
 _MOST_PERIODS = 500  # from which the sizes are estimated
 
 
@@ -81,10 +81,12 @@ class Survey:
     def outlier(self) -> tuple[int, float] | None:
         """The site that the others contradict most, if any is beyond doubt, and by how much."""
         total = self.noise + sum(self.parts.values()) + sum(self.assumptions.values())
-        inverse = np.linalg.inv(total)
-        scores = np.abs(inverse @ self.residuals) / np.sqrt(np.diag(inverse))
-        scores /= max(1.48 * np.median(scores), 1)
-        return (self.site[scores.argmax()], scores.max()) if scores.max() > _OUTLYING else None
+        scores = _scores(total, self.residuals)
+        if (rest := self.site != (worst := self.site[scores.argmax()])).any():
+            # It taints its neighbours' scores, so their usual size is found without it.
+            usual = _scores(total[np.ix_(rest, rest)], self.residuals[rest])
+            scores /= max(1.48 * np.median(usual), 1)
+        return (worst, scores.max()) if rest.any() and scores.max() > _OUTLYING else None
 
     def solved(self) -> Joint:
         sizes, share = self._sizes()
@@ -190,3 +192,9 @@ class Survey:
             "well scale": scale**2,
         }
         return np.sqrt(pd.Series(squares, name="size"))
+
+
+def _scores(covariance: Array, residuals: Array) -> Array:
+    """How far each is from what the others predict, in standard deviations."""
+    inverse = np.linalg.inv(covariance)
+    return np.abs(inverse @ residuals) / np.sqrt(np.diag(inverse))

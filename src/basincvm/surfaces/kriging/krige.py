@@ -126,6 +126,7 @@ def kriged(
 
     def finish(found: Screened) -> Finished:
         tolerance, keep = _tolerance(found.merged.samples, wells), options.blunders == "keep"
+        tolerance[_at_wells(found.merged.samples, fitter.posterior)] = np.nan
         return finished(found, fitter, tolerance, _bounds(constraints, drift, crs), keep)
 
     solution, left_out, blunders, strays = finish(found)
@@ -315,6 +316,16 @@ def _tolerance(samples: Samples, wells: Array) -> Array:
     is_well = (wells[samples.row] != "") & (samples.row >= 0)
     others = 3.0 if np.isfinite(samples.noise).sum() <= MOST_IN_ONE_SYSTEM else np.nan
     return samples.noise * np.where(is_well, 1.0, others)
+
+
+def _at_wells(samples: Samples, posterior: Sequence[int]) -> Array:
+    """The samples of these sources that stand on a pick of a well, which overrules them."""
+    from scipy.spatial import KDTree
+
+    found, points = np.isin(samples.source, posterior), np.c_[samples.x, samples.y]
+    if found.any():
+        found[found] = KDTree(points[samples.source == 0]).query(points[found])[0] < 1.0
+    return found
 
 
 def _bounds(constraints: Constraints, drift: Drift, crs: CRS | None) -> Bounds:
