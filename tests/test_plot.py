@@ -147,7 +147,7 @@ def test_names_stay_text(drilled, tmp_path):
     cvm.write_report(tmp_path / "a.html", drilled, GRID)
     page = (tmp_path / "a.html").read_text("utf-8")
     assert page.count("data:image/png") == 6
-    assert not re.search('<script|src="http|href=', page)
+    assert not re.search('<script|src="http|href=(?!"#)', page)
     for html in (page, drilled._repr_html_()):
         assert "&lt;script&gt;$x^$&amp;" in html
     assert "Vp raised to min_vp" in page

@@ -47,7 +47,7 @@ from .materials.through import Between as Between
 from .materials.through import Faust as Faust
 from .materials.zoned import Zoned as Zoned
 from .model.model import Model as Model
-from .plot._report import write_report as write_report
+from .plot._report.page import write_report as write_report
 from .readers.checkshots import read_checkshots as read_checkshots
 from .readers.checkshots import read_vsp as read_vsp
 from .readers.contours import read_contours as read_contours

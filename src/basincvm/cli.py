@@ -190,7 +190,7 @@ def report(
     ),
 ) -> None:
     """Write one HTML page of the inputs, misties, fits, limits, maps and sections."""
-    from basincvm.plot._report import write_report
+    from basincvm.plot._report.page import write_report
     from basincvm.recipe.load import load_recipe
 
     recipe = load_recipe(source)

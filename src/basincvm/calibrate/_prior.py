@@ -12,9 +12,10 @@ from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
 from basincvm.surfaces.horizon import Horizon
 from basincvm.surfaces.kriging.kriged import KrigedSurface
+from basincvm.surfaces.kriging.nearby import system_near
 from basincvm.surfaces.kriging.system import System
 from basincvm.surfaces.kriging.variogram import Variogram
-from basincvm.surfaces.samples import Places, joined
+from basincvm.surfaces.samples import joined
 
 CORRELATION = 0.5  # of the errors of neighbouring bases, until their wells show their own
 _TRUST = 6.0  # that counts as this many wells
@@ -119,7 +120,8 @@ def _of_surface(
     std = np.maximum(np.sqrt(np.nan_to_num(surface._std(east, north) ** 2)), least)
     sides = surface._shallowest(east, north)[1]
     at = surface._drift.at(*reproject(east, north, surface.crs, surface._drift.plane), sides)[0]
-    system = _system_near(surface, at)
+    if not isinstance(system := surface._solution.system, System):
+        system = system_near(system, at, _MOST_SAMPLES)
     covariance = system.covariance(at)
     # What the system lacks, such as the bias of a map, fades over half the width of the picks.
     more = np.sqrt((std**2 - np.diag(covariance)).clip(0))
@@ -137,15 +139,3 @@ def _of_surface(
     place = reproject(east, north, surface.crs, horizon.crs)
     known = error[is_well], doubt * variance[is_well], weights[:, is_well]
     return doubt * covariance, Wells(np.full(len(name), code), name, *place, *known)
-
-
-def _system_near(surface: KrigedSurface, at: Places) -> System:
-    from scipy.spatial import KDTree
-
-    if isinstance(system := surface._solution.system, System):
-        return system
-    samples = system.samples
-    gaps = KDTree(np.c_[at.x, at.y]).query(np.c_[samples.x, samples.y])[0]
-    ends = np.r_[samples.terms.argmin(axis=0), samples.terms.argmax(axis=0)]
-    near = np.union1d(np.argsort(gaps)[:_MOST_SAMPLES], ends)
-    return System(samples[near], system.variogram, 1.5 * samples.diagonal)

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from basincvm.core.arrays import Array, finite, frozen
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError
 from basincvm.core.line import Line
 
@@ -36,3 +37,11 @@ class Route:
         apart = np.abs(own - along)
         leg = apart.argmin(axis=1)
         return self._marks[leg] + along[np.arange(len(leg)), leg], apart.min(axis=1)
+
+
+def as_line(line: ArrayLike | Line, crs: CRSLike | None) -> ArrayLike | Line:
+    """Corners in that CRS, unless they are a `Line` with its own."""
+    if crs is None or (isinstance(line, Line) and line.crs is not None):
+        return line
+    corners = Route(line).corners
+    return Line(corners[:, 0], corners[:, 1], crs=crs)

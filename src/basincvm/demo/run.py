@@ -13,7 +13,7 @@ from basincvm.core.writing import replacing, together
 from basincvm.demo import world
 from basincvm.demo.inputs import write_inputs
 from basincvm.plot import section
-from basincvm.plot._report import write_report
+from basincvm.plot._report.page import write_report
 from basincvm.recipe.build import build
 from basincvm.recipe.recipe import read_recipe
 

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from basincvm.building.checks import check_grid, check_positions
 from basincvm.core.arrays import Array, finite
 from basincvm.core.compute import in_order
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, check_type
 from basincvm.core.grid import Grid
 from basincvm.core.line import Line
+from basincvm.core.picks import Picks
 from basincvm.core.progress import tracked
-from basincvm.core.route import Route
+from basincvm.core.route import Route, as_line
 from basincvm.core.tally import Tally
 from basincvm.ensembles.quantiles import quantiles_of
 from basincvm.evaluator.basin import Basin
@@ -37,6 +39,7 @@ def ensemble(
     z: tuple[float, float] | None = None,
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     progress: bool | None = None,
+    crs: CRSLike | None = None,
 ) -> xr.Dataset:
     """Quantiles over realizations of the topography, each unit's base and thickness, `vs30`,
     `z1p0`, `z2p5` and `basement_depth`.
@@ -51,7 +54,7 @@ def ensemble(
         Their number, for the seeds from 0 up; or the seeds.
     line, point
         In place of a grid: the (x, y) corners of a section, which gives (quantile, distance); or
-        the (x, y) of a profile.
+        the (x, y) of a profile. They are in `crs`, by default the model's.
     z
         With a line or a point, two elevations between which `vp`, `vs` and `rho` are added.
     """
@@ -67,6 +70,10 @@ def ensemble(
     if line is None and point is None:
         x, y, dims, finish = _on_grid(basin, grid or model.grid, z)
     else:
+        if point is not None and crs is not None and finite("point", point).shape == (2,):
+            place = Picks(point[0], point[1], 0, crs=crs).to_crs(model.crs)
+            point = place.x.item(), place.y.item()
+        line = None if line is None else as_line(line, crs)
         x, y, dims, finish = _along(basin, line, point)
     levels = None if z is None else _levels(z, _DOWN if dims else _DOWN_A_PROFILE)
     notes: dict[int, list[str]] = {}

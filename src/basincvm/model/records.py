@@ -1,5 +1,6 @@
 """A model in words: its notes, the files behind it, and how it prints."""
 
+import re
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -9,9 +10,10 @@ from basincvm.core.files import InputFile
 from basincvm.core.summary import html_table, unbracketed
 from basincvm.core.surface import Surface
 from basincvm.evaluator.basin import Basin
-from basincvm.evaluator.laws import describe
+from basincvm.materials.words import material_in_words
 from basincvm.materials.zoned import materials_of, parts_of
 from basincvm.surfaces.faults.fault import Fault
+from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 
 class Read(Protocol):
@@ -71,13 +73,28 @@ def as_text(basin: Basin, faults: Sequence[Fault]) -> str:
 
 def as_html(basin: Basin, faults: Sequence[Fault]) -> str:
     rock = basin.rock
-    *materials, below = ["", *map(describe, rock.materials.values())]
+    *materials, below = ["", *map(material_in_words, rock.materials.values())]
     rows = [
-        (horizon.label, unbracketed(horizon.surface), material)
+        (horizon.label, _in_words(horizon.surface), material)
         for horizon, material in zip(basin.geometry.horizons, materials, strict=True)
     ]
     rows.append(("basement", "", rock.basement.label if rock.basement else below))
-    rows += [("fault", unbracketed(fault), "") for fault in faults]
-    rows += [("Vs30", unbracketed(rock.vs30.surface), f"{rock.taper} taper")] if rock.vs30 else []
+    rows += [("fault", _plain(fault), "") for fault in faults]
+    rows += [("Vs30", _in_words(rock.vs30.surface), f"{rock.taper} taper")] if rock.vs30 else []
     rows += [(medium.label, "", medium.given._in_words()) for medium in rock.media]
     return html_table(basin.label, rows, ["Part", "Surface", "Material"])
+
+
+def _in_words(surface: Surface) -> str:
+    if not isinstance(surface, KrigedSurface):
+        text = re.sub("^Surface (of )?", "", _plain(surface))
+        return text[:1].upper() + text[1:]
+    variogram, faults = surface.variogram, surface._offsets
+    text = f"Kriged from {surface._count:,} picks with a {variogram.model} variogram"
+    if variogram.anisotropy > 1.2:
+        text += f", {variogram.anisotropy:.1f} times as long along {variogram.azimuth:.0f} degrees"
+    return text + (f", across {len(faults.faults)} fault(s)" if faults else "")
+
+
+def _plain(item: object) -> str:
+    return re.sub(r"<(Mesh .*)>", r"\1", unbracketed(item))

@@ -12,7 +12,9 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import Collection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from pyproj import CRS
 
+from basincvm.core.crs import reproject
 from basincvm.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,6 +44,15 @@ def check_result(result: object, part: str, maker: str) -> None:
         raise InputError(f"this figure draws the result of {maker}, not a {type(result).__name__}")
 
 
+def in_degrees(x: float, y: float, crs: CRS) -> str:
+    """Latitude and longitude; empty in a local CRS that has none."""
+    if crs.geodetic_crs is None:
+        return ""
+    lon, lat = (own.item() for own in reproject(np.r_[x], np.r_[y], crs, CRS("EPSG:4326")))
+    parts = (abs(lat), "NS"[lat < 0]), (abs(lon), "EW"[lon < 0])
+    return " ".join(f"{size:.3f}\N{DEGREE SIGN}{side}" for size, side in parts)
+
+
 def colour_bar(ax: Axes, drawn: "ColorizingArtist", label: str, **style: Any) -> None:
     """As tall as the axes, whatever their aspect."""
     bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.02, 0, 0.025, 1)), **style)
@@ -52,6 +63,9 @@ def as_map(ax: Axes, title: str) -> Axes:
     """For things drawn in kilometres."""
     ax.set(aspect=1, xlabel="Easting (km)", ylabel="Northing (km)")
     ax.ticklabel_format(useOffset=False, style="plain")
+    ax.locator_params(
+        axis="x", nbins=5, steps=[1, 2, 5, 10]
+    )  # eastings are long, and would collide
     return titled(ax, title)
 
 

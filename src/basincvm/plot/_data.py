@@ -5,16 +5,37 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
+from basincvm.core.arrays import number
+from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, check_choice, check_type
 from basincvm.core.log import Log
+from basincvm.core.picks import Picks
 from basincvm.core.tally import Tally
 from basincvm.materials.depth import Gradient
 from basincvm.materials.fits.log_fits import LogFits
 from basincvm.materials.fits.v0k import GradientFit
 from basincvm.model.model import Model, basin_of
-from basincvm.plot._axes import AS_TEXT, LABELS, Style, axes, check_result, legend, titled
+from basincvm.plot._axes import (
+    AS_TEXT,
+    LABELS,
+    OUTLINE,
+    Style,
+    axes,
+    check_result,
+    in_degrees,
+    legend,
+    titled,
+)
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 from basincvm.surfaces.kriging.system import combined
+
+_NEIGHBOURS = 3.0  # spacings of the picks
+_APART = 1.5
+_WHY_APART = (
+    "Near pairs set the surface between the picks.\nFar pairs span only a few highs and lows, "
+    "so they may lie\nwell off the curve. That matters only far from all picks."
+)
+_NOTE: Style = {"fontsize": "x-small", "path_effects": OUTLINE}
 
 
 def profile(
@@ -26,10 +47,16 @@ def profile(
     *,
     log: Log | None = None,
     ax: Axes | None = None,
+    crs: CRSLike | None = None,
 ) -> Axes:
-    """The model down a vertical line between two elevations, over any `log` that has a `z`."""
+    """The model down a vertical line between two elevations, over any `log` that has a `z`.
+
+    x and y are in `crs`, by default the model's: with "EPSG:4326" x is longitude.
+    """
     check_type("the first argument", model, Model)
     check_choice("value", value, LABELS)
+    place = Picks(number("x", x), number("y", y), 0, crs=crs).to_crs(model.crs)
+    x, y = place.x.item(), place.y.item()
     ax, levels = axes(ax, 4.5, 6.5), np.linspace(min(z), max(z), 2000)
     if log is not None:
         if log.z is None or getattr(log, value) is None:
@@ -48,15 +75,15 @@ def profile(
     ):
         if shows and levels[0] < top <= levels[-1]:
             ax.axhline(top, color="black", linewidth=0.6)
-            place: Style = {
+            side: Style = {
                 "transform": ax.get_yaxis_transform(),
                 "ha": "right",
                 "va": "top",
             }
-            ax.text(0.99, top, names[code], fontsize="small", **AS_TEXT, **place)
+            ax.text(0.99, top, names[code], fontsize="small", **AS_TEXT, **side)
     ax.set(xlabel=LABELS[value], ylabel="Elevation (m)", ylim=levels[[0, -1]])
     legend(ax, loc="lower left")
-    return titled(ax, f"x {x:.0f}, y {y:.0f}")
+    return titled(ax, f"x {x:.0f}, y {y:.0f}\n{in_degrees(x, y, model.crs)}".strip())
 
 
 def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
@@ -78,8 +105,9 @@ def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
         some.source[i] == some.source[j]
     )
     edges = np.linspace(0, 0.5 * some.diagonal, 16)
+    bins = (apart[kept] / edges[1]).astype(int)
     weights = [None, apart[kept], (z[i] - z[j])[kept] ** 2 / 2]
-    count, distance, half = (np.histogram(apart[kept], edges, weights=own)[0] for own in weights)
+    count, distance, half = (np.bincount(bins, own, 15)[:15] for own in weights)
     used = count > 0
     sizes = 10 + 60 * count[used] / max(count.max(), 1)
     ax.scatter(
@@ -89,20 +117,24 @@ def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
         "0.4",
         label="pairs of picks",
     )
-    distance = np.linspace(1e-3, edges[-1], 200)
-    ax.plot(
-        distance / 1000,
-        fitted(distance),
-        color="C3",
-        label=f"{fitted.model}, fitted by likelihood"
-        if fitted is not surface._options.variogram
-        else fitted.model,
-    )
+    is_fitted = fitted is not surface._options.variogram
+    # Each pick is fitted from its neighbours, so far pairs have little say.
+    near = min(_NEIGHBOURS * some.diagonal / np.sqrt(len(system.samples)), edges[-1])
+    within = np.linspace(1e-3, near if is_fitted else edges[-1], 100)
+    label = fitted.model + ", fitted by likelihood to near pairs" * is_fitted
+    ax.plot(within / 1000, fitted(within), color="C3", label=label)
+    if within[-1] < edges[-1]:
+        beyond = np.linspace(near, edges[-1], 100)
+        ax.plot(beyond / 1000, fitted(beyond), "--", color="C3", label="its continuation")
+    last = np.flatnonzero(used)[-3:]
+    seen, drawn = half[last].sum(), count[last] @ fitted(distance[last] / count[last])
+    if is_fitted and len(last) and not 1 / _APART < drawn / max(seen, 1e-30) < _APART:
+        ax.text(0.98, 0.02, _WHY_APART, transform=ax.transAxes, ha="right", va="bottom", **_NOTE)
     along = f" along {fitted.azimuth:.0f} degrees" * (fitted.anisotropy > 1)
     ax.set(
         xlabel=f"Distance{along} (km)", ylabel="Semivariance (m\N{SUPERSCRIPT TWO})", xlim=0, ylim=0
     )
-    legend(ax)
+    legend(ax, loc="upper left")
     return ax
 
 
@@ -116,9 +148,9 @@ def fits(result: LogFits, value: str = "vp", *, ax: Axes | None = None) -> Axes:
     check_choice("value", value, LABELS)
     ax, origin = axes(ax, 5.5, 6 if value == "vp" else 4.5), "the ground"
     across = "depth" if value == "vp" else value
-    for number, (unit, material) in enumerate(result.items()):
+    for n, (unit, material) in enumerate(result.items()):
         rows = result.samples[result.samples["unit"] == unit]
-        fit, color = result.vp[unit], f"C{number}"
+        fit, color = result.vp[unit], f"C{n}"
         if isinstance(fit, GradientFit):
             rows, origin = rows.assign(depth=-rows["z"]), "sea level"
             material = replace(material, vp=Gradient(fit.shift, fit.k))

@@ -1,5 +1,6 @@
 """Maps."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,12 @@ from basincvm.core.tally import Tally
 from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import LABELS, OUTLINE, Style, as_map, axes, colour_bar, legend, titled
 from basincvm.plot._faults import beside_faults, draw_faults, fault_sides
+from basincvm.surfaces.horizon import Horizon
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 _UNITS = {"m s-1": "m/s", "kg m-3": "kg/m\N{SUPERSCRIPT THREE}", "standard_free_fall": "g"}
+_TITLES = {"base": "Base of {}", "thickness": "Thickness of {}", "std": "Kriging error of {}"}
+_MANY_PICKS = 500
 
 
 def map(values: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Axes:
@@ -93,7 +97,7 @@ def horizon_from(
     base, thickness = (maps[f"{name}_{plain}"].values for name in ("base", "thickness"))
     values = np.where(thickness > 0, base, np.nan) if value == "base" else thickness
     if value == "std":
-        values = basin_of(model).geometry.bases[code].std(x, y)
+        values = _error_map(basin_of(model).geometry.bases[code], x, y)
     label = {"base": "Elevation of the base", "thickness": "Thickness", "std": "Kriging error"}[
         value
     ]
@@ -101,13 +105,18 @@ def horizon_from(
     ax = _drawn(axes(ax), x, y, values, f"{label} (m)", style)
     sides = fault_sides(model, x, y, base, np.where(thickness > 0, code, -1))
     draw_faults(ax, (x / 1000, y / 1000), sides)
-    _contours(ax, x / 1000, y / 1000, np.where(beside_faults(sides), np.nan, values))
+    # Contours of the error would ring every pick.
+    if value != "std" or getattr(surface, "_count", 0) < _MANY_PICKS / 3:
+        _contours(ax, x / 1000, y / 1000, np.where(beside_faults(sides), np.nan, values))
+    ax.autoscale_view()
     ax.set_autoscale_on(False)
     for picks in surface.picks if isinstance(surface, KrigedSurface) else ():
         east, north = reproject(picks.x, picks.y, picks.crs, model.crs)
         label, every = "picks" if picks.well is None else "wells", len(picks) // 5000 + 1
         marks: Style = {"marker": ".", "markersize": 1.5, "color": "0.1"}
-        if picks.well is not None:
+        if len(picks) > _MANY_PICKS / 3:  # they would bury the map
+            marks |= {"markersize": 2, "markeredgewidth": 0, "alpha": 0.6}
+        elif picks.well is not None:
             marks = {"marker": "o", "markersize": 4, "color": "white", "markeredgecolor": "black"}
         label *= label not in ax.get_legend_handles_labels()[1]
         ax.plot(east[::every] / 1000, north[::every] / 1000, linestyle="", label=label, **marks)
@@ -115,7 +124,15 @@ def horizon_from(
         ax.fill([], [], facecolor="white", edgecolor="0.5", label="absent")
     if ax.get_legend_handles_labels()[1]:
         legend(ax, loc="lower right")
-    return titled(ax, unit)
+    return titled(ax, _TITLES[value].format(unit))
+
+
+def _error_map(horizon: Horizon, x: Array, y: Array) -> Array:
+    """Among many picks it comes from the nearer ones, which a map does not show."""
+    surface = horizon.surface
+    if isinstance(surface, KrigedSurface) and surface._count > _MANY_PICKS:
+        horizon = replace(horizon, surface=surface._from_neighbours())
+    return horizon.std(x, y)
 
 
 def _contours(ax: Axes, x: Array, y: Array, values: Array) -> None:

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from basincvm.core.arrays import Array
+from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError, check_choice
 from basincvm.core.line import Line
-from basincvm.core.route import Route
+from basincvm.core.route import Route, as_line
 from basincvm.plot._axes import Style, as_map, axes, check_result, colour_bar, exaggerated
 from basincvm.plot._maps import labelled
 
@@ -54,11 +55,15 @@ def tomography_section(
     min_hits: float = 1,
     exaggeration: float | None = None,
     ax: Axes | None = None,
+    crs: CRSLike | None = None,
     **style: Any,
 ) -> Axes:
-    """The blocks along a line of (x, y) corners."""
+    """The blocks along a line of (x, y) corners, in `crs` or else that of the rays."""
     check_result(result, "dvp", "teleseismic.invert")
-    ax, route = axes(ax, 9, 4), Route(line)
+    ax, route = (
+        axes(ax, 9, 4),
+        Route(as_line(line, crs), parse_crs(result.attrs.get("crs") or None)),
+    )
     edges = np.linspace(0, route.length, 601)
     places = zip("xy", route.at((edges[1:] + edges[:-1]) / 2), strict=True)
     i, j = (np.searchsorted(result[f"{axis}_edges"], own) - 1 for axis, own in places)

@@ -81,7 +81,7 @@ def write(recipe: Recipe, output: Keys, scheduler: str | None) -> Exported:
     if is_saved_model(output):
         recipe.model.save(output["path"])
     else:
-        from basincvm.plot._report import write_report  # Matplotlib is slow to import
+        from basincvm.plot._report.page import write_report  # Matplotlib is slow to import
 
         write_report(output["path"], recipe.model)
     return Exported((Path(output["path"]),), ())

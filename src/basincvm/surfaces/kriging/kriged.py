@@ -21,6 +21,7 @@ from basincvm.surfaces.kriging.drift import Drift
 from basincvm.surfaces.kriging.intervals import Calibration
 from basincvm.surfaces.kriging.joint import SHARE_SPREAD
 from basincvm.surfaces.kriging.leaving_out import LeftOut
+from basincvm.surfaces.kriging.nearby import variance_by_tiles
 from basincvm.surfaces.kriging.options import Constraints, Options
 from basincvm.surfaces.kriging.patches import Patchwork
 from basincvm.surfaces.kriging.solution import Solution, solved_for
@@ -57,6 +58,7 @@ class KrigedSurface(Faultable):
         self._solution, self._offsets = solution, drift.offsets
         self._left_out, self._causes = LeftOut(*left_out) if left_out else None, causes
         self._has_warned = False  # of its blunders
+        self._is_by_tiles = False
         samples = solution.system.samples
         x, y, self._count = samples.x, samples.y, int(np.count_nonzero(samples.row >= 0))
         if self._left_out is not None:  # strays and blunders may not be in the system
@@ -112,6 +114,12 @@ class KrigedSurface(Faultable):
         plain._solution = replace(self._solution, spikes=None)
         return plain
 
+    def _from_neighbours(self) -> Self:
+        """A copy whose `std` counts only the nearer picks: far quicker, and nearly the same."""
+        near = copy.copy(self)
+        near._is_by_tiles = True
+        return near
+
     @property
     def _share(self) -> float:
         """How much of the upper horizon's relief it has."""
@@ -141,8 +149,12 @@ class KrigedSurface(Faultable):
         system, carried = self._solution.system, self._carried
 
         def variance(at: Places, _: Array) -> Array:
-            is_theirs = self._options.engine == "pykrige"
-            own = self._pykrige(at)[1] if is_theirs else system.variance(at)
+            if self._is_by_tiles and isinstance(system, System):
+                own = variance_by_tiles(system, at)
+            elif self._options.engine == "pykrige":
+                own = self._pykrige(at)[1]
+            else:
+                own = system.variance(at)
             return own if carried is None else own + carried.values(at) ** 2
 
         # With nothing to check it against, a map's bias stays in the surface.
