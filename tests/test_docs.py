@@ -1,6 +1,8 @@
 import ast
 import inspect
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -53,3 +55,21 @@ def test_code_that_needs_the_readers_own_data_has_calls_that_fit(page):
     for call in calls:
         signature = inspect.signature(eval(ast.unparse(call.func), ours))
         signature.bind(*call.args, **{own.arg: own.value for own in call.keywords})
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs_as_it_is_written(tmp_path):
+    page, script = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), ["set -e"]
+    script.append(f'basincvm() {{ "{sys.executable}" -m basincvm "$@"; }}')
+    for language, code in re.findall(r"^```(sh|toml)\n(.*?)^```", page, re.S | re.M):
+        script.append(code if language == "sh" else f"cat >> recipe.toml <<'END'\n\n{code}END")
+    done = subprocess.run(["bash", "-c", "\n".join(script)], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    assert b"NEW-1" in done.stdout
+    written = {"report.html", "basin.nc", "changes.html", "run/run.sh"}
+    assert {name for name in written if (tmp_path / "mine" / name).stat().st_size} == written
+
+
+def test_every_page_is_in_the_readme_and_in_the_site():
+    lists = [(ROOT / name).read_text("utf-8") for name in ("README.md", "mkdocs.yml")]
+    assert [page.name for page in PAGES[1:] if not all(page.name in own for own in lists)] == []

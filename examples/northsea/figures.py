@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -12,6 +13,19 @@ def draw(model: cvm.Model, grid: cvm.Grid, folder: Path) -> None:
     _sections(model, grid).savefig(folder / "sections.png", dpi=110)
     with xr.open_dataset(folder / "northsea.nc") as voxet:
         _maps(model, voxet).savefig(folder / "maps.png", dpi=110)
+    _overview(model, grid).savefig(folder / "overview.png", dpi=80)
+
+
+def _overview(model: cvm.Model, grid: cvm.Grid) -> Figure:
+    figure = Figure(figsize=(13, 4.4), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[1, 2.7])
+    line = [(grid.x[0], 6_785_000), (grid.x[1], 6_785_000)]
+    coarse = cvm.Grid(grid.x, grid.y, grid.z, 1000)
+    cvm.plot.horizon(model, coarse, model.units[-1].name, ax=left)
+    left.plot(*(np.transpose(line) / 1000), color="C3")
+    cvm.plot.section(model, line, (-5000, 0), "vp", ax=right, vmin=1500, vmax=4500)
+    right.set_title("Across the Viking Graben, northern North Sea")
+    return figure
 
 
 def _sections(model: cvm.Model, grid: cvm.Grid) -> Figure:

@@ -1,5 +1,6 @@
 """A program written against a release keeps working. Add names here; never take one out."""
 
+import inspect
 import re
 from pathlib import Path
 
@@ -107,13 +108,12 @@ def test_the_recipe_page_has_every_key():
     assert set(" ".join(RECIPE_KEYS.values()).split()) - set(re.findall(r"\w+", code)) == set()
 
 
-def test_the_api_page_has_every_name_and_signature():
-    page = (DOCS / "api.md").read_text("utf-8")
-    shown = set(re.findall(r"`([\w.]+)(\([^`]*\))`", page))
-    calls = {
-        (name.rsplit(".", 1)[1], text)
-        for name, text in public.current().items()
-        if name.startswith("cvm.") and text and "__" not in name
-    }
-    assert {(name.rsplit(".", 1)[-1], text) for name, text in shown} >= calls
-    assert [name for name in public.results() if f"`{name}`" not in page] == []
+def test_every_public_name_has_a_docstring_for_the_reference():
+    items = dict(public.exported()) | public.results()
+    for name, kind in list(items.items()):
+        members = public.members(kind) if inspect.isclass(kind) else {}
+        methods = (own for own, signature in members.items() if signature and own[0] != "_")
+        items |= {f"{name}.{own}": getattr(kind, own) for own in methods}
+    # A named tuple makes one up from its fields.
+    written = {name: own.__doc__ or "(" for name, own in items.items() if callable(own)}
+    assert [name for name, text in written.items() if re.match(r"\w*\(", text)] == []

@@ -38,6 +38,8 @@ PropertyLike = float | str | Relation | Callable[[Array], ArrayLike] | MapLike
 
 
 class Properties(NamedTuple):
+    """Vp and Vs in m/s, and density in kg/m3."""
+
     vp: Array
     vs: Array
     rho: Array

@@ -69,9 +69,9 @@ def as_map(ax: Axes, title: str) -> Axes:
     return titled(ax, title)
 
 
-def titled(ax: Axes, title: str) -> Axes:
+def titled(ax: Axes, title: str, pad: float | None = None) -> Axes:
     # To wrap a text, matplotlib measures it as mathematics whatever parse_math says.
-    ax.set_title(title, wrap="$" not in title, **AS_TEXT)
+    ax.set_title(title, pad=pad, wrap="$" not in title, **AS_TEXT)
     return ax
 
 

@@ -67,7 +67,7 @@ def section(
     check_choice("value", value, [*LABELS, "unit"])
     cut = Cut(model, as_line(line, crs), z)
     ax = cut.drawn(value, axes(ax, 10, 4.5), exaggeration, well_distance, style)
-    return titled(ax, model.title)
+    return titled(ax, model.title, pad=18)  # above the names of the ends
 
 
 class Cut:

@@ -123,8 +123,8 @@ def read_wells(
         Of kb, ground and md, where no heading or column of units says.
     blunders
         Wells whose KB and ground level disagree are listed. "drop" also leaves them out.
-
-    `north` is as for `read_survey`, and the other options are those of `read_picks`.
+    north
+        As for `read_survey`. The other options are those of `read_picks`.
     """
     check_choice("value of blunders", blunders, ["keep", "drop"])
     check_layout(layout)

@@ -11,6 +11,8 @@ from basincvm.readers.text import read_text
 
 
 class Tables(NamedTuple):
+    """The three tables that `make_rays` takes."""
+
     picks: pd.DataFrame
     stations: pd.DataFrame
     events: pd.DataFrame
