@@ -68,9 +68,10 @@ def test_a_base_that_was_changed_or_given_a_prior_is_not_the_models(trough):
     world, stations, reflections = trough
     section = world.section()
     changed = section.replace(bases={"upper": (section.bases["upper"].x, -900)})
-    for start, prior in [(changed, None), (section, {"upper.z": 300})]:
-        picks = gravity.invert(start, stations, reflections, prior=prior).picks
+    vague = gravity.invert(section, stations, prior={"upper.z": 3000})
+    for picks in (gravity.invert(changed, stations, reflections).picks, vague.picks):
         assert (picks["upper"].systematic, picks["lower"].posterior) == (True, True)
+    assert gravity.invert(section, stations, reflections, prior={"z": 300}).picks["upper"].posterior
     with pytest.raises(cvm.InputError, match="cannot settle"):
         gravity.invert(world.section(500), stations, prior={})
 

@@ -74,8 +74,8 @@ def invert(
         The standard errors of what the section assumes: of Vp within a layer, as a fraction; of
         density, in kg/m3; and in mGal, of gravity from beside the line or below the section. By
         default they start at 5%, 40 kg/m3 and 3% of the anomaly's range, and are estimated. They
-        always count in the errors. They weigh in the fit if they are stated, or if the prior is a
-        model's.
+        always count in the errors. They weigh in the fit if they are stated, or if the section has
+        a model's prior.
     """
     reflections = [reflections] if isinstance(reflections, Reflections) else list(reflections)
     if not isinstance(stations, Stations | None) or not all(
@@ -117,7 +117,8 @@ def invert(
         )
     weights = np.where(problem.kinds == "times", time_weight, 1.0)
     kinds = {*Stated._fields, "relief"}
-    if not known.kriged.any():
+    is_cut = section._prior is not None and prior != {}
+    if not is_cut:
         kinds = {kind for kind in kinds if is_stated(stated, kind)}
     states = [problem.at(unknowns.start)]
     first = assumptions(problem, section, stated) if kinds else {}
@@ -129,7 +130,7 @@ def invert(
         assumed = assumptions(problem, unknowns.as_section(states[-1].vector), stated)
         # Effects that follow the fitted relief would explain the data only as they came from them.
         kept = {name: own for name, own in first.items() if name != "relief"}
-        weighed = assumed | (kept if known.kriged.any() else {})
+        weighed = assumed | (kept if is_cut else {})
         allowance = estimated(problem, states[-1], weighed, stated)
     allowance = Allowance(problem, assumed, allowance.sizes)
     if not converged:

@@ -25,7 +25,7 @@ class Inversion:
         Before and after.
     unknowns
         A row for each that was free: its `layer`, `kind` and `x`, its `start` and `value`, and
-        whether its prior was `kriged`. `sigma` is its whole error. So is `std`, unless the fit gave
+        whether its pick is `posterior`. `sigma` is its whole error. So is `std`, unless the fit gave
         no weight to the assumptions, when it leaves them out. Both are linearised, and ignore
         bounds.
     misfit
@@ -68,12 +68,13 @@ class Inversion:
     def picks(self) -> Tops:
         """The free nodes on the map, with their errors, for the next build.
 
-        They are `posterior` if a model's kriging was their prior, and else `systematic`.
+        They are `posterior` if a model's kriging was their prior, or knew them less well, and else
+        `systematic`.
         """
         picks = self.section.to_picks(self.std)
-        kriged = set(self.unknowns["layer"][self.unknowns["kriged"]])
+        better = set(self.unknowns["layer"][self.unknowns["posterior"]])
         for name, own in picks.items():
-            own.posterior, own.systematic = name in kriged, name not in kriged
+            own.posterior, own.systematic = name in better, name not in better
         return picks
 
     def __repr__(self) -> str:
@@ -103,7 +104,8 @@ def result_of(
     columns |= {"start": unknowns.start, "value": last.vector}
     table = pd.DataFrame(columns)[unknowns.free].reset_index(drop=True)
     table["std"] = sigma if weighting.shared.size else plain
-    table["sigma"], table["kriged"] = sigma, problem.known.kriged[unknowns.free]
+    table["sigma"] = sigma
+    table["posterior"] = problem.known.kriged[unknowns.free] | _improves(unknowns.section, table)
 
     residuals = np.array([state.residuals for state in states])
     misfit = {
@@ -136,6 +138,17 @@ class _Linear:
         self.fitted = left[:, kept]
         self.inverse = (right[kept].T / sizes[kept]) @ self.fitted.T / lengths[:, None]
         self.unsettled = np.where(np.linalg.norm(right[~kept], axis=0) > 1e-3, np.inf, 0)
+
+
+def _improves(start: Section, table: pd.DataFrame) -> Array:
+    """The nodes of each base that is now mostly better known than in the model it was cut from."""
+    found = np.zeros(len(table), bool)
+    if (cut := start._prior) is not None:
+        before = np.sqrt(np.diag(cut.covariance)).reshape(len(cut.layers), -1)
+        for name, std in zip(cut.layers, before, strict=True):
+            own = (table["layer"] == name) & (table["kind"] == "z")
+            found[own] = own.any() and table["sigma"][own].median() < np.median(std)
+    return found
 
 
 def _warn_of_unsettled(problem: Problem, state: State, errors: Array) -> None:
