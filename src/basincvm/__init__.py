@@ -11,6 +11,7 @@ __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 # The classes of results can be imported too, but `import *` leaves them out.
 _RESULTS = [
     "Explanation",
+    "Explorer",
     "Exported",
     "Fit",
     "InputFile",

@@ -26,6 +26,8 @@ from .core.well import Well as Well
 from .core.well import Wells as Wells
 from .core.zones import Zones as Zones
 from .ensembles.ensemble import ensemble as ensemble
+from .explorer.opening import Explorer as Explorer
+from .explorer.opening import explore as explore
 from .exporters.export import export as export
 from .exporters.job import Exported as Exported
 from .exporters.picks import write_picks as write_picks

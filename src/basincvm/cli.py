@@ -236,6 +236,27 @@ def diff(
         print(f"wrote {path}")
 
 
+@app.command()
+def explore(
+    source: Source,
+    old: Annotated[
+        Path | None, typer.Option(help="A second model, to show differences from.", metavar="MODEL")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="Start with this realization.")] = None,
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(help="A key of [grid], in TOML: z=[-3000,500]. May be repeated."),
+    ] = None,
+    port: Annotated[int, typer.Option(help="On 127.0.0.1; by default any that is free.")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """Serve a page of maps, profiles and sections on this machine, until Ctrl-C."""
+    from basincvm.explorer.opening import serve_until_interrupted
+    from basincvm.recipe.build import settings
+
+    serve_until_interrupted(source, old, seed, settings(grid or []), port, browser)
+
+
 def main() -> None:
     # A batch scheduler ends a job with SIGTERM; exiting normally removes the partial files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

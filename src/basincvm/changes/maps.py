@@ -116,7 +116,7 @@ class _Sampled:
             try:
                 self.maps = self._maps()
             except CoverageError:
-                self.covered = self._coverage()
+                self.covered = basin_of(model).geometry.covers(self.x, self.y)
                 if self.covered.all() or not self.covered.any():
                     raise
                 self.maps = self._maps()
@@ -187,17 +187,6 @@ class _Sampled:
             maps[name] = np.full(self.x.shape, np.nan)
             maps[name][self.covered] = np.concatenate([own.pop(name) for own in blocks])
         return maps
-
-    def _coverage(self) -> Array:
-        """Where no surface would stop the sampling for want of data."""
-        covered = np.isfinite(self.x + self.y)
-        for horizon in basin_of(self.model).geometry.horizons:
-            if horizon.fill is None:
-                x, y = self.x[covered], self.y[covered]
-                needed = True if horizon.extent is None else horizon.extent.contains(x, y)
-                lacking = np.isnan(replace(horizon, fill="absent")(x, y, Tally()))
-                covered[covered] = ~(lacking & needed)
-        return covered
 
     @cached_property
     def _lattice(self) -> list[Array]:

@@ -66,7 +66,7 @@ def changes_of(
     if not isinstance(grid, Grid):
         host = old if new.grid is None and old.grid is not None else new
         keys = grid or {}
-        default = host.grid or (None if {"x", "y"} <= set(keys) else _around(new, old))
+        default = host.grid or (None if {"x", "y"} <= set(keys) else around_data(new, old))
         with about("grid"):
             grid = read_grid((asdict(default) if default else {"z": _ANY_Z}) | keys)
     grid = coarsened(grid) if coarse else grid
@@ -88,7 +88,7 @@ def _opened(name: str, given: Model | PathLike) -> Model:
     return given if isinstance(given, Model) else load(given)
 
 
-def _around(new: Model, old: Model) -> Grid:
+def around_data(new: Model, old: Model) -> Grid:
     """Across the data of the bases, or else of the ground, in the new model's CRS."""
     bases, grounds = (
         basin_of(new).geometry.bases + basin_of(old).geometry.bases,

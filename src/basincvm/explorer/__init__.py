@@ -1,0 +1,1 @@
+"""The interactive page. Only `panels`, `page` and `server` know Bokeh."""
