@@ -38,8 +38,8 @@ def measure(label, model, grid=None):
     shifts = itertools.count()
 
     def section():
-        shift = 0.05 + 0.001 * next(shifts)  # a new line each time, so that everything is sent
-        x, y = (np.interp([shift, 0.95], [0, 1], own) for own in [(west, east), (south, north)])
+        shift = 0.15 + 0.001 * next(shifts)  # a new line each time, so that everything is sent
+        x, y = (np.interp([shift, 0.85], [0, 1], own) for own in [(west, east), (south, north)])
         sent.clear()
         page.dragged.data = {"x": x, "y": y}
 

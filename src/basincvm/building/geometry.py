@@ -1,8 +1,6 @@
 """The surfaces of a model."""
 
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from basincvm.core.arrays import Array
 from basincvm.core.tally import Tally
@@ -32,14 +30,3 @@ class Geometry:
 
     def columns(self, x: Array, y: Array, tally: Tally) -> Columns:
         return self.stack.columns(x, y, tally)
-
-    def covers(self, x: Array, y: Array) -> Array:
-        """Where no surface would stop the sampling for want of data."""
-        covered = np.isfinite(x + y)
-        for horizon in self.horizons:
-            if horizon.fill is None:
-                east, north = x[covered], y[covered]
-                needed = True if horizon.extent is None else horizon.extent.contains(east, north)
-                lacking = np.isnan(replace(horizon, fill="absent")(east, north, Tally()))
-                covered[covered] = ~(lacking & needed)
-        return covered

@@ -18,6 +18,7 @@ from basincvm.model.model import Model, basin_of
 from basincvm.sampling.metadata import Attributes, Variable
 from basincvm.sampling.sites import site_values
 from basincvm.sampling.uncertainty import horizon_errors
+from basincvm.surfaces.horizon import covered_by
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 MOST_COLUMNS = 200  # along a side, for figures and for kriging errors
@@ -116,7 +117,7 @@ class _Sampled:
             try:
                 self.maps = self._maps()
             except CoverageError:
-                self.covered = basin_of(model).geometry.covers(self.x, self.y)
+                self.covered = covered_by(basin_of(model).geometry.horizons, self.x, self.y)
                 if self.covered.all() or not self.covered.any():
                     raise
                 self.maps = self._maps()

@@ -11,6 +11,7 @@ from basincvm.core.tally import Tally
 from basincvm.evaluator.basin import Basin
 from basincvm.evaluator.stage import WATER
 from basincvm.surfaces.columns import Columns
+from basincvm.surfaces.horizon import covered_by
 
 T = TypeVar("T")
 
@@ -75,7 +76,11 @@ def where_known(
         return evaluate(x.copy(), y.copy()), np.arange(len(x)), []
     except CoverageError as error:
         cause = str(error).split(". Check their crs")[0]  # which is no advice for a click
-    if not len(known := answered(np.flatnonzero(basin.geometry.covers(x, y)))):
+    # A horizon has no need of Vs30, so the ground may be mapped beyond it.
+    known = np.flatnonzero(covered_by(basin.geometry.horizons, x, y))
+    if basin.rock.vs30 and len(known) and not answers(known):
+        known = known[covered_by([basin.rock.vs30], x[known], y[known])]
+    if not len(known := answered(known)):
         raise CoverageError(f"outside the model's data ({cause})")
     note = f"{1 - len(known) / len(x):.1%} is outside the model's data, and blank ({cause})"
     return evaluate(x[known], y[known]), known, [note]

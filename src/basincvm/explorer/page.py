@@ -64,7 +64,7 @@ class Page:
     """`downloads` is the address under which the server gives each of its `tables`."""
 
     def __init__(self, document: Document, scene: Scene, seed: int | None, downloads: str) -> None:
-        self.document, self.given, self.scene, self.member = document, scene, scene, scene.model
+        self.given, self.scene, self.member = scene, scene, scene.model
         self.layers = layers(scene.model)
         self.tables: dict[str, Table] = {}
         self.problems: dict[str, str] = {}
@@ -317,17 +317,16 @@ class Page:
 
     @contextmanager
     def _answering(self) -> Iterator[None]:
-        """Bokeh would walk through the whole document after each change, unless it is frozen."""
+        """Each answer ends with the messages, and a count that tells the browser it is done."""
         self.problems.pop("place", None)
-        with self.document.models.freeze():
-            yield
-            notes = [f"The {part}: {own}" for part in _PARTS for own in self.notes.get(part, [])]
-            blanks = [note for note in notes if "blank" in note]
-            self.message.text = "\n".join([*self.problems.values(), *blanks])
-            self.footnotes.text = "\n".join(note for note in notes if note not in blanks)
-            for part, button in self.buttons.items():
-                button.disabled = part not in self.tables
-            self.message.tags = [sum(self.message.tags) + 1]
+        yield
+        notes = [f"The {part}: {own}" for part in _PARTS for own in self.notes.get(part, [])]
+        blanks = [note for note in notes if "blank" in note]
+        self.message.text = "\n".join([*self.problems.values(), *blanks])
+        self.footnotes.text = "\n".join(note for note in notes if note not in blanks)
+        for part, button in self.buttons.items():
+            button.disabled = part not in self.tables
+        self.message.tags = [sum(self.message.tags) + 1]
 
 
 def _degrees(text: str) -> tuple[Array, Array]:

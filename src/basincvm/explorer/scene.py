@@ -21,6 +21,7 @@ from basincvm.model.model import Model, basin_of
 from basincvm.recipe.compare import around_data
 from basincvm.recipe.keys import Keys
 from basincvm.recipe.outputs import read_grid
+from basincvm.surfaces.horizon import covered_by
 
 OLD, CHANGE = "_old", "_change"  # they end the names of a subtracted model's values, and of changes
 WGS84 = parse_crs("EPSG:4326")
@@ -101,7 +102,7 @@ def _changed_grid(model: Model, keys: Keys) -> Grid:
         own = {"z": (-1000, 0)}
     else:
         try:
-            own = asdict(around_data(model, model))
+            own = asdict(_where_covered(model, around_data(model, model)))
         except InputError:
             raise InputError(
                 "the model has no grid, and no data that show where it lies; give a grid"
@@ -111,6 +112,19 @@ def _changed_grid(model: Model, keys: Keys) -> Grid:
     if model.grid is None and "z" not in keys:
         return replace(grid, z=_levels(model, _box_around(grid)), spacing=(*grid.spacing[:2], 10))
     return grid
+
+
+def _where_covered(model: Model, grid: Grid) -> Grid:
+    """One horizon may reach far beyond the rest, or beyond Vs30."""
+    basin, (dx, dy, _) = basin_of(model), grid.spacing
+    x, y = np.meshgrid(grid.centres("x"), grid.centres("y"))
+    inside = covered_by([*basin.geometry.horizons, *filter(None, [basin.rock.vs30])], x, y)
+    if not inside.any():
+        return grid
+    x, y = x[inside], y[inside]
+    return replace(
+        grid, x=(x.min() - dx / 2, x.max() + dx / 2), y=(y.min() - dy / 2, y.max() + dy / 2)
+    )
 
 
 def _box_around(grid: Grid) -> Box:

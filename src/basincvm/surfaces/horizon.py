@@ -1,6 +1,6 @@
 """A surface in its place in a model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -134,6 +134,18 @@ class Horizon:
             f"{message}. Check their crs and the order of x and y. If they are meant to lie "
             f"outside the data, set fill='extend', or {other}."
         )
+
+
+def covered_by(horizons: Iterable[Horizon], x: Array, y: Array) -> Array:
+    """Where none of them would stop the sampling for want of data."""
+    covered = np.isfinite(x + y)
+    for horizon in horizons:
+        if horizon.fill is None:
+            east, north = x[covered], y[covered]
+            needed = True if horizon.extent is None else horizon.extent.contains(east, north)
+            lacking = np.isnan(replace(horizon, fill="absent")(east, north, Tally()))
+            covered[covered] = ~(lacking & needed)
+    return covered
 
 
 def describe(bounds: tuple[float, float, float, float]) -> str:
