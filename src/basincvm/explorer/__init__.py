@@ -1,1 +1,1 @@
-"""The interactive page. Only `panels`, `page` and `server` know Bokeh."""
+"""The interactive page. `maps`, `sections` and `profiles` sample a `Scene` without Bokeh."""

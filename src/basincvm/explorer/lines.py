@@ -38,7 +38,7 @@ def contacts(sampled: Sampled, distance: Array, units: int) -> Array:
     """The ground and the base of each unit along a section, broken at faults and at blanks."""
     columns, known = sampled.columns, sampled.known
 
-    def line(which: Array, z: Array, crosses_fault: Array | bool) -> Array:
+    def line(which: Array, z: Array, crosses_fault: Array | np.bool_ | bool) -> Array:
         breaks = np.flatnonzero((np.diff(known[which]) > 1) | crosses_fault) + 1
         return np.insert(np.column_stack([distance[known[which]], z]), breaks, np.nan, axis=0)
 

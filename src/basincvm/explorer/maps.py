@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from basincvm.changes.maps import SAME, paired_units
 from basincvm.core.arrays import Array
+from basincvm.core.compute import serial_blas
 from basincvm.core.crs import reproject
 from basincvm.core.errors import InputError, about
 from basincvm.core.tally import Tally
@@ -25,6 +26,7 @@ from basincvm.sampling.uncertainty import horizon_errors
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 
 CELLS = 200  # along the longer side of what is in view
+ERROR_CELLS = 100  # a kriging error costs ten times what its horizon does
 PROPERTIES = {"unit": "Unit", **LABELS, "qp": "Qp", "qs": "Qs"}
 SLICES = {"depth": "Slice at a depth below the ground", "z": "Slice at an elevation"}
 
@@ -73,7 +75,7 @@ def layers(model: Model) -> dict[str, Layer]:
 
 def layer_map(scene: Scene, box: Box, name: str, layer: Layer) -> Map:
     """A base is blank where its unit is absent."""
-    x, y, east, north = _lattice(box)
+    x, y, east, north = _lattice(box, ERROR_CELLS if layer.kind == "std" else CELLS)
     values, level, codes, notes = _sampled(scene.basin, layer, east, north)
     found, shown, title = {name: values}, name, layer.label
     if scene.old is not None:
@@ -124,10 +126,10 @@ def coloured(scene: Scene, values: dict[str, Array], value: str) -> tuple[str, s
     return value + CHANGE, f"Change: {PROPERTIES[value]}"
 
 
-def _lattice(box: Box) -> tuple[Array, ...]:
+def _lattice(box: Box, cells: int = CELLS) -> tuple[Array, ...]:
     """The centres of the cells along each axis, and over the map."""
     sides = np.array([box.east - box.west, box.north - box.south])
-    across, up = np.maximum(np.round(CELLS * sides / sides.max()), 2).astype(int)
+    across, up = np.maximum(np.round(cells * sides / sides.max()), 2).astype(int)
     x, y = centres(box.west, box.east, across), centres(box.south, box.north, up)
     return x, y, *np.meshgrid(x, y)
 
@@ -206,4 +208,5 @@ def _error(basin: Basin, horizon: int, x: Array, y: Array) -> Array:
         raise InputError("a realization has no kriging error; clear the seed to see the model's")
     if not _is_kriged(basin, horizon):
         raise InputError("that horizon was not kriged, so it has no error")
-    return horizon_errors(_rests_on(basin, horizon), x, y)[-1]
+    with serial_blas():
+        return horizon_errors(_rests_on(basin, horizon), x, y)[-1]

@@ -50,7 +50,7 @@ class Explorer:
                 other = old if old is None or isinstance(old, Model) else load(old)
             return Scene.of(new, other, grid, logs)
 
-        self._server = Server(scene, None if seed is None else checked_seed(seed), port)
+        self._server: Server = Server(scene, None if seed is None else checked_seed(seed), port)
         self.url: str = self._server.url
         try:
             try:

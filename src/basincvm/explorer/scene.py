@@ -138,7 +138,7 @@ def _levels(model: Model, box: Box) -> tuple[float, float]:
     """From above the highest ground to well below the deepest base."""
     x, y = np.meshgrid(np.linspace(*box[:2], 40), np.linspace(*box[2:], 40))
     tops = basin_of(model).geometry.stack.lenient().columns(x.flatten(), y.flatten(), Tally()).tops
-    tops = tops[np.isfinite(tops)].tolist() or [0.0]
-    low, high = min(tops), max(tops if model.sea_level is None else [*tops, model.sea_level])
+    known = tops[np.isfinite(tops)].tolist() or [0.0]
+    low, high = min(known), max(known if model.sea_level is None else [*known, model.sea_level])
     height = high - low if model.units and high > low else 25_000
     return 10 * np.floor((low - 0.2 * height) / 10), 10 * np.ceil((high + 0.03 * height) / 10)

@@ -5,6 +5,8 @@ import secrets
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import cached_property
+from weakref import WeakSet
 
 from bokeh.application import Application
 from bokeh.application.handlers import FunctionHandler
@@ -15,11 +17,13 @@ from bokeh.server.tornado import BokehTornado
 from bokeh.server.views.static_handler import StaticHandler
 from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
+from tornado.iostream import IOStream
 from tornado.netutil import bind_sockets
 from tornado.web import HTTPError, RequestHandler
 
 from basincvm.core.errors import BasinCVMError, InputError
-from basincvm.explorer.page import Page, message_box
+from basincvm.explorer.controls import message_box
+from basincvm.explorer.page import Page
 from basincvm.explorer.scene import Scene
 
 HOST = "127.0.0.1"
@@ -84,14 +88,18 @@ class Server:
             session_token_expiration=3600,  # the first map may have kernels to compile
             log_function=lambda handler: None,
         )
-        http, stopped, loop = HTTPServer(application), asyncio.Event(), asyncio.get_running_loop()
+        http, stopped, loop = _HTTPServer(application), asyncio.Event(), asyncio.get_running_loop()
         http.add_sockets(self._sockets)
         server = BaseServer(IOLoop.current(), application, http)
         server.start()
         started.set_result(lambda: loop.call_soon_threadsafe(stopped.set))
         await stopped.wait()
         server.stop()
+        for stream in list(http.streams):
+            stream.close()
         await http.close_all_connections()
+        if unfinished := asyncio.all_tasks() - {asyncio.current_task()}:
+            await asyncio.wait(unfinished, timeout=0.1)  # they end when they find the stream closed
 
     def _open(self, document: Document) -> None:
         document.title, document.template = "basincvm", _TEMPLATE
@@ -108,6 +116,18 @@ class Server:
             del pages[key]
 
         document.on_session_destroyed(forget)
+
+
+class _HTTPServer(HTTPServer):
+    """Tornado forgets a connection once it is a websocket, and would leave that open."""
+
+    @cached_property
+    def streams(self) -> WeakSet[IOStream]:
+        return WeakSet()
+
+    def handle_stream(self, stream: IOStream, address: tuple[str, int]) -> None:
+        self.streams.add(stream)
+        super().handle_stream(stream, address)
 
 
 class _Application(BokehTornado):

@@ -1,10 +1,8 @@
 """What is shown, as a table to download."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from basincvm.core.arrays import Array
 from basincvm.explorer.gaps import NO_DATA
@@ -18,12 +16,23 @@ class Table(NamedTuple):
 
     def to_csv(self) -> str:
         """Every number reads back as it is here."""
-        arrays = np.broadcast_arrays(*self.columns.values())
-        frame = pd.DataFrame({n: own.ravel() for n, own in zip(self.columns, arrays, strict=True)})
-        if "unit" in frame:  # a spreadsheet would run some names as formulas
-            names = [re.sub(r"^(?=[-=+@\t\r])", "'", name) for name in self.unit_names]
-            frame["unit"] = np.array(names, object)[frame["unit"].to_numpy(int) - NO_DATA]
-        return frame.to_csv(index=False, na_rep="nan", lineterminator="\n")
+        texts = np.broadcast_arrays(*map(self._texts, self.columns))
+        rows = zip(*(own.ravel().tolist() for own in texts), strict=True)
+        return "\n".join([",".join(self.columns), *map(",".join, rows), ""])
+
+    def _texts(self, name: str) -> Array:
+        """Each number is written once, as that is most of the work."""
+        values = self.columns[name]
+        if name == "unit":
+            return np.array([*map(_as_cell, self.unit_names)], object)[values - NO_DATA]
+        distinct, which = np.unique(values, return_inverse=True)
+        return distinct.astype(str).astype(object)[which.ravel()].reshape(values.shape)
+
+
+def _as_cell(name: str) -> str:
+    """With an apostrophe before what a spreadsheet would run as a formula."""
+    text = "'" * name.startswith(tuple("=+-@\t\r")) + name
+    return '"{}"'.format(text.replace('"', '""')) if set(text) & set(',"\r\n') else text
 
 
 def centres(start: float, end: float, count: int) -> Array:
