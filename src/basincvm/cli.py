@@ -248,13 +248,15 @@ def explore(
         typer.Option(help="A key of [grid], in TOML: z=[-3000,500]. May be repeated."),
     ] = None,
     port: Annotated[int, typer.Option(help="On 127.0.0.1; by default any that is free.")] = 0,
-    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
 ) -> None:
     """Serve a page of maps, profiles and sections on this machine, until Ctrl-C."""
     from basincvm.explorer.opening import serve_until_interrupted
     from basincvm.recipe.build import settings
 
-    serve_until_interrupted(source, old, seed, settings(grid or []), port, browser)
+    serve_until_interrupted(source, old, seed, settings(grid or []), port, not no_browser)
 
 
 def main() -> None:

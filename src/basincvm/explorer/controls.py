@@ -24,18 +24,18 @@ class Controls:
     ) -> None:
         deepest = [name for name, own in layers.items() if own.kind == "level"][-1]
         options = [(name, own.label) for name, own in layers.items()]
-        self.layer = _select("layer", "Map", options, deepest, 290)
+        self.layer = _select("layer", "Map", options, deepest, 280)
         self.level = _number("level", "Slice at (m)", 100)
         options = [(name, PROPERTIES[name]) for name in value_attributes(scene.basin)]
         self.value = _select("value", "Property", options, "vs", 115)
         options = [(name, text) for name, text in _SHOWN.items() if name != "old" or scene.old]
-        self.shown = _select("shown", "Show", options, "old" if scene.old else "values", 175)
+        self.shown = _select("shown", "Show", options, "old" if scene.old else "values", 200)
         self.seed = _entry("seed", "Realization (seed)", "none", 100)
         self.seed.value = "" if seed is None else str(seed)
-        self.typed = _entry("typed", "Go to a place or a line", "lon, lat; lon, lat", 165)
+        self.typed = _entry("typed", "Go to a place or a line", "lon, lat; lon, lat", 145)
         self.wells = models.Checkbox(label="Wells", active=True, align="end", margin=(5, 5, 12, 5))
-        self.bottom = _number("bottom", "Bottom (m)", scene.z[0])
-        self.top = _number("top", "Top (m)", scene.z[1])
+        self.bottom = _number("bottom", "Section bottom", scene.z[0])
+        self.top = _number("top", "Section top", scene.z[1])
         self.limits = {
             part: [_number(f"{part}-low", "Colours from"), _number(f"{part}-high", "to")]
             for part in ("map", "section")
@@ -55,7 +55,7 @@ class Controls:
             row(*self.limits["section"], self.buttons["section"]),
         ]
         map_part = column(
-            map, row(*self.limits["map"], self.bottom, self.top, self.wells, self.buttons["map"])
+            map, row(*self.limits["map"], self.wells, self.buttons["map"], self.bottom, self.top)
         )
         return column(
             self.heading,

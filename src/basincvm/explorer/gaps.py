@@ -1,5 +1,6 @@
 """Sampling that leaves a blank where the model has no data, where a query would stop."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -75,14 +76,14 @@ def where_known(
     try:
         return evaluate(x.copy(), y.copy()), np.arange(len(x)), []
     except CoverageError as error:
-        cause = str(error).split(". Check their crs")[0]  # which is no advice for a click
+        cause = re.split(r" and other places|\. Check their crs", str(error))[0]  # the first place
     # A horizon has no need of Vs30, so the ground may be mapped beyond it.
     known = np.flatnonzero(covered_by(basin.geometry.horizons, x, y))
     if basin.rock.vs30 and len(known) and not answers(known):
         known = known[covered_by([basin.rock.vs30], x[known], y[known])]
     if not len(known := answered(known)):
         raise CoverageError(f"outside the model's data ({cause})")
-    note = f"{1 - len(known) / len(x):.1%} is outside the model's data, and blank ({cause})"
+    note = f"{1 - len(known) / len(x):.1%} is outside the model's data, and blank (such as {cause})"
     return evaluate(x[known], y[known]), known, [note]
 
 

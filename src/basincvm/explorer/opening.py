@@ -77,7 +77,7 @@ class Explorer:
     def _repr_html_(self) -> str:
         link = f'<a href="{self.url}" target="_blank">Open in a tab of its own</a>'
         return (
-            f'<iframe src="{self.url}" width="100%" height="1200" style="border: 0"></iframe>{link}'
+            f'<iframe src="{self.url}" width="100%" height="1350" style="border: 0"></iframe>{link}'
         )
 
 

@@ -38,7 +38,10 @@ if (name == "panstart") {
     const start = plot.drag, line = {x: [start.x, x], y: [start.y, y]}
     const is_slip = name == "panend" && Math.hypot(sx - start.sx, sy - start.sy) < 5
     route.setv({data: is_slip ? start.before : line}, {sync: false})
-    if (name == "panend") dragged.data = is_slip ? {x: [x], y: [y]} : line
+    if (name == "panend") {
+        const ends = is_slip ? {x: [x], y: [y]} : line
+        dragged.data = {...ends, time: ends.x.map(Date.now)}  // so that the same line is a change
+    }
 }
 """
 _MOVED = """

@@ -165,7 +165,9 @@ class ProfilePanel:
         middles = (top + base)[fits] / 2
         self.labels.data = {"x": np.full(len(names), 0.99 * right), "y": middles, "name": names}
         self.level.data = {"z": [found.explained]}
-        self.title.text = "Model" + " and nearest log (thin)" * (found.log is not None)
+        parts = ["Model"] + ["old (dashed)"] * ("vp" + OLD in columns)
+        parts += ["nearest log (dots)"] * (found.log is not None)
+        self.title.text = ", ".join(parts)
         _set_range(self.plot.x_range, 0, right)
         _set_range(self.plot.y_range, *levels)
 

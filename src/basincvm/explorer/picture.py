@@ -25,7 +25,8 @@ _PALETTES = {
     "level": palettes.Viridis256,
     "amount": palettes.Magma256[::-1],
     "velocity": palettes.Viridis256[::-1],
-    "change": palettes.interp_palette(palettes.RdBu11[::-1], 255),
+    "change": palettes.interp_palette(palettes.RdBu11, 255),  # as in plot.change
+    "velocity change": palettes.interp_palette(palettes.RdBu11[::-1], 255),  # slow is red
 }
 
 # The text of the cell under the pointer. A column has a value for each cell, or for each x.
@@ -150,8 +151,8 @@ class Picture:
             np.nan_to_num(end.reduce(values, None, initial=np.nan)) for end in (np.fmin, np.fmax)
         )
         if shown.endswith(CHANGE):
-            palette, high = "change", max(-low, high)
-            low = -high
+            palette = "velocity change" if palette == "velocity" else "change"
+            low, high = -max(-low, high), max(-low, high)
         if high - low < SAME:
             self.title.text += f"; {high:.5g} everywhere" * bool(np.isfinite(values).any())
             low, high = low - 1, high + 1
