@@ -1,9 +1,9 @@
 """A synthetic basin for the explorer's tests: asymmetric, with names that look like markup."""
 
 import numpy as np
+from worlds import CRS, X0, Y0, base, ground, scattered
 
 import basincvm as cvm
-from worlds import CRS, X0, Y0, base, ground, scattered
 
 GRID = cvm.Grid((X0, X0 + 3000), (Y0, Y0 + 2000), (-1500, 300))
 UNIT = '=<img src=x onerror="window.ran=1"> $$\\alpha$$ & 砂'

@@ -15,11 +15,11 @@ from urllib.parse import urlsplit
 import numpy as np
 import pandas as pd
 import pytest
+from explored_worlds import PICKS, TITLE, UNIT, WELLS, assert_is_a_query, basin, raster
 from pyproj import Transformer
+from worlds import CRS, X0, Y0, base
 
 import basincvm as cvm
-from explored_worlds import PICKS, TITLE, UNIT, WELLS, assert_is_a_query, basin, raster
-from worlds import CRS, X0, Y0, base
 
 pytestmark = pytest.mark.slow
 
@@ -171,7 +171,10 @@ def test_click_draw_hover_and_download(tab, tmp_path):
 
 
 def test_a_second_model_a_seed_and_a_click_outside_the_data(tab, tmp_path):
-    (new := basin(topography=raster(lambda x, y: 100 + 0 * (x + y), 2000))).save(tmp_path / "a.cvm")
+    trace = [(X0 + 1000, Y0 - 9000), (X0 + 1000, Y0 + 9000)]
+    fault = cvm.Fault(TITLE, trace, dip=60, dip_direction="E")
+    new = basin(topography=raster(lambda x, y: 100 + 0 * (x + y), 2000), faults=[fault])
+    new.save(tmp_path / "a.cvm")
     (old := basin(raster(base), 0.5)).save(tmp_path / "b.cvm")
     with explored(tab, tmp_path / "a.cvm", "--old", tmp_path / "b.cvm", "--seed", 3) as user:
         user.click(2600, 500)
@@ -181,6 +184,10 @@ def test_a_second_model_a_seed_and_a_click_outside_the_data(tab, tmp_path):
         assert_is_a_query(table := user.download("profile"), new.realization(3))
         change = table.vp - old.query(table.x[0], table.y[0], table.z.to_numpy()).vp.values
         assert np.allclose(table.vp_change, change, 0, 1e-3, equal_nan=True)
+        with user.waiting():
+            user.drag((200, 1000), (1900, 1000))
+        assert TITLE in user.hover(user.pixel("section", 0.8 + 0.9 / np.sqrt(3), -800), "fault")
+        assert tab.evaluate("window.ran") is None
 
 
 def test_a_bad_model_is_a_message(tab, tmp_path):
@@ -193,9 +200,13 @@ def test_in_a_notebook(tab, tmp_path):
     pytest.importorskip("jupyterlab")
     nbformat = pytest.importorskip("nbformat")
     basin().save(tmp_path / "a.cvm")
-    cell = nbformat.v4.new_code_cell("import basincvm as cvm\ncvm.explore(cvm.load('a.cvm'))")
+    code = [
+        "import basincvm as cvm\ncvm.explore(cvm.load('a.cvm'))",
+        "import time\ntime.sleep(999)",
+    ]
+    cells = [nbformat.v4.new_code_cell(text) for text in code]  # the page answers during the second
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=kernel), tmp_path / "a.ipynb")
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "a.ipynb")
     (tmp_path / "labconfig").mkdir()
     no_news = {"disabledExtensions": {"@jupyterlab/apputils-extension:announcements": True}}
     (tmp_path / "labconfig" / "page_config.json").write_text(json.dumps(no_news))
@@ -211,12 +222,14 @@ def test_in_a_notebook(tab, tmp_path):
         url = json.loads(next(tmp_path.glob("jpserver-*.json")).read_text())["url"]
         tab.goto(f"{url}lab/tree/a.ipynb?token={token}")
         tab.get_by_text("| Idle").wait_for()
-        tab.locator(".jp-Cell .cm-content").click()
-        tab.keyboard.press("Control+Enter")
+        for cell in tab.locator(".jp-Cell .cm-content").all():
+            cell.click()
+            tab.keyboard.press("Control+Enter")
         user = User(tab.locator(".jp-OutputArea iframe").element_handle().content_frame())
+        user.frame.locator(".heading").scroll_into_view_if_needed()
         user.click(700, 1400)
         with user.waiting():
             user.drag((200, 1700), (2800, 300))
-        tab.screenshot(path=tmp_path / "notebook.png")
+        assert tab.get_by_text("| Busy").is_visible()
         assert_is_a_query(user.download("profile"), cvm.load(tmp_path / "a.cvm"))
         assert_is_a_query(user.download("section"), cvm.load(tmp_path / "a.cvm"))

@@ -5,11 +5,11 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from explored_worlds import GRID, PICKS, UNIT, WELLS, assert_is_a_query, basin, log_of, raster
 from pyproj import Transformer
+from worlds import CRS, X0, Y0, base, ground
 
 import basincvm as cvm
-from explored_worlds import GRID, PICKS, UNIT, WELLS, assert_is_a_query, basin, log_of, raster
-from worlds import CRS, X0, Y0, base, ground
 
 pytest.importorskip("bokeh")
 
@@ -65,8 +65,8 @@ def test_a_bent_section_is_a_query_along_its_line(model):
     first = np.hypot(2600, 1400)
     marks = [0, first, first + 1200]
     for axis, corners in [
-        ("x", [200, 2800, 2800] + np.array(X0)),
-        ("y", [1700, 300, 1500] + np.array(Y0)),
+        ("x", X0 + np.array([200, 2800, 2800])),
+        ("y", Y0 + np.array([1700, 300, 1500])),
     ]:
         assert np.allclose(table[axis], np.interp(table.distance, marks, corners), 0, 2e-3)
     assert np.allclose(TO_DEGREES(table.x, table.y), [table.lon, table.lat], 0, 1e-7)
@@ -111,6 +111,9 @@ def test_slices_by_depth_and_by_elevation(model):
     page = opened(model)
     page.controls.layer.value, page.controls.level.value = "z", -500
     assert_is_a_query(download(page, "map"), model)
+    x, y, names = page.map.labels.data.values()
+    assert names == [UNIT, "basement"]
+    assert model.query(1000 * x, 1000 * y, -500).unit.values.tolist() == [0, 1]
     page.controls.layer.value = "depth"
     assert "depth is positive down" in page.controls.message.text
     assert page.controls.buttons["map"].disabled

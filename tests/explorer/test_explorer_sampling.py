@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from explored_worlds import GRID, PICKS, WELLS, basin, log_of, raster
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
+from worlds import CRS, X0, Y0, base, ground
 
 import basincvm as cvm
 from basincvm.explorer.gaps import NO_DATA, sample
@@ -13,8 +15,6 @@ from basincvm.explorer.scene import Scene
 from basincvm.explorer.sections import section
 from basincvm.model.model import basin_of
 from basincvm.plot._faults import fault_sides
-from explored_worlds import GRID, PICKS, WELLS, basin, log_of, raster
-from worlds import CRS, X0, Y0, base, ground
 
 EASTWARD = np.array([(X0, Y0 + 1000), (X0 + 3000, Y0 + 1000)])
 TRACE = [(X0 + 1000, Y0 - 9000, 100), (X0 + 1000, Y0 + 9000, 100)]

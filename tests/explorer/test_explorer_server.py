@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 
 import psutil
 import pytest
+from explored_worlds import basin
 
 import basincvm as cvm
-from explored_worlds import basin
 
 pytest.importorskip("bokeh")
 

@@ -1,11 +1,13 @@
 """Maps of horizons, thicknesses, errors, site parameters and slices."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import distance_transform_edt
 
 from basincvm.changes.maps import SAME, paired_units
 from basincvm.core.arrays import Array
@@ -56,6 +58,7 @@ class Map(NamedTuple):
     lines: Array
     faults: Array
     notes: list[str]
+    labels: Sequence[tuple[str, float, float]] = ()  # the name, x and y of each unit in a slice
 
 
 def layers(model: Model) -> dict[str, Layer]:
@@ -114,7 +117,17 @@ def slice_map(scene: Scene, box: Box, axis: str, level: float, value: str) -> Ma
     shown, title = coloured(scene, found, value)
     title += f", {level:g} m below the ground" if axis == "depth" else f" at elevation {level:g} m"
     table = _table(scene, east, north, {axis: np.array(float(level))} | found)
-    return Map(box, table, shown, title, joined(lines), faults, sampled.notes)
+    labels = list(_labels(scene, x, y, codes))
+    return Map(box, table, shown, title, joined(lines), faults, sampled.notes, labels)
+
+
+def _labels(scene: Scene, x: Array, y: Array, codes: Array) -> Iterator[tuple[str, float, float]]:
+    """Each name goes as far from its unit's edges as it can."""
+    for code, name in enumerate(scene.basin.rock.materials):
+        room = distance_transform_edt(np.pad(codes == code, 1), (2, 1))[1:-1, 1:-1]
+        if room.max() > 3:
+            row, column = np.unravel_index(room.argmax(), room.shape)
+            yield name, float(x[column]), float(y[row])
 
 
 def coloured(scene: Scene, values: dict[str, Array], value: str) -> tuple[str, str]:

@@ -50,6 +50,8 @@ class MapPanel(Picture):
         self.named(plot.scatter("x", "y", "size", source=self.wells, **marks), "well")
         marks["fill_color"] = "orange"
         self.named(plot.scatter("x", "y", 9, marker="triangle", source=self.logs, **marks), "log")
+        self.labels = new_source("x", "y", "name")
+        _write(plot, self.labels, "center")
         self.route, self.place = new_source("x", "y", name="route"), new_source("x", "y")
         for colour, width in [("white", 5), ("black", 2)]:
             style = {"line_color": colour, "line_width": width, "tags": ["drawn"]}
@@ -64,6 +66,7 @@ class MapPanel(Picture):
         self.show(found.box, found.table, found.shown, found.title, palette, limits)
         self.draw(self.lines, found.lines)
         self.draw(self.faults, found.faults)
+        self.labels.data = _marks(pd.DataFrame(found.labels, columns=["name", "x", "y"]), "name")
         self.show_wells(scene, found.box, layer, wells)
 
     def show_wells(self, scene: Scene, box: Box, layer: Layer, is_on: bool) -> None:
@@ -177,9 +180,9 @@ class ProfilePanel:
         self.title.text = ""
 
 
-def _marks(wells: pd.DataFrame) -> dict[str, Array | list[str]]:
-    x, y = (wells[axis].to_numpy(float) / KM for axis in "xy")
-    return {"x": x, "y": y, "name": wells["well"].tolist()}
+def _marks(places: pd.DataFrame, name: str = "well") -> dict[str, Array | list[str]]:
+    x, y = (places[axis].to_numpy(float) / KM for axis in "xy")
+    return {"x": x, "y": y, "name": places[name].tolist()}
 
 
 def _write(plot: figure, source: models.ColumnDataSource, align: str) -> None:
