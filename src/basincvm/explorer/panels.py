@@ -19,6 +19,7 @@ from basincvm.explorer.wells import CURVES
 MAP_FRAME, SECTION_FRAME, PROFILE_FRAME = (470, 430), (800, 270), (250, 430)  # pixels
 
 _CURVE_COLOURS = dict(zip(CURVES, ("#1f4e9c", "#c0392b", "#1b7a43"), strict=True))
+_LOG_COLOURS = dict(zip(CURVES, ("#86a9e0", "#e89289", "#7cc49a"), strict=True))
 _MOST_PICKS = 5000
 
 _EXAGGERATION = """
@@ -132,9 +133,10 @@ class ProfilePanel:
         self.level = new_source("z")
         plot.hstrip("base", "top", source=self.units, color="colour", alpha=0.45)
         legend = []
+        for name, colour in _LOG_COLOURS.items():  # pale and behind, or it would bury the model
+            plot.line(name, "z", source=self.log, color=colour)
+            plot.scatter(name, "z", 2, source=self.log, color=colour)
         for name, colour in _CURVE_COLOURS.items():
-            plot.line(name, "z", source=self.log, color=colour, alpha=0.55)
-            plot.scatter(name, "z", 2, source=self.log, color=colour, alpha=0.4)
             plot.line(name, "z", source=self.old, color=colour, line_dash="dashed", line_width=1.5)
             line = plot.line(name, "z", source=self.model, color=colour, line_width=2)
             legend.append((PROPERTIES[name].split()[0], [line]))
@@ -169,7 +171,7 @@ class ProfilePanel:
         self.labels.data = {"x": np.full(len(names), 0.99 * right), "y": middles, "name": names}
         self.level.data = {"z": [found.explained]}
         parts = ["Model"] + ["old (dashed)"] * ("vp" + OLD in columns)
-        parts += ["nearest log (dots)"] * (found.log is not None)
+        parts += ["nearest log (pale)"] * (found.log is not None)
         self.title.text = ", ".join(parts)
         _set_range(self.plot.x_range, 0, right)
         _set_range(self.plot.y_range, *levels)
