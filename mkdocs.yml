@@ -58,6 +58,7 @@ nav:
       - sites.md
       - heterogeneity.md
   - Look at it:
+      - explorer.md
       - figures.md
       - changes.md
       - ensembles.md

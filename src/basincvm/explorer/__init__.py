@@ -1,0 +1,1 @@
+"""The interactive page. `maps`, `sections` and `profiles` sample a `Scene` without Bokeh."""
