@@ -58,6 +58,7 @@ from .readers.logs import read_logs as read_logs
 from .readers.maps import read_map as read_map
 from .readers.picks import read_picks as read_picks
 from .readers.raster import read_raster as read_raster
+from .readers.seismograms import read_seismograms as read_seismograms
 from .readers.volume import read_volume as read_volume
 from .readers.voxet import read_voxet as read_voxet
 from .readers.vs30 import read_vs30 as read_vs30

@@ -124,7 +124,7 @@ def build(
 def export(
     source: Source,
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="The main file, or the root name.")
+        Path, typer.Option("--output", "-o", help="The main file, root name or folder.")
     ],
     format: Annotated[str | None, typer.Option(help="If the suffix does not show it.")] = None,
     option: Annotated[
@@ -132,17 +132,25 @@ def export(
     ] = None,
     grid: Annotated[
         list[str] | None,
-        typer.Option(help="A key of [grid], in TOML: spacing=100. May be repeated."),
+        typer.Option(
+            help="A key of [grid], in TOML: spacing=100, or around.frequency=1. May be repeated."
+        ),
     ] = None,
     scheduler: Scheduler = None,
+    sources: Annotated[
+        Path | None,
+        typer.Option(help="A table, QuakeML or CMTSOLUTION. The output is then a folder to run."),
+    ] = None,
+    stations: Annotated[Path | None, typer.Option(help="A table or StationXML.")] = None,
 ) -> None:
     """Write the model in one format, on its own grid or another."""
     from basincvm.recipe import build, load
 
     options, changes = build.settings(option or []), build.settings(grid or [])
     recipe = load.load_recipe(source)
-    build.change_grid(recipe, changes)
-    options |= {"path": output} | ({"format": format} if format else {})
+    flags = {"format": format, "sources": sources, "stations": stations}
+    options |= {"path": output} | {key: str(own) for key, own in flags.items() if own}
+    build.change_grid(recipe, changes, options)
     print(*build.build(recipe, [options], scheduler))
 
 

@@ -1,7 +1,10 @@
 """The regular grid of cells on which a model is sampled."""
 
 import math
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 
@@ -10,6 +13,9 @@ from basincvm.core.crs import looks_like_degrees
 from basincvm.core.errors import InputError, check_choice, warn
 from basincvm.core.room import check_memory
 from basincvm.core.summary import html_table
+
+# A file, a DataFrame, or ObsPy's Catalog or Inventory.
+PointsLike = str | os.PathLike[str] | Iterable[object]
 
 _BYTES_A_COLUMN = 48  # the least that any use of a whole map of positions takes
 
@@ -69,6 +75,56 @@ class Grid:
             object.__setattr__(self, axis, (float(low), float(low + count * step)))
         object.__setattr__(self, "spacing", tuple(steps))
         object.__setattr__(self, "azimuth", number("azimuth", self.azimuth) % 360)
+
+    @classmethod
+    def around(
+        cls,
+        model: object,
+        *,
+        sources: PointsLike | None = None,
+        stations: PointsLike | None = None,
+        box: tuple[float, float, float, float] | None = None,
+        margin: float | None = None,
+        bottom: float | None = None,
+        spacing: float | tuple[float, float, float] | None = None,
+        frequency: float | None = None,
+        min_vs: float | None = None,
+        rotate: bool = False,
+        format: str | None = None,
+        coarsen: tuple[float, ...] = (),
+        ranks: int = 1,
+        absorbing: int | None = None,
+        average: str | None = None,
+    ) -> "Grid":
+        """The grid that holds some sources, stations or a box, and that a format can take.
+
+        Parameters
+        ----------
+        model
+            The `Model`, which gives the CRS and the ground.
+        sources, stations
+            As for `export`.
+        box
+            (west, east, south, north) in degrees of longitude and latitude.
+        margin
+            Metres around all of those. By default a tenth of their extent, and at least 5 cells.
+            The format's absorbing layers are added outside it.
+        bottom
+            The elevation down to which it is usable. By default the margin below the deepest
+            source, and at least a fifth of the extent below the lowest ground.
+        spacing, frequency, min_vs
+            Give the spacing in metres, or else the highest frequency in Hz and the least Vs in
+            m/s. The spacing is then min_vs / (frequency x the format's points to a wavelength).
+        rotate
+            Whether to turn it so that it is smallest. Its x is then the longer side.
+        format, coarsen, ranks, absorbing
+            Those of the export, whose rules it then keeps.
+        """
+        asked = {name: own for name, own in locals().items() if name not in ("cls", "model")}
+        # The work needs the readers and the formats, which import this file.
+        around = import_module("basincvm.exporters.around")
+        grid: Grid = around.grid_around(model, around.Wishes(**asked))
+        return grid
 
     def _repr_html_(self) -> str:
         rows = [

@@ -79,7 +79,8 @@ def replacing(
         with _reported(targets[0]):
             clear_leftovers(*targets)
             check_targets(targets, inputs)
-            targets[0].parent.mkdir(parents=True, exist_ok=True)
+            for folder in {target.parent for target in targets}:
+                folder.mkdir(parents=True, exist_ok=True)
             places = [_place(target) for target in targets]
         # Two outputs may share a companion, as the horizons of a.txt and a.dat.
         temporaries = [
@@ -105,7 +106,8 @@ def replace_folder(target: Path, finished: Path, afterwards: Callable[[], None])
 
 def clear_leftovers(*targets: Path) -> None:
     with _renaming, signals_held():
-        leftovers.clear(targets)
+        for folder in dict.fromkeys(target.parent for target in targets):
+            leftovers.clear([target for target in targets if target.parent == folder])
 
 
 def check_targets(targets: Sequence[Path], inputs: Sequence[InputFile] = ()) -> None:

@@ -41,10 +41,20 @@ _SOLVERS = {
     "awp": [],
     "emod3d": [],
     "nonlinloc": [],
+    "openswpc": [],
+}
+# With sources or stations the path is that of a folder, and this is the main file within it.
+_IN_FOLDERS = {
+    "sw4-sfile": "model.sfile",
+    "sw4-rfile": "model.rfile",
+    "specfem3d": "DATA/tomo_files/tomography_model.xyz",
+    "specfem2d": "DATA/tomography_model.xyz",
+    "nonlinloc": "model",
+    "openswpc": "model.lst",
 }
 FORMATS = _GENERAL | _SOLVERS
 # These sample in a frame of their own, so a projection's scale changes only the area they cover.
-_IN_TRUE_METRES = ("sw4-sfile", "sw4-rfile", "emod3d", "emc")
+_IN_TRUE_METRES = ("sw4-sfile", "sw4-rfile", "emod3d", "openswpc", "emc")
 _MAPS = ("tsurf", "geotiff", "sites", "openquake")  # which have no cells of rock
 _BYTES_A_CELL = 20  # of a tile, with its columns and its packed copy
 
@@ -64,11 +74,12 @@ def export(
     Parameters
     ----------
     path
-        The main file. Any companions go beside it.
+        The main file. Any companions go beside it. With a solver's options `sources` and
+        `stations` it is a folder that runs as it stands, unless it ends in .sfile or .rfile.
     format
         "netcdf", "zarr", "ascii", "tsurf", "voxet", "vtk", "geotiff", "emc", "sites" or
         "openquake"; or for a solver "sw4-sfile", "sw4-rfile", "specfem3d", "specfem2d", "seissol",
-        "awp", "emod3d" or "nonlinloc". By default it follows the suffix.
+        "awp", "emod3d", "nonlinloc" or "openswpc". By default it follows the suffix.
     progress
         Whether to show a progress bar. By default, in a terminal or a notebook.
     scheduler
@@ -98,11 +109,24 @@ def needs(model: Model, grid: Grid, path: Path, format: str | None = None, **opt
     return Needs(plan.disk, plan.memory + _BYTES_A_CELL * cells_in_flight, plan.files)
 
 
+def _move_into_folder(job: Job, format: str) -> None:
+    if job.path.suffix.lower() in FORMATS[format]:
+        job.folder = job.path.parent
+    elif job.path.is_file():
+        raise InputError(f"{job.path} is a file, but with sources or stations it names a folder")
+    else:
+        job.folder, job.path = job.path, job.path / _IN_FOLDERS[format]
+
+
 def _plan(job: Job, format: str, options: Mapping[str, object]) -> Plan:
     """The exporter's plan, once the request is known to be sound and the output to fit."""
     check_type("the first argument", job.model, Model)
     exporter = find_exporter(job.path, format)
     accepted = list(inspect.signature(exporter).parameters)[1:]
+    if any(options.get(name) is not None for name in ("sources", "stations")):
+        if format not in _IN_FOLDERS:
+            raise InputError(f"only these take sources and stations: {listing(_IN_FOLDERS)}")
+        _move_into_folder(job, format)
     for name in options:
         if name not in accepted:
             raise InputError(unknown("option of this format", name, accepted or ["none"]))

@@ -88,6 +88,7 @@ class Job:
     progress: bool | None = None
     scheduler: Scheduler | None = None
     is_dry: bool = False
+    folder: Path | None = None  # of a simulation; `path` is then the main file within it
     tally: Tally = field(default_factory=Tally)
     summary: list[str] = field(default_factory=list)
     spacings: list[Spacing] = field(default_factory=list)  # of its blocks, if not the grid's

@@ -18,14 +18,18 @@ from basincvm.model.model import basin_of
 from basincvm.recipe.keys import Keys
 from basincvm.recipe.loaded import Recipe
 from basincvm.recipe.outputs import (
+    around_arguments,
     check_names,
     check_options,
     check_room,
+    is_around,
     is_export,
     is_report,
     is_saved_model,
     read_grid,
 )
+
+_SHARED_WITH_GRID = ("sources", "stations", "frequency", "min_vs", "coarsen", "ranks", "absorbing")
 
 
 def check(recipe: Recipe, outputs: list[Keys], to_write: bool = False) -> list[str]:
@@ -107,8 +111,15 @@ def settings(assignments: list[str]) -> Keys:
         ) from None
 
 
-def change_grid(recipe: Recipe, changes: Keys) -> None:
-    if changes:
+def change_grid(recipe: Recipe, changes: Keys, output: Keys | None = None) -> None:
+    """With the key around it is made anew, for the sources, stations and format of the `output`."""
+    if is_around(changes):
+        shared = {key: own for key, own in (output or {}).items() if key in _SHARED_WITH_GRID}
+        if output and is_export(output):
+            shared["format"] = format_of(output["path"], output.get("format"))
+        with about("grid"):
+            recipe.model.grid = Grid.around(recipe.model, **shared | around_arguments(changes))
+    elif changes:
         own = asdict(recipe.model.grid) if recipe.model.grid else {}
         with about("grid"):
             recipe.model.grid = read_grid(own | changes)

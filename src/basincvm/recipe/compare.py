@@ -65,7 +65,8 @@ def changes_of(
     host = new  # the model in whose CRS the grid is
     if not isinstance(grid, Grid):
         host = old if new.grid is None and old.grid is not None else new
-        keys = grid or {}
+        if "around" in (keys := grid or {}):
+            raise InputError("a comparison takes no around; give its grid x, y and spacing")
         default = host.grid or (None if {"x", "y"} <= set(keys) else _around(new, old))
         with about("grid"):
             grid = read_grid((asdict(default) if default else {"z": _ANY_Z}) | keys)

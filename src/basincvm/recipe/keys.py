@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from basincvm.core.crs import CRSLike
 from basincvm.core.errors import InputError, Problems, about, check_choice, listing
+from basincvm.core.grid import PointsLike
 from basincvm.core.unions import Ring, SurfaceLike
 from basincvm.materials.attenuation import QLike
 from basincvm.materials.material import PropertyLike
@@ -17,7 +18,7 @@ Keys = dict[str, Any]
 Toml = str | int | float | list[Any] | Keys  # a value of a recipe, before it is checked
 
 # Most of their forms are Python's alone, and the code that normalises them says best what is wrong.
-_CHECKED_ON_ENTRY = CRSLike, SurfaceLike, Ring, PropertyLike, QLike
+_CHECKED_ON_ENTRY = CRSLike, SurfaceLike, Ring, PropertyLike, QLike, PointsLike
 
 
 def call(function: Callable[..., R], table: Keys, *first: object, also: Iterable[str] = ()) -> R:

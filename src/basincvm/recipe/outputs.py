@@ -3,18 +3,34 @@
 from collections import Counter
 from pathlib import Path
 
-from basincvm.core.errors import InputError, OutputError
+from basincvm.core.errors import InputError, OutputError, about, listing
 from basincvm.core.grid import Grid
 from basincvm.core.room import free_space, in_bytes, nearest_folder
 from basincvm.exporters.export import find_exporter
 from basincvm.exporters.job import Needs
-from basincvm.recipe.keys import Keys, arguments, call
+from basincvm.recipe.keys import Keys, arguments, call, check_keys, parameters_of
+
+FILE_KEYS = ("sites", "sources", "stations")  # the options that name a file to read
+
+
+def is_around(table: Keys) -> bool:
+    return isinstance(table, dict) and "around" in table
+
+
+def around_arguments(table: Keys) -> Keys:
+    """Those of `Grid.around`, from a table that has the key around."""
+    if others := sorted(set(table) - {"around", "average", "spacing"}):
+        raise InputError(f"around works out the grid, so leave out {listing(others)}")
+    with about("around"):
+        check_keys(table["around"], [own.name for own in parameters_of(Grid.around)[1:]])
+        given = {key: own for key, own in table.items() if key != "around"} | table["around"]
+        return arguments(Grid.around, given, 1, ())
 
 
 def read_grid(table: Keys) -> Grid:
     if isinstance(table, dict) and isinstance(table.get("spacing"), int | float):
         table = table | {"spacing": [table["spacing"]] * 3}
-    return call(Grid, table)
+    return call(Grid, table, also=["around"])
 
 
 def is_saved_model(output: Keys) -> bool:

@@ -37,7 +37,7 @@ from basincvm.recipe.keys import Keys, Toml, call, check_keys, each, typed
 from basincvm.recipe.loaded import Recipe
 from basincvm.recipe.logs import Measured, logs
 from basincvm.recipe.mistakes import as_one
-from basincvm.recipe.outputs import check_options, read_grid
+from basincvm.recipe.outputs import FILE_KEYS, around_arguments, check_options, is_around, read_grid
 from basincvm.recipe.reuse import expanded
 from basincvm.surfaces.faults.fault import Fault
 from basincvm.surfaces.kriging.options import Options
@@ -84,6 +84,9 @@ def read_recipe(path: PathLike) -> Recipe:
             except InputError as error:
                 raise as_one(error) from None
             model = _model(inputs, files)
+        if inputs.around is not None:
+            with about("grid"):
+                inputs.grid = Grid.around(model, **inputs.around)
     add_records(model, as_notes(readings), (), fits_of(model))
     model.grid, model.recipe = inputs.grid, text
     # Some files shape the model and leave no part in it, such as the tops that split the logs.
@@ -121,6 +124,7 @@ class _Inputs:
     table: Keys
     crs: CRS | None = None
     grid: Grid | None = None
+    around: Keys | None = None  # arguments of `Grid.around`, which needs the model
     exports: list[Keys] = field(default_factory=list)
     realizations: int = 0
     topography: tuple[SurfaceLike, Keys | None] = (0.0, None)  # and its kriging options
@@ -141,7 +145,10 @@ def _read_all(given: Keys, files: Files) -> _Inputs:
         _require(table, "crs")
         found.crs = model_crs(typed("crs", table["crs"], str | int))
     with problems, about("grid"):
-        found.grid = read_grid(table["grid"]) if "grid" in table else None
+        if is_around(table.get("grid", {})):
+            found.around = _with_paths(around_arguments(table["grid"]), files)
+        elif "grid" in table:
+            found.grid = read_grid(table["grid"])
     with problems, about("export"):
         found.exports = [_export(entry, files) for entry in _tables(table, "export")]
     with problems:
@@ -339,10 +346,12 @@ def _faults(table: Keys, files: Files) -> list[Fault]:
 
 def _export(entry: Keys, files: Files) -> Keys:
     _require(entry, "path")
-    sites = (
-        {"sites": str(files.use(typed("sites", entry["sites"], str)))} if "sites" in entry else {}
-    )
-    return entry | sites | {"path": files.path(typed("path", entry["path"], str))}
+    return _with_paths(entry, files) | {"path": files.path(typed("path", entry["path"], str))}
+
+
+def _with_paths(table: Keys, files: Files) -> Keys:
+    named = (key for key in FILE_KEYS if key in table)
+    return table | {key: str(files.use(typed(key, table[key], str))) for key in named}
 
 
 def _tables(table: Keys, key: str) -> list[Keys]:

@@ -12,8 +12,10 @@ from basincvm.core.crs import reproject
 from basincvm.exporters.frames import on_grid
 from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.solvers.floor import VsFloor
+from basincvm.exporters.solvers.limits import staggered_limits
 from basincvm.exporters.solvers.medium import ElasticMedium, below_surface
 from basincvm.exporters.solvers.rules import need_equal_spacing
+from basincvm.exporters.solvers.surface import Probe, surface_below
 
 _SUFFIXES = {"vp": "p", "vs": "s", "rho": "d"}
 _RADIUS = 6_378_139.0
@@ -47,7 +49,12 @@ def plan(
         east, north = sphere(at.real, at.imag, inverse=True)
         return reproject(east, north, _DEGREES, crs)
 
+    fractions: list[Array] = []  # Qs over Vs in km/s, and Qp over Qs, at some points of each strip
+
     def pack(found: dict[str, Array]) -> list[Array]:
+        if medium.has_q:
+            qp, qs, vs = (found[name][:, ::7, ::7].ravel() for name in ("qp", "qs", "vs"))
+            fractions.append(np.array([1000 * qs / vs, qp / qs])[:, :: len(vs) // 500 + 1])
         return [np.divide(found[name].transpose(1, 0, 2), 1000, order="C") for name in _SUFFIXES]
 
     targets = [job.path.with_name(f"{job.path.name}.{end}") for end in _SUFFIXES.values()]
@@ -59,6 +66,7 @@ def plan(
             for _, packed in medium.strips((ny, nx), place, levels, pack):
                 for file, values in zip(files, packed, strict=True):
                     file.write(values.data)
+        attenuation, remarks = _attenuation(fractions)
         lines = [
             "model_style=1",
             "vmoddir=.",
@@ -66,9 +74,29 @@ def plan(
             *f"nx={nx} ny={ny} nz={nz} h={step / 1000:g} geoproj=1".split(),
             *f"modellon={lon[0]:.8f} modellat={lat[0]:.8f}".split(),
             f"modelrot={math.degrees(turn):.6f}",
+            *attenuation,
             f"# depths start at {'the ground' if datum is None else f'the elevation {datum:g} m'}",
-            *["# the model's Q is not written; set qpfrac and qsfrac"] * medium.has_q,
         ]
-        medium.write_input(input_file, lines, 5)
+        surface = surface_below(Probe.across(medium, (ny, nx), place), datum, 0.5)
+        medium.write_input(input_file, lines, [*staggered_limits(medium), *remarks, surface])
 
     return Plan([*targets, medium.input_file], write, 12 * grid.size)
+
+
+def _attenuation(fractions: list[Array]) -> tuple[list[str], list[str]]:
+    """Input lines, without which the solver stops for want of a qmodfile, and the summary's.
+
+    It takes Q only as a multiple of Vs.
+    """
+    share, ratio, remark = 50.0, 2.0, "the model has no Q, so the solver is given the usual"
+    if fractions:
+        shares, ratios = np.hstack(fractions)
+        share, ratio = np.median(shares), np.median(ratios)
+        remark = "the solver is given the model's"
+        if max(np.ptp(shares) / share, np.ptp(ratios) / ratio) > 0.01:
+            remark = (
+                f"the model's Qs is {shares.min():.3g} to {shares.max():.3g} times Vs, but the "
+                "solver is given the medians,"
+            )
+    lines = [f"qsfrac={share:.4g}", f"qpfrac={share * ratio:.4g}", f"qpqs_factor={ratio:.4g}"]
+    return lines, [f"attenuation: {remark} Qs of {share:.4g} Vs (km/s) and Qp of {ratio:.4g} Qs"]

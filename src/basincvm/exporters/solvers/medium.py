@@ -1,5 +1,6 @@
 """What every wave-propagation code is given: rock at each of its points, and a summary of it."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -21,6 +22,8 @@ Levels = Callable[[Array], Array]  # the ground to evenly spaced elevations, (le
 # What a solver silently does to values beyond its limits, and a test for the points it changes.
 Clamps = Mapping[str, Callable[[dict[str, Array]], Array]]
 Packed = TypeVar("Packed")
+
+_LONGEST_LINE = 240  # bytes; SW4 stops reading at a line of 256, even if it is a comment
 
 
 class _Statistics(NamedTuple):
@@ -48,7 +51,8 @@ class ElasticMedium:
         self.names = ["vp", "vs", "rho", *["qp", "qs"] * self.has_q]
         self.ranges = dict.fromkeys([*self.names, "vp/vs"], (np.inf, -np.inf))
         self.clamped = Counter[str]()
-        self.input_file = job.path.with_name(f"{job.path.name}.input.txt")
+        self.slowest: list[float] = []  # Vs, of each block that has been sampled
+        self.input_file = (job.folder or job.path.parent) / f"{job.path.name}.input.txt"
 
     def ground(self, shape: tuple[int, int], place: Place) -> Array:
         self.job.admit(0, memory=16 * shape[0] * shape[1])
@@ -62,13 +66,15 @@ class ElasticMedium:
         place: Place,
         levels: Levels,
         pack: Callable[[dict[str, Array]], Packed],
+        with_units: bool = False,
     ) -> Iterator[tuple[slice, Packed]]:
         """A few rows at a time. `pack` gets each property as (levels, rows, columns)."""
 
         def sample(part: slice) -> tuple[slice, Packed, _Statistics]:
             tally = Tally()
             columns = self.job.basin.geometry.columns(*_places(part, shape, place), tally)
-            found = self._sample(columns, levels(columns.ground), tally)
+            found = self.sample(columns, levels(columns.ground), self.job.grid.average, tally)
+            units = found.pop("unit")
             ends = {
                 n: (a.min(), a.max())
                 for n, a in (found | {"vp/vs": found["vp"] / found["vs"]}).items()
@@ -76,32 +82,24 @@ class ElasticMedium:
             clamped = {
                 text: int(np.count_nonzero(test(found))) for text, test in self.clamps.items()
             }
+            found |= {"unit": units} if with_units else {}
             packed = pack({n: a.reshape(len(a), -1, shape[1]) for n, a in found.items()})
             return part, packed, _Statistics(ends, clamped, tally)
 
         rows = max(1, 1_000_000 // (shape[1] * len(levels(np.zeros(1)))))
+        self.slowest.append(np.inf)
         for part, packed, strip in self.job.map(sample, slices(shape[0], rows)):
+            self.slowest[-1] = min(self.slowest[-1], float(strip.ranges["vs"][0]))
             for name, (low, high) in strip.ranges.items():
                 self.ranges[name] = min(self.ranges[name][0], low), max(self.ranges[name][1], high)
             self.clamped.update(strip.clamped)
             self.job.tally.update(strip.tally)
             yield part, packed
 
-    def write_input(self, path: Path, lines: Sequence[str], points: int | None) -> None:
-        """The solver's input, then the summary as comments. It needs `points` to a wavelength."""
+    def write_input(self, path: Path, lines: Sequence[str], remarks: Sequence[str]) -> None:
+        """The solver's input, then the summary as comments."""
         summary = [f"{name}: {low:.5g} to {high:.5g}" for name, (low, high) in self.ranges.items()]
-        if points is not None:
-            spacing, slowest, fastest = (
-                self.job.grid.spacing,
-                self.ranges["vs"][0],
-                self.ranges["vp"][1],
-            )
-            summary += [
-                f"highest frequency: {slowest / (points * max(spacing)):.3g} Hz, at {points} "
-                f"points of {max(spacing):g} m to a wavelength",
-                f"stable time step: {0.49 * min(spacing) / fastest:.3g} s, for fourth-order "
-                f"differences at {min(spacing):g} m",
-            ]
+        summary += remarks
         summary += [
             warn(f"the solver {text} at {n:,} points") for text, n in self.clamped.items() if n
         ]
@@ -114,12 +112,13 @@ class ElasticMedium:
             *self.job.tally.lines(),
             self.job.model.title,
         ]
-        text = "\n".join([*lines, "", *(f"# {' '.join(line.split())}" for line in comments), ""])
-        path.write_text(text, "utf-8", newline="\n")
+        write_lines(path, [*lines, "", *(own for text in comments for own in _commented(text))])
 
-    def _sample(self, columns: Columns, z: Array, tally: Tally) -> dict[str, Array]:
-        basin, average = self.job.basin, self.job.grid.average
-        each = np.arange(len(columns.x))
+    def sample(
+        self, columns: Columns, z: Array, average: str | None, tally: Tally
+    ) -> dict[str, Array]:
+        """The properties and "unit", as (levels, columns). It adds nothing to the summary."""
+        basin, each = self.job.basin, np.arange(len(columns.x))
         if average:
             up = slice(None, None, 1 if z[-1, 0] >= z[0, 0] else -1)
             step = np.abs(z[1] - z[0]) if len(z) > 1 else self.job.grid.spacing[2]
@@ -139,12 +138,21 @@ class ElasticMedium:
                 )
                 np.copyto(values, fill, where=fluid)
             tally.add(Event("air or water took the values at the ground", "point"), count)
-        self.floor.apply(found, found.pop("unit"), basin.rock, tally)
+        self.floor.apply(found, found["unit"], basin.rock, tally)
         if not found["vs"].min() > 0:
             raise InputError(
                 "a unit has no Vs, which the solver cannot take; give min_vs and max_vp_vs"
             )
         return found
+
+
+def write_lines(path: Path, lines: Sequence[str]) -> None:
+    path.write_text("\n".join([*lines, ""]), "utf-8", newline="\n")
+
+
+def _commented(text: str) -> list[str]:
+    width = _LONGEST_LINE if text.isascii() else _LONGEST_LINE // 4
+    return [f"# {line}" for line in textwrap.wrap(" ".join(text.split()), width)]
 
 
 def _places(rows: slice, shape: tuple[int, int], place: Place) -> tuple[Array, Array]:

@@ -1,24 +1,35 @@
 """NonLinLoc: P and S grids of the time to cross each cell."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import InputError, warn
-from basincvm.exporters.frames import need_no_azimuth, on_grid
+from basincvm.core.grid import Grid, PointsLike
+from basincvm.exporters.frames import need_no_azimuth, on_grid, refusal
 from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.solvers.floor import VsFloor
 from basincvm.exporters.solvers.medium import ElasticMedium, at_elevations
+from basincvm.exporters.solvers.nonlinloc_input import Location
 from basincvm.exporters.solvers.rules import need_equal_spacing
+from basincvm.exporters.solvers.surface import Probe, surface_vs
+from basincvm.readers.listings import files_among
 
+# The names that NonLinLoc knows, with the semi-major axis and the inverse flattening of each.
 _ELLIPSOIDS = {
-    "WGS 84": "WGS-84",
-    "GRS 1980": "GRS-80",
-    "CGCS2000": "GRS-80",
-    "Krassowsky 1940": "Krasovsky",
-    "International 1924": "International",
-    "Clarke 1866": "Clarke-1866",
+    "WGS-84": (6378137.0, 298.257223563),
+    "GRS-80": (6378137.0, 298.257222101),
+    "WGS-72": (6378135.0, 298.26),
+    "Australian": (6378160.0, 298.25),
+    "Krasovsky": (6378245.0, 298.3),
+    "International": (6378388.0, 297.0),
+    "Clarke-1880": (6378249.145, 293.465),
+    "Clarke-1866": (6378206.4, 294.979),
+    "Airy": (6377563.396, 299.325),
+    "Bessel": (6377397.155, 299.153),
 }
 
 
@@ -27,6 +38,8 @@ def plan(
     min_vs: float | None = None,
     max_vp_vs: float | None = None,
     rho_follows: bool | None = None,
+    sources: PointsLike | None = None,
+    stations: PointsLike | None = None,
 ) -> Plan:
     grid, medium, crs = (
         job.grid,
@@ -35,7 +48,7 @@ def plan(
     )
     step, (nz, ny, nx), centres = need_equal_spacing(grid, 3), grid.shape, on_grid(grid, 0.5)
     need_no_azimuth(grid)
-    own, ellipsoid = crs.to_cf(), _ELLIPSOIDS.get(crs.ellipsoid.name if crs.ellipsoid else "")
+    own, ellipsoid = crs.to_cf(), _ellipsoid(crs)
     if own.get("grid_mapping_name") != "transverse_mercator" or ellipsoid is None:
         raise InputError(f"NonLinLoc cannot reproduce {crs.name}; build the model in a UTM zone")
     lat, lon = own["latitude_of_projection_origin"], own["longitude_of_central_meridian"]
@@ -55,12 +68,23 @@ def plan(
             np.ascontiguousarray(np.pad(own, [(0, 0), (0, 1), (0, 1)], "edge")) for own in times
         ]
 
+    job.admit(8 * grid.size)
+    probe = Probe.across(medium, (ny, nx), centres)
+    remarks = [_surface(probe, grid)]
+    if probe.ground.max() > grid.z[1]:
+        cause = "the grid's top is below the ground, and NonLinLoc takes no station above it"
+        highest = medium.ground((ny, nx), centres).max()
+        remarks.append(warn(str(refusal(cause, replace(grid, z=(grid.z[0], highest + step))))))
+    transform = f"TRANS TRANS_MERC {ellipsoid} {lat:f} {lon:f} 0.0 1 {east:.0f} {scale}"
+    location = None
+    if sources is not None or stations is not None:
+        location = Location(job, sources, stations, own["false_northing"])
     name = job.path.name
     targets = [
         job.path.with_name(f"{name}.{wave}.mod.{end}") for end in ("hdr", "buf") for wave in "PS"
     ]
 
-    def write(p_header: Path, s_header: Path, p_grid: Path, s_grid: Path, input_file: Path) -> None:
+    def write(p_header: Path, s_header: Path, p_grid: Path, s_grid: Path, *inputs: Path) -> None:
         with p_grid.open("wb") as p, s_grid.open("wb") as s:
             levels = at_elevations(grid.centres("z")[::-1])
             for rows, packed in medium.strips((nx, ny), lambda i, j: centres(j, i), levels, pack):
@@ -69,13 +93,34 @@ def plan(
                     file.write(times[-1].data if rows.stop == nx else b"")
         for path in (p_header, s_header):
             path.write_text(header, newline="\n")
-        lines = [
-            f"TRANS TRANS_MERC {ellipsoid} {lat:f} {lon:f} 0.0 1 {east:.0f} {scale}",
-            f"GTFILES ./{name} ./{name}.time P 0",
-            f"# run again with S for P; y is (northing - {own['false_northing']:.0f}) / 1000",
-        ]
-        datum = f"give stations in {crs.geodetic_crs.name}, as NonLinLoc shifts no datum"  # type: ignore[union-attr]
+        lines = [transform, f"GTFILES ./{name} ./{name}.time P 0", "# run again with S for P"]
+        if location:
+            lines = location.write(inputs[:-1], transform, medium.input_file.name)
+        lines.append(f"# y is (northing - {own['false_northing']:.0f}) / 1000")
+        what = "locations will be" if location else "give stations"
+        datum = f"{what} in {crs.geodetic_crs.name}, as NonLinLoc shifts no datum"  # type: ignore[union-attr]
         lines.append(f"# {datum if ellipsoid in ('WGS-84', 'GRS-80') else warn(datum)}")
-        medium.write_input(input_file, lines, None)
+        medium.write_input(inputs[-1], lines, [*remarks, *(location.remarks if location else [])])
 
-    return Plan([*targets, medium.input_file], write, 8 * grid.size)
+    files = [*targets, *(location.files if location else []), medium.input_file]
+    return Plan(files, write, 8 * grid.size, inputs=files_among(sources, stations))
+
+
+def _ellipsoid(crs: CRS) -> str | None:
+    """The nearest of NonLinLoc's, if its axes are within a metre."""
+    if (own := crs.ellipsoid) is None:
+        return None
+    gaps = {
+        name: abs(major - own.semi_major_metre) + abs(major - major / flat - own.semi_minor_metre)
+        for name, (major, flat) in _ELLIPSOIDS.items()
+    }
+    return name if gaps[name := min(gaps, key=gaps.__getitem__)] < 1 else None
+
+
+def _surface(probe: Probe, grid: Grid) -> str:
+    def seen(step: float) -> Array:
+        top = grid.z[0] + step * np.ceil((np.minimum(probe.ground, grid.z[1]) - grid.z[0]) / step)
+        return probe.at_level(top - step / 2, step)
+
+    cause = "a cell has the value at its centre"
+    return surface_vs(probe, seen, cause, "Station corrections take up the delay", "spacing")

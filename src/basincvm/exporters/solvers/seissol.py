@@ -10,7 +10,9 @@ from basincvm.core.netcdf import netcdf_turn, opened
 from basincvm.exporters.frames import need_no_azimuth, nodes, on_grid
 from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.solvers.floor import VsFloor
+from basincvm.exporters.solvers.limits import own_step, resolution
 from basincvm.exporters.solvers.medium import ElasticMedium, at_elevations
+from basincvm.exporters.solvers.surface import Probe, surface_on_flat_levels
 
 
 def plan(
@@ -54,6 +56,8 @@ def plan(
         lines += [
             "# Q needs a viscoelastic build, and FreqCentral and FreqRatio above"
         ] * medium.has_q
-        medium.write_input(input_file, lines, 5)
+        surface = surface_on_flat_levels(Probe.across(medium, shape, on_grid(grid, 0)), axes["z"])
+        remarks = [str(resolution(medium, "staggered")), own_step(medium), surface]
+        medium.write_input(input_file, lines, remarks)
 
     return Plan([job.path, yaml, medium.input_file], write, record.itemsize * grid.size)

@@ -1,8 +1,10 @@
-"""What SPECFEM's 2-D and 3-D tomography files share."""
+"""What SPECFEM's 2-D and 3-D files share."""
 
 import math
+import re
 import tempfile
 import threading
+from collections.abc import Mapping
 from typing import BinaryIO
 
 import numpy as np
@@ -13,6 +15,7 @@ from basincvm.exporters.frames import Place
 from basincvm.exporters.job import write_levels
 from basincvm.exporters.numerals import as_text
 from basincvm.exporters.solvers.medium import Clamps, ElasticMedium, at_elevations, interleaved
+from basincvm.readers.stations import Stations
 
 
 def _bulk_q_out_of_range(found: dict[str, Array]) -> Array:
@@ -23,7 +26,6 @@ def _bulk_q_out_of_range(found: dict[str, Array]) -> Array:
     return (loss < 1 / 9000) | (loss > 1) | (found["qs"] > 9000) | (found["qs"] < 1)
 
 
-REFERENCE_FREQUENCY = "ATTENUATION_f0_REFERENCE = 1.0  # Hz, at which the velocities hold"
 CLAMPS: Clamps = {"limits Qkappa or Qmu to between 1 and 9000": _bulk_q_out_of_range}
 
 
@@ -59,3 +61,22 @@ def write_tomography(
 
         for block in medium.job.map(lines, slices(math.prod(shape), 200_000)):
             file.write(block.data)
+
+
+Parameters = Mapping[str, bool | int | float | str]
+
+
+def as_lines(parameters: Parameters) -> list[str]:
+    return [
+        f"{name} = {f'.{str(value).lower()}.' if isinstance(value, bool) else value}"
+        for name, value in parameters.items()
+    ]
+
+
+def all_off(names: str) -> Parameters:
+    return dict.fromkeys(names.split(), False)
+
+
+def networks_of(stations: Stations) -> list[str]:
+    """Every station needs one, which becomes part of the names of its files."""
+    return [own if re.fullmatch("[A-Za-z0-9]{1,8}", own) else "XX" for own in stations.networks]

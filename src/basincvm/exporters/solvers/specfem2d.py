@@ -6,13 +6,17 @@ import numpy as np
 
 from basincvm.building.checks import check_positions
 from basincvm.core.arrays import Array
+from basincvm.core.grid import PointsLike
 from basincvm.core.route import Route
 from basincvm.exporters.frames import nodes, on_grid
 from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.solvers.floor import VsFloor
-from basincvm.exporters.solvers.medium import ElasticMedium
+from basincvm.exporters.solvers.medium import ElasticMedium, write_lines
 from basincvm.exporters.solvers.rules import need_ground_inside
-from basincvm.exporters.solvers.specfem import CLAMPS, REFERENCE_FREQUENCY, write_tomography
+from basincvm.exporters.solvers.simulation import Request
+from basincvm.exporters.solvers.specfem import CLAMPS, write_tomography
+from basincvm.exporters.solvers.specfem2d_input import Run
+from basincvm.exporters.solvers.specfem_mesh import Elements
 
 
 def plan(
@@ -21,8 +25,14 @@ def plan(
     max_vp_vs: float | None = None,
     line: list[tuple[float, float]] | None = None,
     rho_follows: bool | None = None,
+    sources: PointsLike | None = None,
+    stations: PointsLike | None = None,
+    frequency: float | None = None,
+    duration: float | None = None,
+    ranks: int = 1,
 ) -> Plan:
     """`line` has the (x, y) corners; by default it runs along x through the middle of the grid."""
+    request = Request(sources, stations, frequency, duration, ranks)
     grid, medium = job.grid, ElasticMedium(job, VsFloor(min_vs, max_vp_vs, rho_follows), CLAMPS)
     middle = on_grid(grid, 0)(np.full(2, grid.shape[1] / 2), np.array([0, grid.shape[2]]))
     route = Route(np.transpose(middle) if line is None else line, job.model.crs)
@@ -37,30 +47,15 @@ def plan(
 
     need_ground_inside(grid, ground := medium.ground((1, len(along)), place)[0])
     z, interfaces = nodes(grid, "z"), job.path.with_name(f"{job.path.stem}.interfaces.dat")
+    run = Run(medium, Elements([along], ground, z[0], ranks), route, request)
 
-    def write(tomography: Path, interfaces_file: Path, input_file: Path) -> None:
+    def write(tomography: Path, interfaces_file: Path, *inputs: Path) -> None:
         with tomography.open("wb") as file:
             write_tomography(file, medium, [along, z], place)
         bottom = [f"{x:.3f} {z[0]:.3f}" for x in along[[0, -1]]]
         top = [f"{x:.3f} {level:.3f}" for x, level in zip(along, ground, strict=True)]
-        elements = max(1, round((ground.mean() - z[0]) / (4 * grid.spacing[0])))
-        interfaces_file.write_text(
-            "\n".join(map(str, [2, 2, *bottom, len(top), *top, elements, ""])), newline="\n"
-        )
-        lines = [
-            f"# Put {job.path.name} and {interfaces.name} in DATA.",
-            "MODEL = default",
-            f"ATTENUATION_VISCOELASTIC = .{str(medium.has_q).lower()}.",
-            *[REFERENCE_FREQUENCY, "READ_VELOCITIES_AT_f0 = .true."] * medium.has_q,
-            "nbmodels = 1",
-            "1 -1 0 0 1500 0 0 0 0 0 0 0 0 0 0",
-            f"TOMOGRAPHY_FILE = ./DATA/{job.path.name}",
-            f"interfacesfile = {interfaces.name}",
-            "xmin = 0.0",
-            f"xmax = {along[-1]:.3f}",
-            f"# x is the distance along {route.corners.round(1).tolist()}",
-            f"# {elements} elements in depth",
-        ]
-        medium.write_input(input_file, lines, 5)
+        lines = [2, 2, *bottom, len(top), *top, run.mesh.layers]
+        write_lines(interfaces_file, [str(line) for line in lines])
+        run.write(inputs, interfaces.name)
 
-    return Plan([job.path, interfaces, medium.input_file], write, size)
+    return Plan([job.path, interfaces, *run.files], write, size, inputs=request.inputs)

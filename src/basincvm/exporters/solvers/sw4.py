@@ -1,4 +1,4 @@
-"""What SW4's two formats share: its frame, its blocks and its input lines."""
+"""What SW4's two formats share: its frame and its blocks."""
 
 import math
 from collections.abc import Sequence
@@ -13,14 +13,14 @@ from basincvm.core.crs import reproject
 from basincvm.core.datums import unshifted
 from basincvm.core.errors import InputError
 from basincvm.exporters.frames import Place, on_grid, refusal
+from basincvm.exporters.solvers.domain import Plane
 from basincvm.exporters.solvers.medium import ElasticMedium
 from basincvm.exporters.solvers.rules import (
     need_bottom_below,
     need_equal_spacing,
     need_ground_inside,
 )
-
-_DEGREES = CRS("EPSG:4326")
+from basincvm.readers.listings import DEGREES
 
 
 def central_meridian(crs: CRS) -> float | None:
@@ -40,16 +40,14 @@ class Frame:
     def __init__(self, medium: ElasticMedium, coarsen: Sequence[float]) -> None:
         self.medium, self.grid, self.crs = medium, medium.job.grid, medium.job.model.crs
         grid, self.h = self.grid, need_equal_spacing(self.grid, 2)
-        lon, lat = reproject(*on_grid(grid, 0)(np.arange(2), np.zeros(2)), self.crs, _DEGREES)
+        lon, lat = reproject(*on_grid(grid, 0)(np.arange(2), np.zeros(2)), self.crs, DEGREES)
         self.lon, self.lat, own = round(lon[0], 11), round(lat[0], 11), central_meridian(self.crs)
         self.meridian = round(self.lon, 2) if own is None else own
-        self.plane = CRS(f"+proj=tmerc +datum=WGS84 +lon_0={self.meridian}")
-        x, y = reproject(lon, lat, _DEGREES, self.plane)
+        projection = CRS(f"+proj=tmerc +datum=WGS84 +lon_0={self.meridian}")
+        x, y = reproject(lon, lat, DEGREES, projection)
         turned = math.degrees(math.atan2(x[1] - x[0], y[1] - y[0]))
-        self.origin, self.azimuth = (
-            (x[0], y[0]),
-            round(turned if own is None else grid.azimuth, 7) % 360,
-        )
+        self.azimuth = round(turned if own is None else grid.azimuth, 7) % 360
+        self.plane = Plane(self.crs, projection, (x[0], y[0]), self.azimuth)
         self.bottoms = [
             *sorted(finite("coarsen", coarsen).ravel().tolist(), reverse=True),
             grid.z[0],
@@ -81,28 +79,11 @@ class Frame:
         return math.ceil((top - self.bottoms[block]) / (self.grid.spacing[2] * 2**block) - 1e-9) + 1
 
     def place(self, block: int) -> Place:
-        step, turn = self.h * 2**block, math.radians(self.azimuth)
+        step = self.h * 2**block
 
         def place(i: Array, j: Array) -> tuple[Array, Array]:
-            x = self.origin[0] + step * (i * math.sin(turn) + j * math.cos(turn))
-            y = self.origin[1] + step * (i * math.cos(turn) - j * math.sin(turn))
             # Rounding must not carry the corner outside data that end on the grid's edge.
-            east, north = reproject(x, y, self.plane, self.crs)
+            east, north = self.plane.to_map(step * i, step * j)
             return east.round(5), north.round(5)
 
         return place
-
-    def lines(self, kind: str) -> list[str]:
-        """The domain is one cell smaller on each side: an rfile must reach beyond it."""
-        name, h, (rows, columns) = self.medium.job.path.name, self.h, self.shape(0)
-        lon, lat = reproject(*self.place(0)(np.ones(1), np.ones(1)), self.crs, _DEGREES)
-        depth, low, high = h * (-self.grid.z[0] // h - 1), -self.ground.min(), -self.ground.max()
-        bent = min(max(low + 3 * (low - high), low + 10 * h, 3 * h), (low + depth) / 2)
-        return [
-            f"grid x={(rows - 3) * h:.10g} y={(columns - 3) * h:.10g} z={depth:.10g} h={h:.10g} "
-            f"lon={lon[0]:.10f} lat={lat[0]:.10f} az={self.azimuth:.7f} proj=tmerc datum=WGS84 "
-            f"lon_p={self.meridian:.10g} lat_p=0",
-            *["attenuation nmech=3 phasefreq=1 maxfreq=2"] * self.medium.has_q,
-            f"topography input={kind} file=./{name} zmax={bent:.0f} order=3 smooth=0",
-            f"{kind} filename={name} directory=.",
-        ]

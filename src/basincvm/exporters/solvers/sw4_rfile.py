@@ -7,10 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.core.grid import PointsLike
 from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.solvers.floor import VsFloor
 from basincvm.exporters.solvers.medium import ElasticMedium, at_elevations
+from basincvm.exporters.solvers.simulation import Request
+from basincvm.exporters.solvers.surface import Probe, surface_on_flat_levels
 from basincvm.exporters.solvers.sw4 import Frame
+from basincvm.exporters.solvers.sw4_input import Run
 
 
 def plan(
@@ -19,21 +23,29 @@ def plan(
     max_vp_vs: float | None = None,
     coarsen: tuple[float, ...] = (),
     rho_follows: bool | None = None,
+    sources: PointsLike | None = None,
+    stations: PointsLike | None = None,
+    frequency: float | None = None,
+    duration: float | None = None,
+    ranks: int = 1,
+    absorbing: int | None = None,
 ) -> Plan:
+    request = Request(sources, stations, frequency, duration, ranks)
     frame = Frame(medium := ElasticMedium(job, VsFloor(min_vs, max_vp_vs, rho_follows)), coarsen)
+    run = Run(frame, "rfile", request, absorbing)
     names, tops = ["rho", "vp", "vs", *medium.names[3:]], [job.grid.z[1], *frame.bottoms]
     blocks = [
         np.linspace(tops[b], tops[b + 1], frame.count(b, tops[b])) for b in range(len(tops) - 1)
     ]
     size = sum(4 * len(names) * len(z) * math.prod(frame.shape(b)) for b, z in enumerate(blocks))
-    projection = frame.plane.srs.encode()
+    projection = frame.plane.projection.srs.encode()
 
     def pack(found: dict[str, Array]) -> Array:
         return np.stack([np.moveaxis(found[name], 0, -1) for name in names], axis=-1).astype(
             "<f4", order="C", copy=False
         )
 
-    def write(main: Path, input_file: Path) -> None:
+    def write(main: Path, *inputs: Path) -> None:
         with main.open("wb") as file:
             place = frame.azimuth, frame.lon, frame.lat
             file.write(
@@ -51,6 +63,7 @@ def plan(
                     frame.shape(b), frame.place(b), at_elevations(z), pack
                 ):
                     file.write(packed.data)
-        medium.write_input(input_file, frame.lines("rfile"), 8)
+        probe = Probe.across(medium, frame.shape(0), frame.place(0))
+        run.write(inputs, surface_on_flat_levels(probe, blocks[0], "An sfile has no such error"))
 
-    return Plan([job.path, medium.input_file], write, size, memory=2 * frame.ground.nbytes)
+    return Plan([job.path, *run.files], write, size, 2 * frame.ground.nbytes, inputs=request.inputs)

@@ -7,11 +7,15 @@ import h5py
 import numpy as np
 
 from basincvm.core.arrays import Array
+from basincvm.core.grid import PointsLike
 from basincvm.exporters import hdf5
 from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.solvers.floor import VsFloor
 from basincvm.exporters.solvers.medium import ElasticMedium
+from basincvm.exporters.solvers.simulation import Request
+from basincvm.exporters.solvers.surface import Probe, surface_vs
 from basincvm.exporters.solvers.sw4 import Frame
+from basincvm.exporters.solvers.sw4_input import Run
 
 _NAMES = {"rho": "Rho", "vp": "Cp", "vs": "Cs", "qp": "Qp", "qs": "Qs"}
 
@@ -22,16 +26,24 @@ def plan(
     max_vp_vs: float | None = None,
     coarsen: tuple[float, ...] = (),
     rho_follows: bool | None = None,
+    sources: PointsLike | None = None,
+    stations: PointsLike | None = None,
+    frequency: float | None = None,
+    duration: float | None = None,
+    ranks: int = 1,
+    absorbing: int | None = None,
 ) -> Plan:
+    request = Request(sources, stations, frequency, duration, ranks)
     frame = Frame(medium := ElasticMedium(job, VsFloor(min_vs, max_vp_vs, rho_follows)), coarsen)
+    run = Run(frame, "sfile", request, absorbing)
     size = 4 * len(medium.names) * job.grid.size / (1 + 7 * (len(frame.bottoms) > 1))
 
-    def write(main: Path, input_file: Path) -> None:
+    def write(main: Path, *inputs: Path) -> None:
         with hdf5.writing(main, "w") as (file, check):
             _write_grids(file, check, frame)
-        medium.write_input(input_file, frame.lines("sfile"), 8)
+        run.write(inputs, _surface(frame))
 
-    return Plan([job.path, medium.input_file], write, size, memory=2 * frame.ground.nbytes)
+    return Plan([job.path, *run.files], write, size, 2 * frame.ground.nbytes, inputs=request.inputs)
 
 
 def _write_grids(file: h5py.File, check: Callable[[], None], frame: Frame) -> None:
@@ -62,6 +74,17 @@ def _write_grids(file: h5py.File, check: Callable[[], None], frame: Frame) -> No
             for name, values in found.items():
                 sets[name][rows] = values
             check()
+
+
+def _surface(frame: Frame) -> str:
+    """SW4's nodes are the file's, so only a vertical mean can differ from the model."""
+    probe, top = Probe.across(frame.medium, frame.shape(0), frame.place(0)), frame.ground.max()
+    heights = (probe.ground - frame.bottoms[0]) / (frame.count(0, top) - 1)
+    return surface_vs(
+        probe,
+        lambda step: probe.at_level(probe.ground, heights * step / frame.grid.spacing[2]),
+        "the top level is at the ground",
+    )
 
 
 def _z_last(found: dict[str, Array]) -> dict[str, Array]:
