@@ -151,6 +151,9 @@ def _scalar_moments(table: Table) -> Array:
 
 def _moments(table: Table, columns: list[int]) -> list[Array]:
     """In N m. A unit in one heading holds for those that have none."""
+    if (column := column_of(table, "i?exp(onent)?")) is not None:
+        name = table.headings[column].text
+        raise InputError(f"multiply the moments by ten to the column {name!r}, and take that out")
     headings = [table.headings[column] for column in columns]
     units = {
         letters(own.text)[3:] if len(columns) > 1 else _unit_of_moment(own.text) for own in headings
@@ -158,7 +161,7 @@ def _moments(table: Table, columns: list[int]) -> list[Array]:
     factors = {_MOMENT_UNITS.get(unit) for unit in units - {""} or {""}}
     if len(factors) > 1 or (factor := factors.pop()) is None:
         raise InputError(f"give {listing(h.text for h in headings)} all in N m or all in dyne cm")
-    return [table.numbers(column) * factor for column in columns]
+    return [table.large_numbers(column) * factor for column in columns]
 
 
 def _unit_of_moment(heading: str) -> str:

@@ -1,5 +1,6 @@
 """What the readers of sources and of stations share: a table, or else something of ObsPy's."""
 
+import glob
 import os
 import re
 from collections.abc import Iterable
@@ -39,17 +40,16 @@ def opened(
 ) -> object:
     """A `Table`, or what ObsPy's `reader` returns. Anything else comes back as it was."""
     if isinstance(given, str | os.PathLike):
-        # As an open file, since ObsPy would take a name for a pattern or a URL.
-        with existing(given).open("rb") as file:
-            if _OF_OBSPY.search(file.read(2000)):
-                file.seek(0)
-                read = getattr(optional("obspy", "calibrate"), reader)
-                try:
-                    return read(file)
-                except Exception as error:  # each format has its own
-                    kind = "earthquakes" if reader == "read_events" else "stations"
-                    cause = "" if isinstance(error, TypeError) else f" ({error})"
-                    raise InputError(f"ObsPy finds no {kind} in it{cause}") from None
+        with (path := existing(given)).open("rb") as file:
+            start = file.read(2000)
+        if _OF_OBSPY.search(start):
+            read = getattr(optional("obspy", "calibrate"), reader)
+            try:
+                return read(glob.escape(str(path.absolute())))  # neither a pattern nor a URL
+            except Exception as error:  # each format has its own
+                kind = "earthquakes" if reader == "read_events" else "stations"
+                cause = "" if "Unknown format" in str(error) else f" ({error})"
+                raise InputError(f"ObsPy finds no {kind} in it{cause}") from None
     elif not hasattr(given, "iloc"):
         return given
     return open_plain(cast(TableSource, given), headings)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from scipy.special import ndtr
 
 from basincvm.core.arrays import Array
 from basincvm.core.route import Route
@@ -12,7 +13,6 @@ from basincvm.exporters.solvers import limits
 from basincvm.exporters.solvers.domain import Domain
 from basincvm.exporters.solvers.medium import ElasticMedium, write_lines
 from basincvm.exporters.solvers.simulation import (
-    HALF_DURATION,
     Request,
     Simulation,
     Timing,
@@ -118,7 +118,13 @@ class Run:
         if folder := medium.job.folder:
             self.simulation = own = Simulation(medium, request, self.domain, 32)
             names = ["Par_file", "SOURCE", "STATIONS"]
-            self.files[:0] = [*(folder / "DATA" / name for name in names), *own.files]
+            # The solver's own smooth step is always ten time steps long, so each is a file.
+            self.moments = [f"DATA/moment_{n:03}.txt" for n in range(1, len(own.sources.x) + 1)]
+            self.files[:0] = [
+                *(folder / "DATA" / name for name in names),
+                *own.files,
+                *(folder / name for name in self.moments),
+            ]
             apart = [route.nearest(p.x, p.y)[1].max() for p in (own.sources, own.stations)]
             own.remarks.append(
                 f"moved onto the line: sources by up to {apart[0]:.0f} m, stations by up to "
@@ -152,6 +158,10 @@ class Run:
             write_lines(paths[0], [*lines, *as_lines(_FORWARD), "", *as_lines(_UNUSED)])
             write_lines(paths[1], self._sources(simulation, timing))
             self._write_stations(simulation, paths[2], paths[3])
+            time = step * np.arange(steps) - lead
+            pulses = zip(paths[5:-1], simulation.sources.delays, timing.widths, strict=True)
+            for path, delay, width in pulses:
+                np.savetxt(path, np.c_[time, ndtr((time - delay) / width)], "%.9g")
             commands = ["mkdir -p OUTPUT_FILES", "xmeshfem2D"]
             write_script(paths[4], [*commands, launched("xspecfem2D", self.request.ranks)])
         corners = self.route.corners.round(1).tolist()
@@ -193,16 +203,16 @@ class Run:
                 "xs": f"{along[n]:.2f}",
                 "zs": f"{z[n]:.2f}",
                 "source_type": 2,
-                "time_function_type": 5,  # a smooth step, whose half duration is 5 / (3 f0)
-                "name_of_source_file": "none",
+                "time_function_type": 8,
+                "name_of_source_file": self.moments[n],
                 "burst_band_width": 0.0,
-                "f0": f"{5 / (3 * HALF_DURATION * timing.widths[n]):.7g}",
-                "tshift": f"{sources.delays[n]:.6f}",
+                "f0": f"{1 / timing.widths.max():.7g}",  # unused, but it must fit within USER_T0
+                "tshift": 0.0,
                 "anglesource": 0.0,
                 "Mxx": f"{tensor[0, 0]:.6e}",
                 "Mzz": f"{tensor[1, 1]:.6e}",
                 "Mxz": f"{tensor[0, 1]:.6e}",
-                "factor": -1.0,  # the solver's step is negative
+                "factor": 1.0,
                 "vx": 0.0,
                 "vz": 0.0,
             }

@@ -61,7 +61,9 @@ def mesh_within(
         meshes = candidates(cells, h, bottom, ground, coarsen[:count], absorbing)
         if sound := [mesh for mesh in meshes[:-1] if not any(mesh.lacking)]:
             return min(sound, key=lambda mesh: mesh.refinements)
-    return meshes[-1]
+    # Whatever room is left makes the thinnest cells less thin.
+    spare = max(0, meshes[-1].depth - meshes[-1].absorbing * h - meshes[-1].bent)
+    return meshes[-1]._replace(bent=meshes[-1].bent + spare)
 
 
 def candidates(

@@ -323,6 +323,11 @@ class Table:
             )
         return values.copy()
 
+    def large_numbers(self, column: int) -> Array:
+        """For a quantity, such as a seismic moment, that may be as huge as the usual markers."""
+        values, written = self.numbers(column), self._as_written(column)[0]
+        return np.where(np.abs(written) >= nulls.HUGE, written, values)
+
     def peek(self, column: int) -> Array:
         """As evidence, the numbers of a column that is not itself read, and may hold anything."""
         return self._values(column, lenient=True)[0].copy()
