@@ -90,21 +90,33 @@ def sine_cubed(frequency):
     return lambda t: 3 * np.pi / (4 * length) * np.cos(np.pi * np.clip(t / length, -0.5, 0.5)) ** 3
 
 
-def full_space(tensor, offset, time, rate):
-    """Velocity (3, time) for a moment rate (Aki and Richards, equation 4.29)."""
+def full_space(tensor, offset, time, rate, qs=np.inf, qp=None, reference=1):
+    """Velocity (3, time) for a moment rate, by Aki and Richards' equation 4.29 in frequency.
+
+    Q is constant (Kjartansson, 1979), and the velocities hold at the `reference` in Hz.
+    """
+    clock = 0.02 * np.arange(-512, 512)
+    w = 2 * np.pi * np.fft.rfftfreq(len(clock), 0.02).clip(1e-4)
+    powers = np.arctan(1 / np.array([[qp or 2 * qs], [qs]])) / np.pi
+    a, b = (
+        np.array([[VP], [VS]])
+        * np.cos(np.pi * powers / 2)
+        * (1j * w / (2 * np.pi * reference)) ** powers
+    )
     r = np.linalg.norm(offset)
-    g = offset / r
+    g, p, s = offset / r, np.exp(-1j * w * r / a), np.exp(-1j * w * r / b)
     radial, turned, trace = g * (g @ tensor @ g), tensor @ g, g * np.trace(tensor)
-    p, s, lags = time - r / VP, time - r / VS, np.linspace(r / VP, r / VS, 80)
-    near = np.trapezoid(lags * rate(time[:, None] - lags), lags)
+    near = (s * (1 + 1j * w * r / b) - p * (1 + 1j * w * r / a)) / w**2
     terms = [
-        ((15 * radial - 3 * trace - 6 * turned) / r**4, near),
-        ((6 * radial - trace - 2 * turned) / (VP * r) ** 2, rate(p)),
-        (-(6 * radial - trace - 3 * turned) / (VS * r) ** 2, rate(s)),
-        (radial / (VP**3 * r), (rate(p + 1e-4) - rate(p - 1e-4)) / 2e-4),
-        (-(radial - turned) / (VS**3 * r), (rate(s + 1e-4) - rate(s - 1e-4)) / 2e-4),
+        (15 * radial - 3 * trace - 6 * turned, near / r**4),
+        (6 * radial - trace - 2 * turned, p / (a * r) ** 2),
+        (-(6 * radial - trace - 3 * turned), s / (b * r) ** 2),
+        (radial, 1j * w * p / (a**3 * r)),
+        (turned - radial, 1j * w * s / (b**3 * r)),
     ]
-    return sum(np.outer(*term) for term in terms) / (4 * np.pi * RHO)
+    spectra = sum(np.outer(*term) for term in terms) * np.fft.rfft(rate(clock)) / (4 * np.pi * RHO)
+    traces = np.fft.irfft(spectra)
+    return np.array([np.interp(time, clock, own - own[0]) for own in traces])
 
 
 def misfit(found, true, axis=None):

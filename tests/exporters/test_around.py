@@ -76,6 +76,12 @@ def test_a_box_in_degrees_and_a_margin():
     assert (grid.spacing, grid.z) == ((200, 100, 50), (-5050, 450))
 
 
+def test_nonlinloc_reaches_up_to_a_station_above_the_ground(tmp_path):
+    stations = STATIONS.assign(elevation=[400, 990, None, 400])
+    grid = cvm.Grid.around(UNIFORM, stations=stations, spacing=100, format="nonlinloc")
+    assert "stations: 4" in str(cvm.export(UNIFORM, grid, tmp_path, "nonlinloc", stations=stations))
+
+
 def test_a_box_across_the_date_line():
     model = cvm.Model("EPSG:32760", 0, basement=UNIFORM.basement)
     grid = cvm.Grid.around(model, box=(179.9, -179.9, -17.1, -17), margin=0, spacing=100)

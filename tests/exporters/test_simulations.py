@@ -190,6 +190,8 @@ def test_a_section_gets_the_part_of_the_tensor_that_lies_in_it(tmp_path):
     assert (tmp_path / "DATA" / "STATIONS").read_text() == "ST0 XX 8000.00 300.00 0.0 0.0\n"
     assert "sources by up to 50 m" in said(result, "moved onto the line")
     parameters = keys(tmp_path / "DATA" / "Par_file")
+    assert own["f0"] == parameters["ATTENUATION_f0_REFERENCE"] == "0.25"
+    assert float(parameters["USER_T0"]) > 1.2 / 0.25
     moment = np.loadtxt(tmp_path / own["name_of_source_file"])[:, 1]
     assert len(moment) == int(parameters["NSTEP"])
     time = float(parameters["DT"]) * np.arange(len(moment)) - float(parameters["USER_T0"])

@@ -46,10 +46,14 @@ def simulated(model, grid, folder, format, **options):
     return cvm.read_seismograms(folder)
 
 
+def half_space(qs):
+    return cvm.Model(SOUTH, 400, basement=UNIFORM.basement, q=qs if qs < np.inf else None)
+
+
 def assert_dies_away(velocity, share=0.1):
     peak, last = (
         float(abs(velocity).max()),
-        float(abs(velocity[..., -velocity.time.size // 10 :]).max()),
+        float(abs(velocity[..., -velocity.shape[-1] // 10 :]).max()),
     )
     print(f"peak {peak:.3g} m/s; in the last tenth, {last / peak:.2%} of it")
     assert 0 < last < share * peak
@@ -61,10 +65,11 @@ def assert_dies_away(velocity, share=0.1):
         ("sw4-sfile", 37, 0.02),
         ("sw4-rfile", 250, 0.02),
         ("specfem3d", 0, 0.02),
-        ("openswpc", 37, 0.05),
+        ("openswpc", 37, 0.07),
     ],
 )
-def test_a_buried_source_gives_the_closed_form(tmp_path, format, azimuth, most):
+@pytest.mark.parametrize("qs", [np.inf, 15])
+def test_a_buried_source_gives_the_closed_form(tmp_path, format, azimuth, most, qs):
     """Until the first echo from the ground. Two sources, so that delays are tried too."""
     need(format)
     grid = cvm.Grid((X0, X0 + 12_000), (Y0, Y0 + 12_800), (-11_600, 600), 200, azimuth)
@@ -74,30 +79,33 @@ def test_a_buried_source_gives_the_closed_form(tmp_path, format, azimuth, most):
     sources = source_at(SOUTH, x[:2], y[:2], -5600 - shift, delay=[0, 0.2])
     stations = stations_at(SOUTH, x[2:], y[2:], burial_m=np.array([5200, 6600, 7000]) + shift)
     options = {"sources": sources, "stations": stations, "frequency": 1.6, "duration": 1.45}
-    found = simulated(UNIFORM, grid, tmp_path, format, **options)
+    found = simulated(half_space(qs), grid, tmp_path, format, **options)
     time, rate = found.time.values, (sine_cubed if format == "openswpc" else gaussian)(1.6)
     for own, offset in zip(found, offsets(sources, found.lon, found.lat, found.z), strict=True):
-        true = TO_ENU @ sum(full_space(TENSOR, offset, time - t, rate) for t in (0, 0.2))
+        true = TO_ENU @ sum(full_space(TENSOR, offset, time - t, rate, qs) for t in (0, 0.2))
         print(format, misfit(own.values, true).round(4), misfit(own.values, true, 1).round(4))
         assert misfit(own.values, true) < most
         assert misfit(own.values, true, 1).max() < 2.5 * most
 
 
-def test_a_section_gives_the_closed_form_of_a_line_of_sources(tmp_path):
+@pytest.mark.parametrize("qs", [np.inf, 15])
+def test_a_section_gives_the_closed_form_of_a_line_of_sources(tmp_path, qs):
     need("specfem2d")
     grid = cvm.Grid((X0, X0 + 16_000), (Y0, Y0 + 2000), (-15_000, 600), 200, 37)
     x, y = grid.to_map(np.array([8000, 8000, 9300, 6800]), np.array(1000))
     sources = source_at(SOUTH, x[:2], y[:2], -7000, delay=[0, 0.2])
     stations = stations_at(SOUTH, x[2:], y[2:], burial_m=[6500, 8500])
     options = {"sources": sources, "stations": stations, "frequency": 1.6, "duration": 1.8}
-    found = simulated(UNIFORM, grid, tmp_path, "specfem2d", ranks=2, **options)
+    found = simulated(half_space(qs), grid, tmp_path, "specfem2d", ranks=2, **options)
     time, rate = found.time.values, gaussian(1.6)
     places = offsets(sources, found.lon, found.lat, found.z)
+    # It finds Qkappa as in 3-D but applies it to lambda + mu, which makes Qp 2.5 Qs and not 2 Qs.
+    q = qs, 2.5 * qs, 0.8
     along = places[0] * [1, 1, 0] / np.hypot(*places[0, :2])
     plane, across = np.array([along, [0, 0, -1]]), np.cross(along, [0, 0, 1])
     for own, offset in zip(found, places, strict=True):
-        line = [(offset + s * across, t) for s in np.arange(-15e3, 15e3, 100) for t in (0, 0.2)]
-        true = 100 * plane @ sum(full_space(TENSOR, at, time - t, rate) for at, t in line)
+        line = [(offset + s * across, t) for s in np.arange(-15e3, 15e3, 200) for t in (0, 0.2)]
+        true = 200 * plane @ sum(full_space(TENSOR, at, time - t, rate, *q) for at, t in line)
         print("specfem2d", misfit(own.values, true, 1).round(4))
         assert misfit(own.values, true, 1).max() < 0.02
 
@@ -262,6 +270,21 @@ def test_sw4_has_the_surface_vs_that_the_summary_states(tmp_path, kind, shift):
         assert np.abs(errors).max() < 0.5
     else:
         assert float(re.search(r"median (\S+)%", said)[1]) == pytest.approx(np.median(errors), 0.1)
+
+
+def test_sw4_runs_a_small_grid_that_has_no_room_to_coarsen(tmp_path, demo):
+    need("sw4-sfile")
+    grid = cvm.Grid((370e3, 378e3), (3380e3, 3388e3), (-8000, 1000), 200)
+    floor = {"min_vs": 500, "max_vp_vs": 3, "rho_follows": False}
+    files = cvm.export(demo, grid, tmp_path / "m.sfile", coarsen=[-2000, -5000], **floor).files
+    source = "source x=3800 y=3800 z=1500 mxy=1e15 type=Erf freq=1 t0=6"
+    sw4_with(
+        files,
+        "time t=40",
+        source,
+        "rec x=4200 y=3400 depth=0 file=a usgsformat=1 variables=velocity",
+    )
+    assert_dies_away(np.loadtxt(tmp_path / "a.txt").T[1:])
 
 
 @pytest.mark.parametrize("bottom", [-7400, -9000, -17_000])

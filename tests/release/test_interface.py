@@ -20,7 +20,7 @@ PICKS = (
 RECIPE_KEYS = {
     "top level": "version crs title topography sea_level fill outline blend vs30 transition taper "
     "q faults grid units basement logs export sources joint heterogeneity realizations",
-    "grid": "x y z spacing azimuth average",
+    "grid": "x y z spacing azimuth average around",
     "unit": "name material base thickness onlap fill well_tops not_reached outline absent edge_dip",
     "fault": "name surface dip dip_direction detachment throw sense below against tips fade fields "
     "damage",

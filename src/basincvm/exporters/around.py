@@ -72,7 +72,7 @@ _RULES = {
 def grid_around(model: Model, wishes: Wishes) -> Grid:
     check_type("the first argument", model, Model)
     rules = _rules_for(wishes)
-    steps, (points, deepest) = _spacing(wishes, rules), _points(model, wishes)
+    steps, (points, deepest, highest) = _spacing(wishes, rules), _points(model, wishes)
     if wishes.rotate and not rules.turns:
         warn(f"{wishes.format} cannot be rotated, so the grid is not")
     azimuth = _best_azimuth(points, _margin(points, steps, wishes)) if wishes.rotate else 0.0
@@ -93,6 +93,8 @@ def grid_around(model: Model, wishes: Wishes) -> Grid:
     grid = Grid(x, y, (-steps[2], 0), tuple(steps), azimuth, wishes.average)
     with about(f"the grid around them, with its margin and absorbing layers, x {x} and y {y}"):
         ground = _ground(model, grid)
+    if wishes.format == "nonlinloc":  # which has stations at their own elevations
+        ground = ground[0], max(ground[1], highest)
     if wishes.bottom is None:
         bottom = min(deepest - margin, ground[0] - max(extents.max() / 5, 5 * steps[2]))
     elif (bottom := number("bottom", wishes.bottom)) > min(deepest, ground[0]):
@@ -108,7 +110,7 @@ def _rules_for(wishes: Wishes) -> Rules:
         check_choice("format", wishes.format, FORMATS)
     rules = _RULES.get(wishes.format or "", Rules())
     limits.counted("ranks", wishes.ranks)
-    if len(wishes.coarsen) and rules is not _SW4:
+    if np.size(wishes.coarsen) and rules is not _SW4:
         raise InputError("coarsen is for the formats sw4-sfile and sw4-rfile")
     if wishes.absorbing is not None:
         if rules.border[0] == rules.border[1]:
@@ -134,9 +136,10 @@ def _spacing(wishes: Wishes, rules: Rules) -> Array:
     return np.full(3, limits.rounded_down(wishes.min_vs / (rules.points * wishes.frequency)))
 
 
-def _points(model: Model, wishes: Wishes) -> tuple[Array, float]:
-    """All that it must hold, as x + iy; and the lowest elevation among them."""
+def _points(model: Model, wishes: Wishes) -> tuple[Array, float, float]:
+    """All that it must hold, as x + iy; the lowest elevation of any; and the highest station's."""
     found, levels, ground = [], [np.full(1, np.inf)], basin_of(model).geometry.ground
+    highest = -np.inf
     if wishes.sources is not None:
         sources = read_earthquakes(wishes.sources, model.crs)
         found.append(sources.x + 1j * sources.y)
@@ -146,6 +149,7 @@ def _points(model: Model, wishes: Wishes) -> tuple[Array, float]:
     if wishes.stations is not None:
         stations = read_stations(wishes.stations, model.crs)
         found.append(stations.x + 1j * stations.y)
+        highest = np.fmax.reduce(stations.z, initial=highest)
         if len((buried := stations.part(stations.burials > 0)).x):
             levels.append(ground(buried.x, buried.y, Tally()) - buried.burials)
     if wishes.box is not None:
@@ -154,7 +158,7 @@ def _points(model: Model, wishes: Wishes) -> tuple[Array, float]:
         raise InputError("give sources, stations or a box for the grid to be around")
     if not np.isfinite(points := np.concatenate(found)).all():
         raise InputError(f"some of the points lie beyond the reach of {model.crs.name}")
-    return points, float(np.concatenate(levels).min())
+    return points, float(np.concatenate(levels).min()), float(highest)
 
 
 def _outline(box: tuple[float, float, float, float], crs: CRS) -> Array:
@@ -193,7 +197,7 @@ def _best_azimuth(points: Array, margin: float) -> float:
 
 def _sides(inner: Array, steps: Array, rules: Rules, wishes: Wishes) -> tuple[Array, int]:
     """Cells along x and y; and the width of the border, in cells of the coarsest spacing."""
-    unit, inset = 2 ** len(wishes.coarsen), int(rules is _SW4)
+    unit, inset = 2 ** np.size(wishes.coarsen), int(rules is _SW4)
     usable = np.maximum(np.ceil(inner / steps[:2] / unit).astype(int), 4)
     border = wishes.absorbing or rules.border[0]
     # The export widens its absorbing layers with the grid.

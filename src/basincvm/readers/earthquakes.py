@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
-from basincvm.core.errors import InputError, about, listing, warn
+from basincvm.core.errors import InputError, listing, warn
 from basincvm.core.grid import PointsLike
 from basincvm.core.tensors import (
     double_couple,
@@ -19,7 +19,7 @@ from basincvm.core.tensors import (
     scalar_moment,
     symmetric,
 )
-from basincvm.readers.listings import DEGREES, column_of, label_of, names_in, opened, places
+from basincvm.readers.listings import DEGREES, column_of, names_in, opened, places, reading
 from basincvm.readers.tables.headings import letters
 from basincvm.readers.tables.table import Table
 
@@ -47,7 +47,7 @@ class Earthquakes(NamedTuple):
 
 
 def read_earthquakes(given: PointsLike, crs: CRS) -> Earthquakes:
-    with about(label_of(given, "sources")):
+    with reading(given, "sources"):
         source = opened(given, "read_events", [*_SPHERICAL, *_LOCAL, *_ANGLES, "mw"])
         if isinstance(source, Table):
             found = _from_table(source, crs)

@@ -3,7 +3,8 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, cast
 
@@ -12,7 +13,7 @@ from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
-from basincvm.core.errors import InputError
+from basincvm.core.errors import InputError, about
 from basincvm.core.extras import optional
 from basincvm.core.files import existing
 from basincvm.core.grid import PointsLike
@@ -27,8 +28,19 @@ _OF_OBSPY = re.compile(
 )
 
 
-def label_of(given: PointsLike, role: str) -> str:
-    return f"{role}, {given}" if isinstance(given, str | os.PathLike) else role
+@contextmanager
+def reading(given: PointsLike, role: str) -> Iterator[None]:
+    """Errors name the file. Those that offer an option of other readers get a remedy that holds."""
+    with about(f"{role}, {given}" if isinstance(given, str | os.PathLike) else role):
+        try:
+            yield
+        except InputError as error:
+            cause, *offer = re.split(
+                r"[;.?] [^;.?]*\b(?:columns|decimal|unit|encoding)=", str(error)
+            )
+            if not offer:
+                raise
+            raise InputError(f"{cause}. Correct the file, or give a DataFrame") from None
 
 
 def files_among(*given: PointsLike | None) -> list[Path]:

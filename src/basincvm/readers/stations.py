@@ -8,9 +8,9 @@ from pyproj import CRS
 
 from basincvm.core.arrays import Array
 from basincvm.core.crs import reproject
-from basincvm.core.errors import InputError, about, warn_of
+from basincvm.core.errors import InputError, warn_of
 from basincvm.core.grid import PointsLike
-from basincvm.readers.listings import DEGREES, column_of, label_of, names_in, opened, places
+from basincvm.readers.listings import DEGREES, column_of, names_in, opened, places, reading
 from basincvm.readers.tables.table import Table
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Stations(NamedTuple):
 
 
 def read_stations(given: PointsLike, crs: CRS) -> Stations:
-    with about(label_of(given, "stations")):
+    with reading(given, "stations"):
         source = opened(given, "read_inventory", ["station", "network"])
         if isinstance(source, Table):
             found = _from_table(source, crs)
@@ -83,33 +83,49 @@ def _metres(table: Table, column: int | None) -> Array:
     return table.numbers(column) * table.factor(column, "length")
 
 
+class _Epoch(NamedTuple):
+    """Of a channel, or of a station that lists none."""
+
+    start: float
+    place: tuple[float, float]
+    elevation: float
+    depth: float
+
+
 def _from_networks(networks: Iterable["Network"], crs: CRS) -> Stations:
     """A station that was moved is put where it last stood."""
-    epochs: dict[tuple[str, str], list[Station]] = {}
+    epochs: dict[tuple[str, str], list[_Epoch]] = {}
     for network in networks:
         for station in network:
-            epochs.setdefault((network.code, station.code), []).append(station)
+            epochs.setdefault((network.code, station.code), []).extend(_epochs(station))
     if not epochs:
         raise InputError("it lists no station")
     rows, moved = [], []
     for (network_code, code), own in epochs.items():
-        last = max(own, key=lambda epoch: getattr(epoch.start_date, "timestamp", -np.inf))
-        place = float(last.longitude), float(last.latitude)
-        if not np.allclose([(epoch.longitude, epoch.latitude) for epoch in own], place, 0, 1e-5):
+        last = max(own, key=lambda epoch: epoch.start)
+        there = [epoch for epoch in own if np.allclose(epoch.place, last.place, 0, 1e-4)]
+        if len(there) < len(own):
             moved.append(f"{network_code}.{code}")
-        for name, burial in _sensors(last):
-            rows.append((network_code, name, *place, float(last.elevation), burial))
+        for name, burial in _sensors(code, sorted(epoch.depth for epoch in there)):
+            rows.append((network_code, name, *last.place, last.elevation, burial))
     warn_of("station(s) were moved, and are put at their last place; select another by time", moved)
     network_codes, codes, lon, lat, elevations, burials = map(np.array, zip(*rows, strict=True))
     return Stations(network_codes, codes, *reproject(lon, lat, DEGREES, crs), elevations, burials)
 
 
-def _sensors(station: "Station") -> Iterator[tuple[str, float]]:
+def _epochs(station: "Station") -> Iterator[_Epoch]:
+    for own in station.channels or [station]:
+        start = getattr(own.start_date or station.start_date, "timestamp", -np.inf)
+        depth = max(0.0, float(getattr(own, "depth", None) or 0))
+        place = float(own.longitude), float(own.latitude)
+        yield _Epoch(start, place, float(station.elevation), depth)
+
+
+def _sensors(code: str, depths: list[float]) -> Iterator[tuple[str, float]]:
     """One for each depth of a borehole. All but the highest have the depth in their names."""
-    depths = sorted({max(0.0, float(own.depth or 0)) for own in station.channels}) or [0.0]
-    yield station.code, depths[0]
+    yield code, depths[0]
     for depth in {round(own): own for own in depths if own > depths[0] + _SAME_PLACE}.values():
-        yield f"{station.code}_{round(depth)}", depth
+        yield f"{code}_{round(depth)}", depth
 
 
 def _each_once(stations: Stations) -> Stations:

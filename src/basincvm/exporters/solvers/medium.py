@@ -23,6 +23,7 @@ Levels = Callable[[Array], Array]  # the ground to evenly spaced elevations, (le
 Clamps = Mapping[str, Callable[[dict[str, Array]], Array]]
 Packed = TypeVar("Packed")
 
+FILLED = Event("air or water took the values at the ground", "point")
 _LONGEST_LINE = 240  # bytes; SW4 stops reading at a line of 256, even if it is a comment
 
 
@@ -137,7 +138,7 @@ class ElasticMedium:
                     else top[name]
                 )
                 np.copyto(values, fill, where=fluid)
-            tally.add(Event("air or water took the values at the ground", "point"), count)
+            tally.add(FILLED, count)
         self.floor.apply(found, found["unit"], basin.rock, tally)
         if not found["vs"].min() > 0:
             raise InputError(

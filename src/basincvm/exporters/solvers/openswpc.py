@@ -14,7 +14,7 @@ from basincvm.core.netcdf import netcdf_turn, opened, try_room
 from basincvm.exporters.job import Job, Plan
 from basincvm.exporters.solvers.floor import VsFloor
 from basincvm.exporters.solvers.layers import Q_LEEWAY, Layers, runs_of
-from basincvm.exporters.solvers.medium import ElasticMedium, at_elevations, write_lines
+from basincvm.exporters.solvers.medium import FILLED, ElasticMedium, at_elevations, write_lines
 from basincvm.exporters.solvers.openswpc_frame import Frame
 from basincvm.exporters.solvers.openswpc_input import Run
 from basincvm.exporters.solvers.simulation import Request
@@ -58,6 +58,7 @@ def plan(
         with_units=True,
     )
     layers = Layers((runs for _, runs in strips), medium.names, tolerance)
+    job.tally.pop(FILLED, None)  # the layers start at the ground
     faces[-1] -= 10 * job.grid.spacing[2]  # a layer that is not reached must not show
     grids = [
         job.path.with_name(f"{job.path.name}.{n:03}.grd") for n in range(1, len(layers.values) + 1)

@@ -15,7 +15,6 @@ from basincvm.exporters.solvers.medium import ElasticMedium, write_lines
 from basincvm.exporters.solvers.simulation import (
     Request,
     Simulation,
-    Timing,
     Trace,
     launched,
     write_script,
@@ -150,13 +149,15 @@ class Run:
             timing = simulation.timing(frequency)
             remarks += timing.remarks
             advice = "# These lines are in DATA/Par_file, which is what the solver reads."
-            lead = 6 * float(timing.widths.max())
+            lead = max(
+                6 * float(timing.widths.max()), 1.21 / band.reference
+            )  # as the solver insists
             steps = math.ceil((lead + timing.duration) / step) + 1
             lines += as_lines(
                 {"NSTEP": steps, "USER_T0": f"{lead:.7g}", "NSOURCES": len(timing.widths)}
             )
             write_lines(paths[0], [*lines, *as_lines(_FORWARD), "", *as_lines(_UNUSED)])
-            write_lines(paths[1], self._sources(simulation, timing))
+            write_lines(paths[1], self._sources(simulation, band))
             self._write_stations(simulation, paths[2], paths[3])
             time = step * np.arange(steps) - lead
             pulses = zip(paths[5:-1], simulation.sources.delays, timing.widths, strict=True)
@@ -186,13 +187,14 @@ class Run:
         }
         return [
             *as_lines(parameters),
+            *["# The solver replaces that reference with the f0 of its first source."] * has_q,
             "nbmodels = 1",
             "1 -1 0 0 1500 0 0 0 0 0 0 0 0 0 0",
             "nbregions = 1",
             f"1 {mesh.counts[0]} 1 {mesh.layers} 1",
         ]
 
-    def _sources(self, simulation: Simulation, timing: Timing) -> list[str]:
+    def _sources(self, simulation: Simulation, band: limits.Band) -> list[str]:
         """The solver reads these in order."""
         sources, lines = simulation.sources, list[str]()
         along = self.route.nearest(sources.x, sources.y)[0]
@@ -206,7 +208,7 @@ class Run:
                 "time_function_type": 8,
                 "name_of_source_file": self.moments[n],
                 "burst_band_width": 0.0,
-                "f0": f"{1 / timing.widths.max():.7g}",  # unused, but it must fit within USER_T0
+                "f0": band.reference,  # which replaces ATTENUATION_f0_REFERENCE
                 "tshift": 0.0,
                 "anglesource": 0.0,
                 "Mxx": f"{tensor[0, 0]:.6e}",
