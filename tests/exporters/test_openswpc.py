@@ -163,7 +163,7 @@ def test_across_the_date_line(tmp_path):
 def test_the_layers_of_an_earlier_export_go_and_the_time_step_is_stable(tmp_path):
     cvm.export(small_basin(), GRID, tmp_path / "m", "openswpc")
     (tmp_path / "m.900.grd").write_text("the user's own")
-    files = cvm.export(UNIFORM, GRID, tmp_path / "m", "openswpc", ranks=2).files
+    files = cvm.export(UNIFORM, GRID, tmp_path / "m", "openswpc").files
     assert sorted(own.name for own in tmp_path.iterdir()) == [
         "m",
         "m.001.grd",
@@ -173,4 +173,8 @@ def test_the_layers_of_an_earlier_export_go_and_the_time_step_is_stable(tmp_path
     keys = as_the_solver_has_it(files)[0]
     limit = 6 / 7 / np.sqrt(2 / 200**2 + 1 / 50**2) / 5200
     assert 0.75 * limit < float(keys["dt"]) < 0.9 * limit
-    assert (keys["nproc_x"], keys["nproc_y"]) == ("1", "2")
+    assert (keys["abc_type"], keys["na"]) == ("'cerjan'", "20")
+    files = cvm.export(
+        UNIFORM, replace(GRID, x=(X0, X0 + 9000)), tmp_path / "m", "openswpc", ranks=2
+    ).files
+    assert "nproc_x = 1\nnproc_y = 2\n" in files[-1].read_text()

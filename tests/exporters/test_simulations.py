@@ -40,6 +40,11 @@ WAVES = ["sw4-sfile", "sw4-rfile", "specfem3d", "specfem2d", "openswpc"]
 PLAIN = cvm.Grid((X0 - 9000, X0 + 9000), (Y0 - 9000, Y0 + 9000), (-12_600, 600), 400)
 
 
+def plain(format):
+    """OpenSWPC's absorbing layers have more cells."""
+    return replace(PLAIN, spacing=300) if format == "openswpc" else PLAIN
+
+
 def keys(path):
     return dict(re.findall(r"^(\w+) = (.*)", path.read_text(), re.M))
 
@@ -153,9 +158,9 @@ def test_tensors_and_records_are_turned_between_true_north_and_the_solver(
     tmp_path, format, read, azimuth
 ):
     """Each station records the tensor times its own direction, which no choice of axes changes."""
-    grid = cvm.Grid((X0, X0 + 18_000), (Y0, Y0 + 19_200), (-12_400, 800), 400, azimuth)
+    grid = cvm.Grid((X0, X0 + 21_600), (Y0, Y0 + 22_400), (-12_400, 800), 400, azimuth)
     shift = 200 * (format == "openswpc")  # to the centre of a cell
-    along = np.array([[8800, 10_800, 7200, 9600], [9600, 10_400, 11_600, 7200]]) + shift
+    along = np.array([[10_400, 12_400, 8800, 11_200], [11_200, 12_000, 13_200, 8800]]) + shift
     x, y = grid.to_map(*(along if azimuth else along + np.array([[X0], [Y0]])))
     sources = source_at(SOUTH, x[0], y[0], -2000 - shift)
     stations = stations_at(SOUTH, x[1:], y[1:], burial_m=[1000, 0, 4000])
@@ -231,7 +236,7 @@ def test_nonlinloc_gets_stations_at_their_own_elevations_and_sources_without_mec
 def test_points_outside_the_interior_are_named(tmp_path, format):
     far = stations_at(SOUTH, [X0 + 900, X0 + 8900, X0 + 4e5], [Y0] * 3)
     with pytest.warns(cvm.BasinCVMWarning, match=r"2 station.* left out: ST1 \(.* m .*ST2 \("):
-        result = cvm.export(UNIFORM, PLAIN, tmp_path, format, sources=SOURCE, stations=far)
+        result = cvm.export(UNIFORM, plain(format), tmp_path, format, sources=SOURCE, stations=far)
     assert "ST2" in said(result, "2 station")
     assert not any(
         b"ST1 " in data for name, data in contents(tmp_path).items() if "input" not in name
@@ -244,16 +249,19 @@ def test_points_outside_the_interior_are_named(tmp_path, format):
     ]:
         sources = source_at(SOUTH, X0 + x, Y0, z, event="quake")
         with pytest.raises(cvm.InputError, match=rf"quake \([\d,]+ m {why}.*Grid.around"):
-            cvm.export(UNIFORM, PLAIN, tmp_path, format, sources=sources, stations=STATIONS)
+            cvm.export(UNIFORM, plain(format), tmp_path, format, sources=sources, stations=STATIONS)
     with pytest.raises(cvm.InputError, match="no station is in the usable interior: ST1"):
-        cvm.export(UNIFORM, PLAIN, tmp_path, format, sources=SOURCE, stations=far[1:])
+        cvm.export(UNIFORM, plain(format), tmp_path, format, sources=SOURCE, stations=far[1:])
     assert contents(tmp_path) == before
 
 
-def test_a_station_far_from_a_section_is_left_out(tmp_path):
+def test_a_station_far_from_a_section_is_named(tmp_path):
     stations = stations_at(SOUTH, [X0, X0], [Y0 + 1000, Y0 + 2500])
-    with pytest.warns(cvm.BasinCVMWarning, match=r"ST1 \(2,500 m off the line\)"):
-        cvm.export(UNIFORM, PLAIN, tmp_path, "specfem2d", sources=SOURCE, stations=stations)
+    points, line = {"sources": SOURCE, "stations": stations}, [(X0 - 9000, Y0), (X0 + 9000, Y0)]
+    with pytest.warns(cvm.BasinCVMWarning, match=r"left out: ST1 \(2,500 m off the line\)"):
+        cvm.export(UNIFORM, PLAIN, tmp_path, "specfem2d", **points, line=line)
+    with pytest.warns(cvm.BasinCVMWarning, match=r"moved onto it: ST1 \(2,500 m\)"):
+        cvm.export(UNIFORM, PLAIN, tmp_path, "specfem2d", **points)
 
 
 @pytest.mark.parametrize("format", WAVES)
@@ -262,10 +270,10 @@ def test_the_run_lasts_until_the_slowest_wave_has_passed(tmp_path, format):
         "sources": source_at(SOUTH, X0 - 2000, Y0, -2000),
         "stations": stations_at(SOUTH, X0 + 2000, Y0),
     }
-    result = cvm.export(UNIFORM, PLAIN, tmp_path, format, **points, frequency=0.8, ranks=2)
+    result = cvm.export(UNIFORM, plain(format), tmp_path, format, **points, frequency=0.8, ranks=2)
     duration, arrival = float(said(result, "duration").split()[1]), 4000 / (0.92 * VS) + 2400 / VS
     assert arrival + 1.5 < duration < 2 * arrival + 3
-    result = cvm.export(UNIFORM, PLAIN, tmp_path, format, **points, duration=50, ranks=2)
+    result = cvm.export(UNIFORM, plain(format), tmp_path, format, **points, duration=50, ranks=2)
     own = keys(result.files[-1])
     if format.startswith("sw4"):
         total = float(re.search(r"^time t=(\S+)", result.files[-1].read_text(), re.M)[1])

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.ndimage import convolve1d
 from simulations import (
     PROGRAMS,
     SOURCE,
@@ -22,6 +23,7 @@ from simulations import (
     Y0,
     full_space,
     gaussian,
+    hills,
     misfit,
     mountains,
     need,
@@ -121,7 +123,7 @@ def test_sw4_and_specfem3d_give_the_same_seismograms(tmp_path):
     sw4 = simulated(model, grid, tmp_path / "sw4", "sw4-sfile", absorbing=20, **points, **options)
     points["stations"] = tmp_path / "sw4" / "components.csv"  # where SW4 records
     grid = cvm.Grid.around(
-        model, **points, spacing=(200, 200, 50), format="specfem3d", margin=7000, bottom=-9000
+        model, **points, spacing=(200, 200, 50), format="specfem3d", margin=4000, bottom=-6000
     )
     specfem = simulated(model, grid, tmp_path / "specfem", "specfem3d", **points, **options)
     sw4 = sw4.sel(time=slice(specfem.time[0], specfem.time[-1]))
@@ -129,9 +131,30 @@ def test_sw4_and_specfem3d_give_the_same_seismograms(tmp_path):
     correlation = (a * b).sum(2) / np.sqrt((a**2).sum(2) * (b**2).sum(2))
     peaks = np.abs(a).max(2) / np.abs(b).max(2)
     print(misfit(a, b), misfit(a, b, 2), correlation, peaks, sep="\n")
-    assert misfit(a, b) < 0.06
+    early = sw4.time.values < 3  # before any echo from the sides of SPECFEM3D
+    print(misfit(a[..., early], b[..., early]))
+    assert misfit(a[..., early], b[..., early]) < 0.02
+    assert misfit(a, b) < 0.04
     assert correlation.min() > 0.98
     assert np.abs(peaks - 1).max() < 0.1
+
+
+def test_openswpc_and_specfem3d_give_the_same_seismograms(tmp_path):
+    """Their pulses differ, so each record is convolved with the other's."""
+    need("openswpc", "specfem3d")
+    model, points = small_basin(), {"sources": SOURCE, "stations": STATIONS}
+    options, time, found = {"frequency": 0.8, "duration": 5.0}, np.arange(-5, 5, 0.02), []
+    for format, wishes, pulse in [
+        ("openswpc", {"spacing": 150, "rotate": True, "margin": 3000}, gaussian),
+        ("specfem3d", {"spacing": 200, "margin": 4000, "bottom": -6000}, sine_cubed),
+    ]:
+        grid = cvm.Grid.around(model, **points, **wishes, format=format)
+        own = simulated(model, grid, tmp_path / format, format, **points, **options)
+        points["stations"] = tmp_path / format / "components.csv"
+        values = own.interp(time=time).fillna(0).values
+        found.append(convolve1d(values, pulse(0.8)(0.02 * np.arange(-100, 101)))[..., time < 3.5])
+    print(misfit(*found), misfit(*found, 2), sep="\n")
+    assert misfit(*found) < 0.15
 
 
 @pytest.mark.parametrize("format", WAVES)
@@ -332,6 +355,17 @@ def test_specfem3d_is_stable_on_thin_elements_under_mountains(tmp_path):
     step = float(re.search(r"^DT = (\S+)", (tmp_path / "DATA" / "Par_file").read_text(), re.M)[1])
     print(step, suggested)
     assert 0.5 * suggested < step < suggested
+
+
+def test_openswpc_stays_stable_where_soft_layers_reach_its_sides(tmp_path):
+    """Without attenuation. With the solver's PML this grows from about 80 s on."""
+    need("openswpc")
+    rock = cvm.Material(cvm.Gradient(1700, 0.5), cvm.Gradient(400, 0.5), 1900.0)
+    soft = cvm.Unit("soft", lambda x, y: -300 + 0.05 * (x - X0), rock)
+    model = cvm.Model(SOUTH, hills, [soft], cvm.Material(5500.0))
+    points = {"sources": SOURCE, "stations": STATIONS}
+    grid = cvm.Grid.around(model, **points, spacing=150, format="openswpc")
+    assert_dies_away(simulated(model, grid, tmp_path, "openswpc", **points, duration=200), 0.002)
 
 
 @pytest.mark.parametrize("sea_level", [0, None])

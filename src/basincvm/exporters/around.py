@@ -48,17 +48,18 @@ class Rules(NamedTuple):
     points: int = limits.POINTS["staggered"]  # to a wavelength
     equal: int = 1  # how many of dx, dy and dz must be the same
     turns: bool = True
-    border: tuple[int, int] = (0, 0)  # the least and the most cells of it that cannot be used
+    border: tuple[int, int] = (0, 0)  # the least and the most cells to add on each side
     per_rank: int = 0  # each rank's cells along a side are a multiple of this
 
 
 _SW4 = Rules(limits.POINTS["sw4"], 2, border=(sw4_mesh.THINNEST, sw4_mesh.THICKEST))
 _ELEMENT = specfem_mesh.STEPS
+_CLEAR_OF_ECHOES = 4 * _ELEMENT, 8 * _ELEMENT  # SPECFEM has no layer, and its sides reflect
 _RULES = {
     "sw4-sfile": _SW4,
     "sw4-rfile": _SW4,
-    "specfem3d": Rules(limits.POINTS["specfem"], 1, False, (_ELEMENT, _ELEMENT), _ELEMENT),
-    "specfem2d": Rules(limits.POINTS["specfem"], border=(_ELEMENT, _ELEMENT)),
+    "specfem3d": Rules(limits.POINTS["specfem"], 1, False, _CLEAR_OF_ECHOES, _ELEMENT),
+    "specfem2d": Rules(limits.POINTS["specfem"], border=_CLEAR_OF_ECHOES),
     "seissol": Rules(turns=False),
     "awp": Rules(equal=3, border=(awp.ABSORBING, awp.ABSORBING), per_rank=2),
     "emod3d": Rules(equal=3),
@@ -113,7 +114,7 @@ def _rules_for(wishes: Wishes) -> Rules:
     if np.size(wishes.coarsen) and rules is not _SW4:
         raise InputError("coarsen is for the formats sw4-sfile and sw4-rfile")
     if wishes.absorbing is not None:
-        if rules.border[0] == rules.border[1]:
+        if rules is not _SW4 and wishes.format != "openswpc":
             raise InputError("absorbing is for the formats of SW4 and OpenSWPC")
         limits.counted("absorbing", wishes.absorbing, rules.border[0])
     return rules

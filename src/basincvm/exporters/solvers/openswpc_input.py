@@ -24,7 +24,7 @@ from basincvm.exporters.solvers.simulation import (
 )
 from basincvm.exporters.solvers.surface import Probe, surface_vs
 
-THINNEST, THICKEST = 10, 20  # cells of the absorbing layers; the solver's default is 20
+THINNEST, THICKEST = 20, 30  # absorbing cells; the solver's default is 20
 _AXES = [(0, 0), (90, 0), (0, 90)]
 _RECORDED = [(0, 0), (90, 0), (0, -90)]  # its seismograms count up, unlike its z
 _PARTS = [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)]
@@ -134,7 +134,7 @@ class Run:
             "dt": step,
             "nproc_x": self.split[0],
             "nproc_y": self.split[1],
-            "abc_type": "'pml'",
+            "abc_type": "'cerjan'",  # its PML blows up where soft layers run into it
             "na": self.absorbing,
             "fq_min": band.low,
             "fq_max": band.high,

@@ -47,7 +47,8 @@ def plan(
 
     need_ground_inside(grid, ground := medium.ground((1, len(along)), place)[0])
     z, interfaces = nodes(grid, "z"), job.path.with_name(f"{job.path.stem}.interfaces.dat")
-    run = Run(medium, Elements([along], ground, z[0], ranks), route, request)
+    breadth = grid.y[1] - grid.y[0] if line is None else 0
+    run = Run(medium, Elements([along], ground, z[0], ranks), route, request, breadth)
 
     def write(tomography: Path, interfaces_file: Path, *inputs: Path) -> None:
         with tomography.open("wb") as file:

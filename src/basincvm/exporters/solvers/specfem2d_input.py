@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from basincvm.core.arrays import Array
+from basincvm.core.errors import warn_of
 from basincvm.core.route import Route
 from basincvm.exporters.solvers import limits
 from basincvm.exporters.solvers.domain import Domain
@@ -23,7 +24,7 @@ from basincvm.exporters.solvers.specfem import Parameters, all_off, as_lines, ne
 from basincvm.exporters.solvers.specfem_mesh import Elements
 
 _AXES = [(0, 0), (0, -90)]  # along the line, and up
-_BESIDE = 0.1  # of the line's length: how far from it a point may lie
+_BESIDE = 0.1  # of the line's length: a point that is further from it is not on the section
 
 _FORWARD: Parameters = {
     "title": "basincvm",
@@ -104,14 +105,17 @@ _UNUSED: Parameters = {
 
 
 class Run:
-    """Sources and stations are moved to the nearest point of the line."""
+    """Sources and stations are moved to the nearest point of the line.
+
+    They may lie anywhere within the `breadth` that the section stands for, or else near the line.
+    """
 
     def __init__(
-        self, medium: ElasticMedium, mesh: Elements, route: Route, request: Request
+        self, medium: ElasticMedium, mesh: Elements, route: Route, request: Request, breadth: float
     ) -> None:
         self.medium, self.mesh, self.route, self.request = medium, mesh, route, request
         (along,), bottom = mesh.interior()
-        beside = 0, _BESIDE * route.length
+        beside = 0, max(_BESIDE * route.length, breadth / 2)
         self.domain = Domain(route.nearest, self._on_line, along, beside, bottom, is_section=True)
         self.simulation, self.files = None, [medium.input_file]
         if folder := medium.job.folder:
@@ -124,12 +128,20 @@ class Run:
                 *own.files,
                 *(folder / name for name in self.moments),
             ]
-            apart = [route.nearest(p.x, p.y)[1].max() for p in (own.sources, own.stations)]
-            own.remarks.append(
-                f"moved onto the line: sources by up to {apart[0]:.0f} m, stations by up to "
-                f"{apart[1]:.0f} m. A source acts along a line across the section, with its "
-                "moment on each metre"
-            )
+            own.remarks += self._moves(own)
+
+    def _moves(self, simulation: Simulation) -> list[str]:
+        points = simulation.sources, simulation.stations
+        names = [*simulation.sources.names, *simulation.stations.names]
+        sources, stations = (self.route.nearest(own.x, own.y)[1] for own in points)
+        gaps = zip(names, [*sources, *stations], strict=True)
+        far = [f"{name} ({gap:,.0f} m)" for name, gap in gaps if gap > _BESIDE * self.route.length]
+        return [
+            f"moved onto the line: sources by up to {sources.max():.0f} m, stations by up to "
+            f"{stations.max():.0f} m. A source acts along a line across the section, with its "
+            "moment on each metre",
+            *warn_of("point(s) lie far from the section, and are moved onto it", far),
+        ]
 
     def _on_line(self, along: Array, _: Array) -> tuple[Array, Array]:
         return self.route.at(along)
@@ -143,7 +155,7 @@ class Run:
         step = self.mesh.time_step(float(medium.ranges["vp"][1]))
         lines = self._model(interfaces, step, band)
         remarks = [str(resolution), *self.mesh.remarks(medium, lambda _, x: self.route.at(x), step)]
-        remarks += [*[str(band)] * medium.has_q, f"{self.domain}, one element from the sides"]
+        remarks += [*[str(band)] * medium.has_q, f"{self.domain}, one element from sides that echo"]
         advice = f"# Put {medium.job.path.name} and {interfaces} in DATA."
         if simulation := self.simulation:
             timing = simulation.timing(frequency)

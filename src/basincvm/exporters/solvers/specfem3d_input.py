@@ -98,7 +98,7 @@ class Run:
         solver = as_lines(self._solver(step, band))
         mesher = self._mesher(interfaces)
         remarks = [str(resolution), *self.mesh.remarks(medium, lambda y, x: (x, y), step)]
-        remarks += [*[str(band)] * medium.has_q, f"{self.domain}, one element from the sides"]
+        remarks += [*[str(band)] * medium.has_q, f"{self.domain}, one element from sides that echo"]
         advice = [
             f"# Put {medium.job.path.name} in TOMOGRAPHY_PATH, as tomography_model.xyz,",
             "# and the two .dat files in DATA/meshfem3D_files.",
