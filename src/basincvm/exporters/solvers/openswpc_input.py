@@ -114,7 +114,12 @@ class Run:
             self._write_stations(simulation, paths[1], paths[2], timing.lead)
             command = f"swpc_3d.x -i {medium.input_file.name}"
             write_script(paths[3], [launched(command, self.request.ranks)])
-        medium.write_input(paths[-1], [f"{key} = {value}" for key, value in keys.items()], remarks)
+        lines = [f"{key} = {value}" for key, value in keys.items()]
+        lines += [
+            "# 'pml' absorbs better, but blows up where soft layers run into it. For it, add na to",
+            "# nz and lower zbeg by as many cells, or it damps the ground near the sides.",
+        ]
+        medium.write_input(paths[-1], lines, remarks)
 
     def _model(self, step: float, band: limits.Band) -> dict[str, object]:
         frame = self.frame
@@ -134,7 +139,7 @@ class Run:
             "dt": step,
             "nproc_x": self.split[0],
             "nproc_y": self.split[1],
-            "abc_type": "'cerjan'",  # its PML blows up where soft layers run into it
+            "abc_type": "'cerjan'",
             "na": self.absorbing,
             "fq_min": band.low,
             "fq_max": band.high,
