@@ -5,7 +5,6 @@ test_simulations.py and test_solver_meshes.py pin what these prove, and need no 
 
 import re
 import runpy
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -372,9 +371,8 @@ def test_openswpc_stays_stable_where_soft_layers_reach_its_sides(tmp_path):
 def test_openswpc_has_the_model_in_its_cells_to_the_tolerance(tmp_path):
     """By the section that it writes of its own medium."""
     need("openswpc")
-    model, points = small_basin(q=None), {"sources": SOURCE, "stations": STATIONS}
-    grid = cvm.Grid.around(model, **points, spacing=(200, 200, 50), format="openswpc")
-    grid = replace(grid, azimuth=20, x=(grid.x[0] - 2000, grid.x[1]))
+    model, points = small_basin(q=None), {"sources": SOURCE, "stations": STATIONS[:1]}
+    grid = cvm.Grid.around(model, **points, spacing=(200, 200, 50), format="openswpc", rotate=True)
     main = cvm.export(model, grid, tmp_path, "openswpc", **points, duration=0.1).files[-1]
     keys = dict(re.findall(r"^(\w+) = (.*)", main.read_text(), re.M))
     across = float(keys["ybeg"]) + 0.2 * (int(keys["ny"]) // 2 + 0.5)
