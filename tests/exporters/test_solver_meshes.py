@@ -94,7 +94,12 @@ def test_coarsen_refines_the_mesh_and_bounds_the_frequency(tmp_path):
     _, top, grids = read.sfile(files[0])
     (level,) = check_sw4_lines(text, (top.min(), top.max()))
     assert f"the mesh is of 800 m below the elevation {-level:g} m, and not -200 m" in summary
-    assert f"highest frequency: {grids[1][4].min() / (8 * 800):.3g} Hz" in summary
+    z, vs = grids[1][2], grids[1][4]
+    assert vs.min() < 0.8 * vs[z > level].min()  # slow rock in the coarse file, but the fine mesh
+    least = min(grids[0][4].min() / 400, vs[z > level].min() / 800)
+    assert f"highest frequency: {least / 8:.3g} Hz" in summary
+    summary = exported(tmp_path, "sw4-sfile", UNIFORM, grid, coarsen=[-200])[2]
+    assert "highest frequency: 0.469 Hz, at 8 points of 800 m" in summary
 
 
 @pytest.mark.parametrize(("bottom", "order"), [(-7400, 2), (-9000, 2), (-17_000, 3)])

@@ -76,9 +76,12 @@ def assert_dies_away(velocity, share=0.1):
 def test_a_buried_source_gives_the_closed_form(tmp_path, format, azimuth, most, qs):
     """Until the first echo from the ground. Two sources, so that delays are tried too."""
     need(format)
-    grid = cvm.Grid((X0, X0 + 12_000), (Y0, Y0 + 12_800), (-11_600, 600), 200, azimuth)
+    more = 4000 * (format == "openswpc")  # on each side, as its sponge echoes
+    x, y = (X0, X0 + 12_000 + 2 * more), (Y0, Y0 + 12_800 + 2 * more)
+    grid = cvm.Grid(x, y, (-11_600 - more, 600), 200, azimuth)
     shift = 100 * (format == "openswpc")  # to the centre of a cell
-    along = np.array([[6000, 6000, 7400, 4800, 6600], [6400, 6400, 7000, 7600, 4800]]) + shift
+    along = np.array([[6000, 6000, 7400, 4800, 6600], [6400, 6400, 7000, 7600, 4800]])
+    along += shift + more
     x, y = grid.to_map(*(along if azimuth else along + np.array([[X0], [Y0]])))
     sources = source_at(SOUTH, x[:2], y[:2], -5600 - shift, delay=[0, 0.2])
     stations = stations_at(SOUTH, x[2:], y[2:], burial_m=np.array([5200, 6600, 7000]) + shift)

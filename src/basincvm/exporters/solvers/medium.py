@@ -33,6 +33,7 @@ class _Statistics(NamedTuple):
     ranges: dict[str, tuple[float, float]]
     clamped: dict[str, int]
     tally: Tally
+    slowest: Array  # Vs, at each level
 
 
 class ElasticMedium:
@@ -52,7 +53,7 @@ class ElasticMedium:
         self.names = ["vp", "vs", "rho", *["qp", "qs"] * self.has_q]
         self.ranges = dict.fromkeys([*self.names, "vp/vs"], (np.inf, -np.inf))
         self.clamped = Counter[str]()
-        self.slowest: list[float] = []  # Vs, of each block that has been sampled
+        self.slowest: list[Array] = []  # Vs, at each level of each block that has been sampled
         self.input_file = (job.folder or job.path.parent) / f"{job.path.name}.input.txt"
 
     def ground(self, shape: tuple[int, int], place: Place) -> Array:
@@ -85,12 +86,12 @@ class ElasticMedium:
             }
             found |= {"unit": units} if with_units else {}
             packed = pack({n: a.reshape(len(a), -1, shape[1]) for n, a in found.items()})
-            return part, packed, _Statistics(ends, clamped, tally)
+            return part, packed, _Statistics(ends, clamped, tally, found["vs"].min(axis=1))
 
         rows = max(1, 1_000_000 // (shape[1] * len(levels(np.zeros(1)))))
-        self.slowest.append(np.inf)
+        self.slowest.append(np.array(np.inf))
         for part, packed, strip in self.job.map(sample, slices(shape[0], rows)):
-            self.slowest[-1] = min(self.slowest[-1], float(strip.ranges["vs"][0]))
+            self.slowest[-1] = np.minimum(self.slowest[-1], strip.slowest)
             for name, (low, high) in strip.ranges.items():
                 self.ranges[name] = min(self.ranges[name][0], low), max(self.ranges[name][1], high)
             self.clamped.update(strip.clamped)

@@ -76,7 +76,7 @@ class Run:
         if unused := asked[len(mesh.refinements) :]:
             cause = (
                 f"the file is coarser below {unused[0]:g} m, but SW4's mesh is not, as absorbing "
-                f"layers of {mesh.absorbing} coarser cells would not fit"
+                "layers of coarser cells would not fit"
             )
             remarks.append(str(self._refusal(cause)))
             if self.request.sources is not None:
@@ -93,16 +93,7 @@ class Run:
 
     def write(self, paths: Sequence[Path], surface: str) -> None:
         """Once the medium has been sampled, which tells its slowest wave."""
-        medium, steps = self.medium, self.frame.grid.spacing
-        blocks = [
-            limits.Resolution(
-                slowest,
-                max(steps) * 2 ** min(block, len(self.mesh.refinements)),
-                limits.POINTS["sw4"],
-            )
-            for block, slowest in enumerate(medium.slowest)
-        ]
-        resolution = min(blocks, key=lambda own: own.frequency)
+        medium, resolution = self.medium, self._resolution()
         band = limits.band_below(frequency := self.request.highest(resolution))
         lines = self._mesh_lines(band)
         remarks = [str(resolution), limits.own_step(medium), *[str(band)] * medium.has_q]
@@ -118,6 +109,17 @@ class Run:
             command = f"sw4 {shlex.quote(f'./{medium.input_file.name}')}"
             write_script(paths[1], [launched(command, self.request.ranks)])
         medium.write_input(paths[-1], lines, remarks)
+
+    def _resolution(self) -> limits.Resolution:
+        """At the level of the file where the mesh carries the least."""
+        frame, step = self.frame, max(self.frame.grid.spacing)
+        found = [(float(self.medium.slowest[0].min()), step)]
+        for block, slowest in enumerate(self.medium.slowest[1:], 1):
+            depths = -np.linspace(frame.bottoms[block - 1], frame.bottoms[block], len(slowest))
+            # A level counts for as far down as the next.
+            below = np.searchsorted(self.mesh.refinements, np.r_[depths[1:], depths[-1]])
+            found += zip(slowest.tolist(), (step * 2**below).tolist(), strict=True)
+        return limits.Resolution(*min(found, key=lambda own: own[0] / own[1]), limits.POINTS["sw4"])
 
     def _mesh_lines(self, band: limits.Band) -> list[str]:
         frame, mesh, name = self.frame, self.mesh, self.medium.job.path.name
