@@ -117,8 +117,9 @@ class Run:
         for block, slowest in enumerate(self.medium.slowest[1:], 1):
             depths = -np.linspace(frame.bottoms[block - 1], frame.bottoms[block], len(slowest))
             # A level counts for as far down as the next.
-            below = np.searchsorted(self.mesh.refinements, np.r_[depths[1:], depths[-1]])
-            found += zip(slowest.tolist(), (step * 2**below).tolist(), strict=True)
+            for vs, depth in zip(slowest, [*depths[1:], depths[-1]], strict=True):
+                doublings = sum(level < depth for level in self.mesh.refinements)
+                found.append((float(vs), step * 2**doublings))
         return limits.Resolution(*min(found, key=lambda own: own[0] / own[1]), limits.POINTS["sw4"])
 
     def _mesh_lines(self, band: limits.Band) -> list[str]:
