@@ -64,6 +64,7 @@ nav:
       - ensembles.md
   - Use it:
       - exports.md
+      - simulations.md
       - solvers.md
       - large.md
   - Calibrate it:

@@ -16,11 +16,11 @@ from basincvm.explorer.gaps import NO_DATA
 from basincvm.explorer.scene import CHANGE, OLD, Box, Scene
 from basincvm.explorer.tables import Table
 from basincvm.explorer.wells import CURVES
+from basincvm.plot._axes import BASEMENT_COLOUR, UNIT_COLOURS
 
 KM = 1000.0
 
-_CLEAR, _WATER, _BASEMENT = "#00000000", "#c7e3f5", "#c9b8b0"
-_UNITS = ("#f7e8a1", "#f2b880", "#9fd08a", "#80b9d6", "#c3a5d6", "#e89a9a", "#a8dcd0", "#c9c96b")
+_CLEAR, _WATER = "#00000000", "#c7e3f5"
 _PALETTES = {
     "level": palettes.Viridis256,
     "amount": palettes.Magma256[::-1],
@@ -47,8 +47,8 @@ return lines.join("\\n")
 
 def unit_colours(scene: Scene) -> list[str]:
     """By code, less `NO_DATA`."""
-    own = [_UNITS[code % len(_UNITS)] for code in range(len(scene.model.units))]
-    return [_CLEAR, _WATER, _CLEAR, *own, _BASEMENT]
+    own = [UNIT_COLOURS[code % len(UNIT_COLOURS)] for code in range(len(scene.model.units))]
+    return [_CLEAR, _WATER, _CLEAR, *own, BASEMENT_COLOUR]
 
 
 class Picture:

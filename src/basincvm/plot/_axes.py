@@ -28,6 +28,9 @@ OUTLINE: list[patheffects.AbstractPathEffect] = [
 # For what a user named: neither mathematics nor TeX, whatever their matplotlibrc says.
 AS_TEXT: Style = {"parse_math": False, "usetex": False}
 LABELS = {"vp": "Vp (m/s)", "vs": "Vs (m/s)", "rho": "Density (kg/m\N{SUPERSCRIPT THREE})"}
+# Pale enough for the red of faults, with neighbours apart in hue.
+UNIT_COLOURS = "#f7e8a4 #9fd0a0 #8fb8de #e8b07a #c3a6d6 #7fc9c0 #d9c2a0 #c9d66b".split()  # noqa: SIM905
+BASEMENT_COLOUR = "#bfbfbf"
 
 
 def axes(ax: Axes | None, width: float = 6.5, height: float = 5.0) -> Axes:

@@ -17,8 +17,10 @@ from basincvm.evaluator.stage import WATER
 from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import (
     AS_TEXT,
+    BASEMENT_COLOUR,
     LABELS,
     OUTLINE,
+    UNIT_COLOURS,
     Style,
     axes,
     colour_bar,
@@ -31,17 +33,6 @@ from basincvm.plot._faults import draw_faults, fault_sides
 from basincvm.surfaces.faults.fault import COMPASS
 from basincvm.surfaces.kriging.kriged import KrigedSurface
 
-# Pale enough for the red of faults, with neighbours apart in hue.
-_UNIT_COLOURS = [
-    "#f7e8a4",
-    "#9fd0a0",
-    "#8fb8de",
-    "#e8b07a",
-    "#c3a6d6",
-    "#7fc9c0",
-    "#d9c2a0",
-    "#c9d66b",
-]
 _MOST_NAMED = 25  # wells
 
 
@@ -117,7 +108,7 @@ class Cut:
     def _fill_units(self, ax: Axes, placed: Style, style: Style) -> None:
         """A unit has one colour in every section of its model."""
         names = [*(unit.name for unit in self.model.units), "basement"]
-        colours = [*islice(cycle(_UNIT_COLOURS), len(names) - 1), "0.75"]
+        colours = [*islice(cycle(UNIT_COLOURS), len(names) - 1), BASEMENT_COLOUR]
         scale: Style = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(names) - 0.5}
         image = ax.imshow(np.ma.masked_less(self.codes, 0), **placed | scale | style)
         for code in np.unique(self.codes[self.codes >= 0]):

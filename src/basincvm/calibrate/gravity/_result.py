@@ -25,8 +25,8 @@ class Inversion:
         Before and after.
     unknowns
         A row for each that was free: its `layer`, `kind` and `x`, its `start` and `value`, and
-        whether its pick is `posterior`. `sigma` is its whole error. So is `std`, unless the fit gave
-        no weight to the assumptions, when it leaves them out. Both are linearised, and ignore
+        whether its pick is `posterior`. `sigma` is its whole error. So is `std`, unless the fit
+        gave no weight to the assumptions, when it leaves them out. Both are linearised, and ignore
         bounds.
     misfit
         By iteration: the RMS of `gravity` in mGal and of `times` in s, and the `total` that is
