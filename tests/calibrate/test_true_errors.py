@@ -15,8 +15,8 @@ def check(scores):
     start, after, picks_held, map_held = np.transpose(scores)
     print(f"{start.round(1)} m before, {after.round(1)} after; held {picks_held}, {map_held}")
     assert after.mean() < 0.9 * start.mean()
-    assert np.count_nonzero(after < start) >= 4
-    assert min(picks_held.mean(), map_held.mean()) >= 0.85
+    assert (after < start).all()
+    assert min(*picks_held, *map_held) >= 0.85
 
 
 @pytest.mark.slow

@@ -36,6 +36,7 @@ class Assumed(NamedTuple):
     kind: str
     size: float
     matrix: Array
+    is_stated: bool = False
 
 
 def assumptions(problem: Problem, section: Section, stated: Stated) -> dict[str, Assumed]:
@@ -49,7 +50,8 @@ def assumptions(problem: Problem, section: Section, stated: Stated) -> dict[str,
         matrix = np.zeros((count, sum(block.shape[1] for block in blocks)))
         if matrix.size and size:
             matrix[problem.kinds[:count] == rows] = size * np.hstack(blocks)
-            found[name] = Assumed(kind, size, matrix / problem.errors[:count, None])
+            is_stated = getattr(stated, kind) is not None
+            found[name] = Assumed(kind, size, matrix / problem.errors[:count, None], is_stated)
 
     def add_rock(kind: str, size: float, rows: str, effects: dict[str, list[Array]]) -> None:
         held = ~unknowns.free[unknowns.kinds == kind]  # the level of a free one is an unknown

@@ -15,7 +15,7 @@ from basincvm.calibrate.gravity._known import check_along, known_rows
 from basincvm.calibrate.gravity._problem import Problem, State
 from basincvm.calibrate.gravity._result import Inversion, result_of
 from basincvm.calibrate.gravity._search import search
-from basincvm.calibrate.gravity._weighting import Allowance, Weighting, estimated, is_stated
+from basincvm.calibrate.gravity._weighting import Allowance, Weighting, estimated
 from basincvm.core.arrays import number
 from basincvm.core.compute import serial_blas
 from basincvm.core.errors import InputError, check_type, listing, warn
@@ -119,7 +119,7 @@ def invert(
     kinds = {*Stated._fields, "relief"}
     is_cut = section._prior is not None and prior != {}
     if not is_cut:
-        kinds = {kind for kind in kinds if is_stated(stated, kind)}
+        kinds = {kind for kind, size in stated._asdict().items() if size is not None}
     states = [problem.at(unknowns.start)]
     first = assumptions(problem, section, stated) if kinds else {}
     allowance = Allowance(problem, first, {})
@@ -131,7 +131,7 @@ def invert(
         # Effects that follow the fitted relief would explain the data only as they came from them.
         kept = {name: own for name, own in first.items() if name != "relief"}
         weighed = assumed | (kept if is_cut else {})
-        allowance = estimated(problem, states[-1], weighed, stated)
+        allowance = estimated(problem, states[-1], weighed)
     allowance = Allowance(problem, assumed, allowance.sizes)
     if not converged:
         warn(f"the inversion had not converged after {len(states) - 1} iterations")

@@ -8,12 +8,13 @@ import pandas as pd
 import scipy.linalg
 
 from basincvm.calibrate._sizes import Part, likeliest_sizes
-from basincvm.calibrate.gravity._assumptions import Assumed, Stated
+from basincvm.calibrate.gravity._assumptions import Assumed
 from basincvm.calibrate.gravity._problem import Problem, State
 from basincvm.core.arrays import Array
 
 # Of its default: the least size of an error in the weights, and in the errors of the result.
-_LEAST_WEIGHED, _LEAST_COUNTED = 0.03, 1.0
+# The second is the RMS of its prior, which lies above the likeliest value.
+_LEAST_WEIGHED, _LEAST_COUNTED = 0.03, 1.4
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Allowance:
 
     def shared(self, kinds: set[str] | None = None, least: float = _LEAST_COUNTED) -> Array:
         blocks = [
-            own.matrix * max(self.sizes.get(name, 1.0), least)
+            own.matrix * self._size(name, least)
             for name, own in self.assumed.items()
             if kinds is None or own.kind in kinds
         ]
@@ -76,16 +77,17 @@ class Allowance:
     def in_units(self) -> pd.Series:
         squares = dict[str, float]()
         for name, own in self.assumed.items():
-            size = own.size * max(self.sizes.get(name, 1.0), _LEAST_COUNTED)
+            size = own.size * self._size(name, _LEAST_COUNTED)
             label = name if name.endswith("gradient") else own.kind
             squares[label] = squares.get(label, 0.0) + size**2
         priors = {name: size for name, size in self.sizes.items() if name.startswith("prior")}
         return pd.Series({name: own**0.5 for name, own in squares.items()} | priors, name="size")
 
+    def _size(self, name: str, least: float) -> float:
+        return 1.0 if self.assumed[name].is_stated else max(self.sizes.get(name, 1.0), least)
 
-def estimated(
-    problem: Problem, state: State, assumed: dict[str, Assumed], stated: Stated
-) -> Allowance:
+
+def estimated(problem: Problem, state: State, assumed: dict[str, Assumed]) -> Allowance:
     """The likeliest sizes, for a problem that is linear about this `state`."""
     known, free, count = problem.known, problem.unknowns.free, len(problem.kinds)
     is_prior = np.r_[np.zeros(count - len(known.source), bool), known.source != "tie"]
@@ -108,13 +110,9 @@ def estimated(
     parts = {}
     for name, factor in factors.items():
         covariance = (own := axes.T @ factor) @ own.T
-        if name == "given" or (name in assumed and is_stated(stated, assumed[name].kind)):
+        if name == "given" or (name in assumed and assumed[name].is_stated):
             parts[name] = Part(covariance, 1.0, 1.0)
         else:
             parts[name] = Part(covariance, _LEAST_WEIGHED if name in assumed else 1.0)
     sizes = likeliest_sizes(axes.T @ residuals, np.eye(axes.shape[1]), parts).of
     return Allowance(problem, assumed, {n: size for n, size in sizes.items() if n != "given"})
-
-
-def is_stated(stated: Stated, kind: str) -> bool:
-    return getattr(stated, kind, None) is not None

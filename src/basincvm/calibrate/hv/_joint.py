@@ -25,6 +25,7 @@ _ROUGHNESS = 0.2  # of the prior error: relief between the wells that its variog
 _AT_A_BOREHOLE = 0.03  # the most that the prior error of depth adds to a period there
 _TRUST = 4.0  # the default errors count as this many boreholes
 _OUTLYING = 4.0  # standard deviations
+_A_SURVEY = 10  # sites
 _MOST_PERIODS = 500  # from which the sizes are estimated
 
 
@@ -145,8 +146,9 @@ class Survey:
     def _sizes(self) -> tuple[dict[str, float], float]:
         """Also the share of the assumptions that the weights allow for.
 
-        The depths take all the misfit that their prior can explain. The share fades in with the
-        evidence that they cannot, or with the boreholes, and is whole if the user stated an error.
+        At a lone site the depths take all the misfit that their prior can explain, as in the paper.
+        The share fades in with the sites, the boreholes, or the evidence that they cannot, and is
+        whole if the user stated an error.
         """
         rows = np.arange(len(self.site))
         rows = np.sort(np.lexsort([rows % 7, ~self.at_borehole])[:_MOST_PERIODS])
@@ -166,7 +168,8 @@ class Survey:
             parts[name] = parts[name] if stated is None else Part(own[pairs], 1.0, 1.0)
         known = self.residuals[rows], self.noise[pairs]
         found, without = likeliest_sizes(*known, parts), likeliest_sizes(*known, as_stated)
-        share = min(max((without.cost - found.cost) / 2, boreholes / _TRUST), 1.0)
+        evidence, sites = (without.cost - found.cost) / 2, (len(self.fits) - 1) / _A_SURVEY
+        share = min(max(evidence, boreholes / _TRUST, sites), 1.0)
         return found.of, 1.0 if self.assumed.vs_error or self.assumed.forward_error else share
 
     def _blind(self, inverse: Array, whole: Array, size: float) -> pd.DataFrame:
