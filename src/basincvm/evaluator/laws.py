@@ -1,17 +1,19 @@
 """Each unit's velocity law, with its relations and limits, as a table by depth."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from basincvm.core.arrays import Array
 from basincvm.core.errors import about
+from basincvm.core.summary import unbracketed
 from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
 from basincvm.evaluator.tables import Tables, uniform
 from basincvm.materials import material
 from basincvm.materials.limits import Flag, Limits
-from basincvm.materials.material import Material
-from basincvm.materials.words import material_in_words
+from basincvm.materials.material import PROPERTIES, Material
+from basincvm.materials.zoned import Zoned, parts_of
 
 _NOTED_DEPTH = 50e3  # m
 
@@ -43,7 +45,18 @@ class Laws(Stage):
 def law_in_words(material: Material, depth: float) -> list[str]:
     values, flags = material._evaluate(np.array([depth]))
     limits = (material.limits._describe(flag) for flag in Flag(int(flags[0])))
-    return [material_in_words(material), *limits, f"at this depth that gives {in_words(values)}"]
+    return [describe(material), *limits, f"at this depth that gives {in_words(values)}"]
+
+
+def describe(material: Material | Zoned) -> str:
+    if isinstance(material, Zoned):
+        parts = (f"{part.label('')}: {describe(part.material)}" for part in parts_of(material))
+        return f"{unbracketed(material)}.{'.'.join(parts)}"
+    names = [*PROPERTIES, *["origin", "uplift"] * material._is_moved]
+    text = "; ".join(f"{name} = {getattr(material, name)!r}" for name in names)
+    text = text.replace("; uplift = 0.0", "")
+    text = text.replace(", scatter=None", "").replace(", scale=1.0, shift=0.0", "")
+    return re.sub(r"\d+\.\d+", lambda found: f"{float(found[0]):.5g}", text)
 
 
 def limit_notes(name: str, material: Material) -> list[str]:

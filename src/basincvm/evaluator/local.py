@@ -15,12 +15,12 @@ from basincvm.core.tally import Event, Tally
 from basincvm.core.zones import Label, Zones
 from basincvm.evaluator.equations import HELD, Placement, Term, equations_of, evaluate, terms_of
 from basincvm.evaluator.lateral import shift_at
+from basincvm.evaluator.laws import describe
 from basincvm.evaluator.stage import Cells, Profiles, Stage, in_words
 from basincvm.materials.depth import DepthFunction
 from basincvm.materials.layered import LayeredResiduals
 from basincvm.materials.limits import Flag
 from basincvm.materials.material import PROPERTIES
-from basincvm.materials.words import material_in_words
 from basincvm.materials.zoned import WALLS, Part, Zoned
 from basincvm.surfaces.columns import Columns, Stretch
 from basincvm.surfaces.horizon import Horizon
@@ -78,7 +78,7 @@ class LocalLaw(Stage):
                 steps.append(f"it lies in the zone where {zoned.by.field} is {_written(label)}")
             else:
                 steps.append(f"it lies in the {label} of fault {zoned.by!r}")
-        steps.append(material_in_words(material))
+        steps.append(describe(material))
         x, y = cell.columns[:2]
         if maps := material._maps():
             values = (f"{name} = {self._map(name, m, x, y, Tally())[0]:.5g}" for name, m in maps)

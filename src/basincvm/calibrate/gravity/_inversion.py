@@ -164,8 +164,8 @@ def _hold_the_untouched(
 def _warn_of_misfit(allowance: Allowance, weighting: Weighting, state: State) -> None:
     """Also of errors that had to be far greater than their defaults, to explain the data."""
     problem, left = allowance.problem, weighting.unexplained(state.residuals)
-    advice = "the units, the ties, the bounds and the stated errors"
-    advice += ", the sign of the anomaly" * (problem.stations is not None)
+    advice = "the sign of the anomaly, " * (problem.stations is not None)
+    advice += "the units, the ties, the bounds, the stated errors"
     advice += ", and whether the times are migrated" * bool(problem.reflections)
     # A tie or a prior may be what gave way.
     sizes = {
