@@ -45,6 +45,31 @@ def test_it_leads_with_what_needs_attention_and_has_contents(model, tmp_path):
     assert page.count("W3<") == 1  # as a blunder, and not as a mistie too
 
 
+@pytest.mark.parametrize(("count", "end"), [(4, "(a wrong sign)."), (7, "(a wrong sign), ...")])
+def test_a_long_note_is_cut_between_its_sentences_or_its_items(count, end, tmp_path):
+    x, y = np.random.default_rng(1).uniform([X0, Y0], [X0 + 40e3, Y0 + 60e3], (150, 2)).T
+    z = (-600 + 40 * np.sin(x / 9e3) * np.cos(y / 9e3)) * np.where(np.arange(150) < count, -1, 1)
+    wells = cvm.Picks(x, y, z, 2, well=[f"W{n}" for n in range(150)])
+    unit = cvm.Unit("clay", wells, cvm.Material(2000), kriging={"blunders": "drop"})
+    with pytest.warns(cvm.BasinCVMWarning, match="blunder"):
+        model = cvm.Model(CRS, 0.0, [unit], cvm.Material(6000))
+    cvm.write_report(tmp_path / "a.html", model, GRID)
+    assert re.search("<li>(Base.*?)</li>", (tmp_path / "a.html").read_text())[1].endswith(end)
+
+
+@pytest.mark.filterwarnings("ignore::basincvm.BasinCVMWarning")
+def test_a_limit_needs_attention_only_where_it_acts(tmp_path):
+    steep = cvm.Material(cvm.Gradient(100, 3))  # under the least Vp down to 67 m
+    units = [
+        cvm.Unit("outcrop", -200, steep),
+        cvm.Unit("buried", -500, steep),
+        cvm.Unit("mapped", -900, cvm.Material(cvm.Gradient(100, 3), origin="top")),
+    ]
+    cvm.write_report(tmp_path / "a.html", cvm.Model(CRS, 0.0, units, cvm.Material(6000)), GRID)
+    items = re.findall("<li>(.*?)</li>", (tmp_path / "a.html").read_text("utf-8").split("<nav>")[0])
+    assert [own.partition(":")[0] for own in items if "min_vp =" in own] == ["Outcrop", "Mapped"]
+
+
 @pytest.mark.parametrize(
     ("material", "words"),
     [

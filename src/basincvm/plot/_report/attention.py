@@ -4,12 +4,14 @@ import re
 import textwrap
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from basincvm.core.errors import listing
 from basincvm.model.model import Model, basin_of
 from basincvm.readers.reading import PREFIX
+from basincvm.sampling.metadata import thickness_attributes
 
 # Notes that only record how a build went. Any other was a warning, or a repair.
 _ROUTINE = re.compile(
@@ -17,19 +19,21 @@ _ROUTINE = re.compile(
     r"|held at \d|stand out by|stays above \d|converted by the model's own|removed as spikes"
     r"|^realization |has a \w+ throw|blank or null|they agree$"
 )
-_LIMIT = re.compile(r" to m(?:in|ax)_\w+ = .*? (?:from|below) (\d+)")
-_LONGEST = 150  # characters; the whole note is further down
+_LIMIT = re.compile(r" to m(?:in|ax)_\w+ = ")
+_SPAN = re.compile(r"(?:from|below) (\d+)(?: to (\d+))? m")
+_LONGEST = 200  # characters; the whole note is further down
 _TRUE_ENOUGH = 1.5  # times the kriging error
 
 
 def needing_attention(
-    model: Model, blind: pd.DataFrame, sites: xr.Dataset, depth: float
+    model: Model, blind: pd.DataFrame, sites: xr.Dataset, depth: float, counts: list[str]
 ) -> list[str]:
     """`blind` has each horizon's `rmse` and `ratio` when its picks are left out.
 
-    Limits that act only below `depth` metres are passed over.
+    `counts` are the adjustments of a voxet that reaches `depth` metres.
     """
-    return [*_of_errors(blind), *_of_notes(model, depth), *_of_sites(sites)]
+    notes = [*_where_units_lie(model, sites, depth), *_unforeseen_limits(model, counts)]
+    return [*_of_errors(blind), *_of_notes(model, notes), *_of_sites(sites)]
 
 
 def _of_errors(blind: pd.DataFrame) -> Iterator[str]:
@@ -42,25 +46,65 @@ def _of_errors(blind: pd.DataFrame) -> Iterator[str]:
             )
 
 
-def _of_notes(model: Model, depth: float) -> Iterator[str]:
+def _where_units_lie(model: Model, sites: xr.Dataset, depth: float) -> Iterator[str]:
+    """The notes, less those of limits that act only at depths where their unit is not."""
+    least = _least_depths(model, sites)
+    for note in model.notes:
+        top = least.get(note.partition(": ")[0], 0)
+        spans = _SPAN.findall(note) if _LIMIT.search(note) else []
+        if not spans or any(float(a) <= depth and float(b or "inf") >= top for a, b in spans):
+            yield note
+
+
+def _least_depths(model: Model, sites: xr.Dataset) -> dict[str, float]:
+    if model.faults:  # a thrust can put any unit at the top
+        return {}
+    least, top = {"basement": float(sites["basement_depth"].min())}, 0 * sites["basement_depth"]
+    for unit, name in zip(model.units, thickness_attributes(basin_of(model)), strict=True):
+        thickness = sites[name]
+        least[unit.name] = float(top.where(thickness > 0, np.inf).min())
+        top = top + thickness.fillna(0)
+    return least
+
+
+def _unforeseen_limits(model: Model, counts: list[str]) -> Iterator[str]:
+    """Those of laws that vary over the map, which show only when they are sampled."""
+    for line in filter(_LIMIT.search, counts):
+        limit = line.rpartition(" in ")[0]
+        if not any(note.startswith(limit) for note in model.notes):
+            yield line
+
+
+def _of_notes(model: Model, notes: list[str]) -> Iterator[str]:
     """Each once, though several horizons may have it from one file."""
     names = [unit.name for unit in model.units]
     labels = {f"{kind}{name}" for name in names for kind in ("", "base of ", "thickness of ")}
     labels |= {"topography", "basement", "wells", "logs", "vs30"}
     fields = {f"{label}: {own._in_words()}" for label, own in basin_of(model).heterogeneities}
     owners: dict[str, list[str]] = {}
-    for note in model.notes:
+    for note in notes:
         label, _, text = note.partition(": ")
         label, text = (label, text) if label in labels else ("", note)
-        if (limit := _LIMIT.search(text)) and float(limit[1]) > depth:
-            continue
         if not (note.startswith(PREFIX) or note in fields or _ROUTINE.search(text)):
             owners.setdefault(text, []).append(label)
     for text, own in owners.items():
         own = list(dict.fromkeys(own))
         where = listing(own) if len(own) < 3 else f"{own[0]} and {len(own) - 1} others"
-        text = textwrap.shorten(text, _LONGEST, placeholder=" ...")
+        text = _shortened(text)
         yield f"{where[:1].upper()}{where[1:]}: {text}" if where else text
+
+
+def _shortened(text: str) -> str:
+    """To whole sentences if any fits, else to whole items of a list, else to whole words."""
+    if len(text) <= _LONGEST:
+        return text
+    if (end := text.rfind(". ", 0, _LONGEST)) > 0:
+        return text[: end + 1]
+    for comma in reversed(list(re.finditer(", ", text[:_LONGEST]))):
+        start = text[: comma.end()]
+        if start.count("(") == start.count(")"):
+            return f"{start}..."
+    return textwrap.shorten(text, _LONGEST, placeholder=" ...")
 
 
 def _of_sites(sites: xr.Dataset) -> Iterator[str]:

@@ -40,20 +40,21 @@ def write_report(path: PathLike, model: Model, grid: Grid | None = None) -> None
         raise InputError("a report needs a Model and a Grid; a recipe gives one as [grid]")
     steps = np.ceil(np.divide(grid.shape[::-1], _MOST_COLUMNS))
     # Within the grid's edges, as data may end there.
-    counts = np.ceil(grid.shape[::-1] / steps)
-    coarse = replace(grid, spacing=tuple(np.multiply(grid.spacing, grid.shape[::-1]) / counts))
+    cells = np.ceil(grid.shape[::-1] / steps)
+    coarse = replace(grid, spacing=tuple(np.multiply(grid.spacing, grid.shape[::-1]) / cells))
     kriged = {name: own for name, own in model.surfaces.items() if isinstance(own, KrigedSurface)}
     blind, sites = _left_out(kriged), model.site_maps(coarse)
+    counts = model.rasterize(coarse, lazy=False).attrs["adjustments"].splitlines()
     parts = {
         "What needs attention": [
-            _attention(needing_attention(model, blind, sites, np.ptp(grid.z)))
+            _attention(needing_attention(model, blind, sites, np.ptp(grid.z), counts))
         ],
         "Model": [model._repr_html_(), grid._repr_html_()],
         "Sections": figures.sections(model, grid),
         "Maps": figures.maps(model, coarse, sites),
         "Horizons against their picks": _horizons(model, kriged, blind),
         "Velocities": _velocities(model),
-        "Floored, cut and filled": _adjustments(model, coarse),
+        "Floored, cut and filled": _adjustments(model, coarse, counts),
         "Inputs": _inputs(model),
     }
     filled = {title: own for title, each in parts.items() if (own := "".join(each))}
@@ -157,8 +158,7 @@ def _velocities(model: Model) -> Iterator[str]:
         yield figures.fits(fitted)
 
 
-def _adjustments(model: Model, grid: Grid) -> Iterator[str]:
-    counts = model.rasterize(grid, lazy=False).attrs["adjustments"].splitlines()
+def _adjustments(model: Model, grid: Grid, counts: list[str]) -> Iterator[str]:
     caption = "Counted on {2} x {1} x {0} cells".format(*grid.shape)
     yield html_table(caption, [[line] for line in counts or ["Nothing was changed."]])
     notes = [note for note in model.notes if not note.startswith(PREFIX)]
