@@ -110,6 +110,15 @@ def shifts(**by_well):
     return np.array([by_well.get(name, 0.0) for name in WELLS.well])
 
 
+@pytest.mark.parametrize(("shift", "cause"), [(-900, "a wrong KB"), (900, "unknown cause")])
+def test_a_low_kb_is_taken_for_unset_only_if_the_right_one_could_exist(shift, cause):
+    # Offshore every KB is low, and a top on a salt dome would need one far under the sea.
+    z = -2500 + 0.1 * folds(WELLS.x, WELLS.y) + shifts(W5=shift)
+    with pytest.warns(cvm.BasinCVMWarning, match="blunder"):
+        surface = cvm.krige(cvm.Picks(WELLS.x, WELLS.y, z, 2, well=WELLS.well, md=25 - z))
+    assert surface.blunders()[["well", "cause"]].values.tolist() == [["W5", cause]]
+
+
 @pytest.mark.parametrize("joint", [False, True])
 @pytest.mark.parametrize("fate", ["keep", "drop"])
 def test_a_wrong_kb_is_reported_once(fate, joint, tmp_path):

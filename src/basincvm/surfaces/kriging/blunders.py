@@ -23,6 +23,7 @@ SLIPS = {
 UNKNOWN = "unknown cause"
 WRONG_KB = "a wrong KB"
 _KB_SLIPS = np.array([10, 0.1, FOOT, 1 / FOOT])
+_LOWEST_KB = -450.0  # m; no land lies lower
 _LEAST_PICKS = 8
 BEYOND_DOUBT = 10.0  # standard deviations
 _WITH_A_SLIP = 6.0
@@ -115,7 +116,7 @@ def causes_of(sources: Sequence[Picks], left_out: LeftOut, rows: Array) -> dict[
     kb, due = z[rows] + md[rows], z[rows] + md[rows] - error
     left = np.abs(kb[:, None] * _KB_SLIPS - due[:, None]).min(axis=1)
     mistyped = left < 0.1 * np.minimum(np.abs(due), np.abs(error))
-    unset = np.abs(kb) < 0.05 * np.abs(error)
+    unset = (np.abs(kb) < 0.05 * np.abs(error)) & (due > _LOWEST_KB)
     causes = np.where(causes != "", causes, np.where(mistyped | unset, WRONG_KB, UNKNOWN))
     return dict(zip(rows.tolist(), causes.tolist(), strict=True))
 
