@@ -77,7 +77,7 @@ def test_a_short_interval_warns_until_its_scale_is_fixed():
     assert any("poorly constrained" in str(own.message) for own in caught)
     fits = cvm.fit_logs(logs, bases, ground, scales={"lower": 0.9})
     assert fits.vp["lower"].shift == pytest.approx(700, abs=50)
-    with pytest.raises(cvm.InputError, match="no log samples unit 'upper'"):
+    with pytest.raises(cvm.InputError, match="no log samples unit 'upper'.*well="):
         fits["upper"]
 
 

@@ -126,7 +126,8 @@ def window_means(
     if headless and len(headless) + len(unknown) == len(logs):
         raise InputError(
             f"log {headless[0]} has no elevations and its tops have no measured depths; "
-            "read it with kb= or wells=, or give the tops an md column"
+            "give the tops an md column (columns={'md': ...} names it), or read the log with "
+            "wells=, or with kb= if the well is vertical"
         )
     rest = "and serve only the Vs and density fits"
     notes = warn_of(

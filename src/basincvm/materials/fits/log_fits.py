@@ -60,7 +60,9 @@ class LogFits(Mapping[str, Material]):
         if unit not in self.vp:
             raise UnknownHorizon(
                 f"no log samples unit {unit!r} below the topography; "
-                f"those fitted are {list(self.vp)}"
+                f"those fitted are {list(self.vp)}. A log needs tops under its well's name "
+                "(read it with well= if they spell it otherwise), and if the well is deviated, "
+                "their md or a survey."
             )
         fit, start = self.vp[unit], f"Vp of {unit}: "
         fitted = self._units.get(unit) or UnitFit(
