@@ -64,6 +64,32 @@ def test_it_gives_each_meaning_with_its_evidence_and_a_line_that_builds(write):
     assert model.surfaces["cover"](4e5, 34e5) == pytest.approx(2300 * 0.3048, abs=1)
 
 
+def test_it_gives_the_names_that_a_recipe_must_match(write):
+    names = [f"Formation number {n} Top" for n in range(12)]
+    rows = "".join(f"A,400000,3400000,{name},{-100 * n - 50}\n" for n, name in enumerate(names))
+    text = run("inspect", write("tops.csv", f"well,x,y,horizon,z\n{rows}"))
+    assert re.findall(r"(Formation number \d+ Top) \(1\)", text) == names
+    assert "Formation nu..., " in text
+    log = write("a.las", test_las_forms.LAS3)
+    assert f"well {cvm.read_sonic(log).well!r}" in run("inspect", log)
+    with pytest.raises(cvm.InputError, match="inspect one of its files"):
+        run("inspect", log.parent)
+
+
+@pytest.mark.parametrize(
+    ("text", "flag"),
+    [
+        ("lon,lat,depth_km,strike,dip,rake,mw\n103.8,30.6,4,225,40,120,5\n", "--sources"),
+        ("station,lon,lat\nA,103.77,30.60\nB,103.84,30.64\n", "--stations"),
+    ],
+)
+def test_a_simulations_table_is_not_offered_as_a_base(write, text, flag):
+    with pytest.raises(cvm.InputError, match=flag):
+        run("inspect", write("a.csv", text))
+    levels = write("b.csv", "station,x,y,z\nA,400000,3400000,-50\nB,400100,3400700,-60\n")
+    assert "base = { picks" in run("inspect", levels)
+
+
 def test_a_question_is_shown_and_an_option_answers_it(write):
     path = write("a.zmap", test_grid_formats.FILES["rms.zmap"])
     assert re.search(

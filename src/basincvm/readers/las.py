@@ -169,6 +169,7 @@ class LasFile:
         log.inputs, log._kb = (self.reading.input(self.file),), self.header.kb
         log = log.despiked() if self.options.despike else log
         if not self.is_one_of_many:  # which share one line if they are read alike
+            self.reading.in_full["well"] = f"{log.well!r}, by which name its tops are found"
             self.reading.span("md", md, "m")
             for role, values in log._curves().items():
                 self.reading.span(_MEANINGS[role], values, "kg/m3" if role == "rho" else "m/s")

@@ -23,6 +23,7 @@ from basincvm.readers.tables.table import Columns, Table
 
 _DISGUISED = re.compile(r"\([\d.,]+\)|-?[\d.,]+ ?(-|'|m|km|ft)")
 _SIGMA_KINDS = ("systematic", "posterior")
+_MOST_LISTED = 200  # horizons
 
 
 def read_picks(
@@ -133,8 +134,9 @@ class _Column(NamedTuple):
 def _summarise(table: Table, found: dict[str, Any]) -> None:
     every, reading = list(found.values()), table.reading
     reading.extent(*(np.concatenate([getattr(own, axis) for own in every]) for axis in "xy"))
-    counts = (f"{name} ({len(own):,})" for name, own in found.items())
+    counts = [f"{name} ({len(own):,})" for name, own in found.items()]
     reading.ranges["picks of"] = listing(counts, 4)
+    reading.in_full["picks of"] = listing(counts, _MOST_LISTED)
     for level, unit in [("z", "m"), ("twt", "s")]:
         if values := [getattr(own, level) for own in every if hasattr(own, level)]:
             reading.span(level, np.concatenate(values), unit)

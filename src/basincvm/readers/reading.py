@@ -32,6 +32,7 @@ class Reading:
         self.crs: Fact | None = None
         self.lacks_crs = self.in_degrees = False
         self.ranges: dict[str, str] = {}
+        self.in_full: dict[str, str] = {}  # what `inspect` shows beside those, or in their place
         self.written: dict[str, str] = {}  # what each column holds, before it has a meaning
         self.notes: list[str] = []
         if (collected := _collected.get()) is not None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from basincvm.calibrate.hv._files import read_curve
 from basincvm.core.errors import BasinCVMWarning, InputError, about, check_choice, each_of, listing
-from basincvm.core.files import PathLike, existing
+from basincvm.core.files import PathLike, as_path, existing
 from basincvm.readers.checkshots import read_checkshots, read_vsp
 from basincvm.readers.contours import read_contours
 from basincvm.readers.gocad import read_tsurf
@@ -50,10 +50,13 @@ KINDS: dict[str, tuple[Callable[..., object], str, str]] = {
     "hv": (read_curve, "an H/V curve", ""),
 }
 _MOST_COLUMNS = 40
+_WIDTH = 95
 
 
 def describe(path: PathLike, kind: str | None, options: Keys) -> str:
     """A question that the reader asks is part of the answer. `options` are a source's keys."""
+    if as_path(path).is_dir():
+        raise InputError(f"{path} is a folder; inspect one of its files. `check` reads them all.")
     file = existing(path)
     if kind is not None:
         check_choice("kind", kind, KINDS)
@@ -66,6 +69,8 @@ def describe(path: PathLike, kind: str | None, options: Keys) -> str:
         warnings.simplefilter("ignore", BasinCVMWarning)  # the reader gives them again
         found = None if kind in ("las", "tsurf") else _found(file, kind, options)
         table = found if isinstance(found, Table) else None
+        if table and not kind:
+            _refuse_a_simulations_table(table)
         kind = kind or (kind_of_table(table) if table else str(found))
     reader, holds, _ = KINDS[kind]
     given = with_wells(options, Files(Path("recipe.toml")))
@@ -83,10 +88,11 @@ def describe(path: PathLike, kind: str | None, options: Keys) -> str:
     if reading.lacks_crs and reading.in_degrees:
         said.append("its positions look like degrees; if so, give their crs, as crs='EPSG:4326'")
     notes = dict.fromkeys(note.removeprefix(f"{file.name}: ") for note in said)
+    ranges = reading.ranges | reading.in_full
     parts = {
         "Read as": list(_columns(reading, table, bool(questions))),
         "CRS": [f"{reading.crs.meaning} ({reading.crs.evidence})"] if reading.crs else [],
-        "Ranges": [f"{name} {span}" for name, span in reading.ranges.items()],
+        "Ranges": [line for own in ranges.items() for line in _wrapped(" ".join(own))],
         "Skipped or doubtful": list(notes) or ["nothing"] * (not questions),
         "It cannot be read until this is settled (with --option KEY=VALUE)": questions,
         "In a recipe" if kind != "hv" else "In Python": [_source(file, kind, options, result)],
@@ -95,6 +101,33 @@ def describe(path: PathLike, kind: str | None, options: Keys) -> str:
     for title, own in parts.items():
         lines += ["", title, *(f"  {line}" for line in own)] if own else []
     return "\n".join(lines)
+
+
+def _refuse_a_simulations_table(table: Table) -> None:
+    """It would pass for picks. Only an export can read it, as that needs the model's CRS."""
+    are_places = {heading.role for heading in table.headings} <= {None, "x", "y", "lon", "lat"}
+    if table.matching("rake|mrr|mnn") and kind_of_table(table) == "picks":
+        key = "sources"
+    elif table.matching("station") and are_places and not table.free_numbers():
+        key = "stations"
+    else:
+        return
+    raise InputError(
+        f"it looks like a simulation's {key}. Give it to `basincvm export` as --{key}, whose "
+        "summary says how it was read; or say with --kind what else it is."
+    )
+
+
+def _wrapped(text: str) -> list[str]:
+    """Only between the items of a list, so that each name can be copied."""
+    first, *rest = text.split("), ")
+    lines = [first]
+    for item in rest:
+        if len(lines[-1]) + len(item) < _WIDTH:
+            lines[-1] += f"), {item}"
+        else:
+            lines[-1:] = [f"{lines[-1]}),", f"  {item}"]
+    return lines
 
 
 def _of_sheet(file: Path, kind: str | None, options: Keys) -> str:
@@ -141,7 +174,8 @@ def _columns(reading: Reading, table: Table | None, is_open: bool) -> Iterator[s
 def _held(table: Table, column: int) -> str:
     if table.is_numeric(column):
         return span_of(table.peek(column))
-    return listing((name[:12] for name in dict.fromkeys(table.words(column)) if name), 2) or "blank"
+    names = filter(None, dict.fromkeys(table.words(column)))
+    return listing((name if len(name) < 16 else f"{name[:12]}..." for name in names), 2) or "blank"
 
 
 def _source(file: Path, kind: str, options: Keys, result: Any) -> str:
