@@ -10,6 +10,7 @@ import pytest
 
 import basincvm as cvm
 from basincvm.calibrate import Section, teleseismic, waveform
+from basincvm.exporters.export import FORMATS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -68,6 +69,12 @@ def test_the_tutorial_runs_as_it_is_written(tmp_path):
     assert b"NEW-1" in done.stdout
     written = {"report.html", "basin.nc", "changes.html", "run/run.sh"}
     assert {name for name in written if (tmp_path / "mine" / name).stat().st_size} == written
+
+
+def test_every_format_is_in_the_docstring_and_on_the_page():
+    page = (ROOT / "docs" / "exports.md").read_text("utf-8")
+    assert [own for own in FORMATS if f'"{own}"' not in cvm.export.__doc__] == []
+    assert [own for own in FORMATS if f"`{own}`" not in page] == []
 
 
 def test_every_page_is_in_the_readme_and_in_the_site():

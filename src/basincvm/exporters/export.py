@@ -78,9 +78,9 @@ def export(
         The main file. Any companions go beside it. With a solver's options `sources` and
         `stations` it is a folder that runs as it stands, unless it ends in .sfile or .rfile.
     format
-        "netcdf", "zarr", "ascii", "tsurf", "voxet", "vtk", "geotiff", "emc", "sites" or
-        "openquake"; or for a solver "sw4-sfile", "sw4-rfile", "specfem3d", "specfem2d", "seissol",
-        "awp", "emod3d", "nonlinloc" or "openswpc". By default it follows the suffix.
+        "netcdf", "zarr", "ascii", "tsurf", "voxet", "vtk", "geotiff", "emc", "geomodelgrids",
+        "sites" or "openquake"; or for a solver "sw4-sfile", "sw4-rfile", "specfem3d", "specfem2d",
+        "seissol", "awp", "emod3d", "nonlinloc" or "openswpc". By default it follows the suffix.
     progress
         Whether to show a progress bar. By default, in a terminal or a notebook.
     scheduler
