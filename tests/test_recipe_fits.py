@@ -1,5 +1,8 @@
 """The laws of the [logs] table, through a recipe, its report and its figures."""
 
+import html
+import re
+
 import numpy as np
 import pytest
 from logged_worlds import K, base, bedded, logged, one_way, rms, sites, tops, v0, v0k
@@ -46,6 +49,38 @@ def test_layered_residuals_follow_the_models_own_horizons(write):
     model = cvm.load(recipe(write, times, 'law = "v0-k"\nlateral = "layered"', shape))
     rows = fits_of(model).samples.query("unit == 'upper'")
     assert rms(model.query(rows.x, rows.y, rows.z).vp.values - rows.vp) < 15
+
+
+def attention(model, path):
+    grid = cvm.Grid((X.min(), X.max()), (Y.min(), Y.max()), (-2000, 0), (4000, 4000, 200))
+    cvm.write_report(path, model, grid)
+    page = path.read_text("utf-8").partition("<nav>")[0]
+    return html.unescape("\n".join(re.findall("<li>(.*?)</li>", page)))
+
+
+@pytest.mark.parametrize(
+    ("law", "is_worse"), [('law = "v0-k"', False), ('lateral = "layered"', True)]
+)
+def test_the_report_leads_with_a_verdict_only_if_it_is_against_the_fit(write, law, is_worse):
+    options = f"{law}\ncompare = true\nwindow = 200"
+    file = recipe(write, lambda x, y: one_way(x, y, Z), options)
+    text = attention(cvm.load(file), file.with_suffix(".html"))
+    assert ("blind wells" in text, "is worse" in text) == (is_worse, is_worse)
+    assert not re.search("along the layering|within the noise", text)
+
+
+@pytest.mark.filterwarnings("ignore:.*falls with depth")
+@pytest.mark.parametrize(("vp", "is_shown"), [('"logs"', True), ("5000", False)])
+def test_the_report_leads_with_a_poor_fit_only_if_a_unit_takes_it(write, vp, is_shown):
+    def times(x, y):  # slower with depth in the basement
+        speed = 3000 + np.minimum(Z[1:] - base(x, y), 0)
+        return np.r_[0, np.cumsum(50 / speed)]
+
+    file = recipe(write, times, 'scales.upper = 0\nextrapolate = "hold"')
+    file.write_text(file.read_text().replace('basement.vp = "logs"', f"basement.vp = {vp}"))
+    model = cvm.load(file)
+    assert any("falls with depth" in note for note in model.notes)
+    assert ("falls with depth" in attention(model, file.with_suffix(".html"))) == is_shown
 
 
 def test_a_recipe_refuses_options_that_do_not_go_together(write):

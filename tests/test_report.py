@@ -57,6 +57,14 @@ def test_a_long_note_is_cut_between_its_sentences_or_its_items(count, end, tmp_p
     assert re.search("<li>(Base.*?)</li>", (tmp_path / "a.html").read_text())[1].endswith(end)
 
 
+def test_the_heterogeneity_of_a_realization_needs_no_attention(tmp_path):
+    rough = cvm.Heterogeneity(0.02, 8000, 2000, 0.3, 4000)
+    member = cvm.Model(CRS, 0.0, [], cvm.Material(6000), heterogeneity=rough).realization(1)
+    cvm.write_report(tmp_path / "a.html", member, GRID)
+    first, rest = (tmp_path / "a.html").read_text("utf-8").split("<nav>")
+    assert ("von Karman" in first, "von Karman" in rest) == (False, True)
+
+
 @pytest.mark.filterwarnings("ignore::basincvm.BasinCVMWarning")
 def test_a_limit_needs_attention_only_where_it_acts(tmp_path):
     steep = cvm.Material(cvm.Gradient(100, 3))  # under the least Vp down to 67 m

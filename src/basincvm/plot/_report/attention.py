@@ -18,7 +18,10 @@ _ROUTINE = re.compile(
     r"tops mistie by|follows (its guide|the horizon above)|fitted to logs|: scale .* scatter"
     r"|held at \d|stand out by|stays above \d|converted by the model's own|removed as spikes"
     r"|^realization |has a \w+ throw|blank or null|they agree$"
+    r"|von Karman with seed|residuals are kriged along|^blind wells in (?!.*is worse)"
 )
+_RUNNERS_UP = re.compile(r", but within the noise of .*(?=; the fit in use)")
+_UNUSED_FIT = "logs: Vp of "  # one that a unit takes is noted under that unit
 _LIMIT = re.compile(r" to m(?:in|ax)_\w+ = ")
 _SPAN = re.compile(r"(?:from|below) (\d+)(?: to (\d+))? m")
 _LONGEST = 200  # characters; the whole note is further down
@@ -80,13 +83,12 @@ def _of_notes(model: Model, notes: list[str]) -> Iterator[str]:
     names = [unit.name for unit in model.units]
     labels = {f"{kind}{name}" for name in names for kind in ("", "base of ", "thickness of ")}
     labels |= {"topography", "basement", "wells", "logs", "vs30"}
-    fields = {f"{label}: {own._in_words()}" for label, own in basin_of(model).heterogeneities}
     owners: dict[str, list[str]] = {}
     for note in notes:
         label, _, text = note.partition(": ")
         label, text = (label, text) if label in labels else ("", note)
-        if not (note.startswith(PREFIX) or note in fields or _ROUTINE.search(text)):
-            owners.setdefault(text, []).append(label)
+        if not (note.startswith((PREFIX, _UNUSED_FIT)) or _ROUTINE.search(text)):
+            owners.setdefault(_RUNNERS_UP.sub("", text), []).append(label)
     for text, own in owners.items():
         own = list(dict.fromkeys(own))
         where = listing(own) if len(own) < 3 else f"{own[0]} and {len(own) - 1} others"
