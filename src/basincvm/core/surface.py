@@ -46,7 +46,7 @@ class Surface(ABC):
         return self._std(x.flatten(), y.flatten()).reshape(x.shape)[()]
 
     def interval(self, x: ArrayLike, y: ArrayLike, level: float = 0.9) -> tuple[Array, Array]:
-        """(low, high) between which a new well finds the surface with probability `level`.
+        """The (low, high) between which a new well finds the surface with probability `level`.
 
         It is calibrated on the picks, so it need not be Gaussian about `std`.
         """
