@@ -64,12 +64,18 @@ def section(
 class Cut:
     """A model sampled along a line, from which several values can be drawn."""
 
-    def __init__(self, model: Model, line: ArrayLike | Line, z: tuple[float, float]) -> None:
-        self.model, self.route = model, Route(line, model.crs)
-        self.distance = (np.arange(1200) + 0.5) * self.route.length / 1200
+    def __init__(
+        self,
+        model: Model,
+        line: ArrayLike | Line,
+        z: tuple[float, float],
+        shape: tuple[int, int] = (600, 1200),
+    ) -> None:
+        self.model, self.route, (rows, columns) = model, Route(line, model.crs), shape
+        self.distance = (np.arange(columns) + 0.5) * self.route.length / columns
         self.x, self.y = self.route.at(self.distance)
         self.bottom, self.top = np.sort(finite("z", z))
-        self.levels = self.bottom + (np.arange(600) + 0.5) * (self.top - self.bottom) / 600
+        self.levels = self.bottom + (np.arange(rows) + 0.5) * (self.top - self.bottom) / rows
         self.sampled = model.query(self.x, self.y, self.levels[:, None])
         self.codes = self.sampled["unit"].values
         self.sides = fault_sides(model, self.x, self.y, self.levels[:, None], self.codes)

@@ -26,6 +26,7 @@ Panel = Callable[..., object]  # draws on the axes that it is given as `ax`
 _SITES = {"vs30": "Vs30", "z1p0": "Z1.0", "z2p5": "Z2.5"}
 _WIDTH, _DPI = 12.0, 95
 _LEFT, _TOP, _BOTTOM = 0.9, 0.45, 0.6  # inches around each panel
+_PIXELS = 400, 900  # of a section, down and along
 _MAP = 3.9  # inches, at most, across a map
 
 
@@ -33,7 +34,10 @@ def sections(model: Model, grid: Grid) -> Iterator[str]:
     x, y = grid.centres("x"), grid.centres("y")
     for axis, ends in {"x": (x[[0, -1]], y.mean()), "y": (x.mean(), y[[0, -1]])}.items():
         if np.ptp(path := np.transpose(grid.to_map(*ends)), axis=0).any():
-            cut, title = Cut(model, path, grid.z), f"Along {axis}, through the middle of the grid"
+            cut, title = (
+                Cut(model, path, grid.z, _PIXELS),
+                f"Along {axis}, through the middle of the grid",
+            )
             panels = [partial(_section, cut, "unit", title), partial(_section, cut, "vs", "")]
             yield _figure(f"A section along {axis}", [[own] for own in panels], 3.0, 1.9)
 
