@@ -174,6 +174,7 @@ class _Angle:
 
     def __init__(self, layers: Layers, careful: bool) -> None:
         self.layers, self.known = [own / 1000 for own in layers], dict[float, float]()  # in km
+        self.solver = _disba().Ellipticity
         self.shares = [1e-3, 5e-5] if careful else [1e-2, 1e-3]
         self.times = np.r_[0, np.cumsum(layers.thickness / layers.vs)[:-1]]
 
@@ -181,7 +182,7 @@ class _Angle:
         if again or logarithm not in self.known:
             period = np.exp([logarithm])
             steps = (share * self._slowest(period[0]) for share in self.shares[again:])
-            each = (_disba().Ellipticity(*self.layers, dc=dc)(period).ellipticity for dc in steps)
+            each = (self.solver(*self.layers, dc=dc)(period).ellipticity for dc in steps)
             self.known[logarithm] = next((np.arctan(own[0]) for own in each if len(own)), np.nan)
         return self.known[logarithm]
 
