@@ -58,10 +58,26 @@ class Extent:
         return result
 
     def along_edge(self, count: int) -> Array:
-        """About `count` evenly spread (x, y) on the boundary, without the wells."""
-        run = np.cumsum(np.hypot(*(self.edges[:, 1] - self.edges[:, 0]).T))
-        rows = np.searchsorted(run, (np.arange(count) + 0.5) * run[-1] / count) if run[-1] else []
-        return self.edges[np.unique(rows).astype(int), 0]
+        """About `count` (x, y) on the boundary, without the wells: where it crosses a lattice.
+
+        Steps along it would all move with its first vertex, or with an edit far away.
+        """
+        from scipy.spatial import KDTree
+
+        crossed = np.abs(self.edges[:, 1] - self.edges[:, 0]).sum()
+        if not crossed:
+            return np.empty((0, 2))
+        spacing, found = 2.0 ** round(math.log2(crossed / count)), []
+        for axis in (0, 1):
+            # Thirds are missed by the round numbers at which outlines are drawn.
+            start, end = self.edges[:, :, axis].T / spacing - 1 / 3
+            rows = np.flatnonzero(np.floor(start) != np.floor(end))  # no piece crosses twice
+            share = (np.floor(np.maximum(start, end)) - start)[rows] / (end - start)[rows]
+            first, last = np.moveaxis(self.edges[rows], 1, 0)
+            found.append(first + share[:, None] * (last - first))
+        points = np.unique(np.vstack(found).round(3), axis=0)
+        twins = KDTree(points).query_pairs(spacing / 20, output_type="ndarray")  # as near a node
+        return np.delete(points, twins[:, 1], axis=0)
 
     def lattice(self, box: Sequence[float]) -> tuple[Array, Array]:
         """Evenly spread x and y where the unit is present, within a box of the map."""

@@ -25,7 +25,7 @@ from basincvm.surfaces.kriging.likelihood import (
     Fitted,
     Likelihood,
 )
-from basincvm.surfaces.kriging.neighbours import lots
+from basincvm.surfaces.kriging.neighbours import anchors_in_a_draw, lots
 from basincvm.surfaces.kriging.scoring import Prior, Trial, best_trial, tried
 from basincvm.surfaces.kriging.variogram import WITH_EXPONENT, Variogram
 from basincvm.surfaces.samples import Samples
@@ -56,7 +56,6 @@ def fit(
         return _rounded(Fitted(Variogram("linear", max(sill, 1e-4), span), 0.0, span))  # over 1 cm
     count = int(np.count_nonzero(samples.row >= 0))
     model = model or ("stable" if count > _FEW_PICKS else "linear")
-    samples = _with_few_anchors(samples)
     samples = samples[thinned(samples, _MOST_PICKS)]
     likelihood = Likelihood(samples, model, bias_range, given or (1.0, 0.0))
     prior = _prior(likelihood, count, expected)
@@ -71,13 +70,6 @@ def thinned(samples: Samples, most: int) -> Array:
     """Indices drawn by lot, among which a small source is not crowded out by a large one."""
     _, source, counts = np.unique(samples.source, return_inverse=True, return_counts=True)
     return np.sort(np.argsort(lots(samples.x, samples.y, 99) * counts[source])[:most])
-
-
-def _with_few_anchors(samples: Samples) -> Samples:
-    """A few show how the basin rises to its edge; many only trace the ground."""
-    anchors, picks = np.flatnonzero(samples.row < 0), np.flatnonzero(samples.row >= 0)
-    kept = anchors[thinned(samples[anchors], max(8, len(picks) // 4))]
-    return samples[np.union1d(kept, picks)] if len(anchors) else samples
 
 
 def _prior(likelihood: Likelihood, count: int, expected: Semivariance | None) -> Prior:
@@ -116,8 +108,11 @@ def _with_anisotropy(
 ) -> Array:
     """Fitted about a plane, or a regional dip would pass for it; then shrunk by its evidence."""
     level, terms = copy.copy(likelihood), np.c_[samples.x, samples.y]
-    terms -= terms.mean(axis=0)
-    level.z = (samples.z - terms @ np.linalg.lstsq(terms, samples.z)[0])[level.groups]
+    is_anchor = samples.row < 0
+    weight = np.where(is_anchor, anchors_in_a_draw(is_anchor) / max(is_anchor.sum(), 1), 1.0)
+    terms -= np.average(terms, axis=0, weights=weight)
+    dip = np.linalg.lstsq(terms * np.sqrt(weight)[:, None], samples.z * np.sqrt(weight))[0]
+    level.z = (samples.z - terms @ dip)[level.groups]
     spread = prior.spread.copy()
     spread[[SINE, COSINE]] = 0.7 * min(1.0, (count / _FEW_PICKS - 2) / 2)
     without = best_trial(level, prior, guess)

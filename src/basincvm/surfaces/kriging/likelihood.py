@@ -48,7 +48,9 @@ class Likelihood:
 
     def __init__(self, samples: Samples, model: str, bias_range: float, given: Anisotropy) -> None:
         self.model, self.given, self.diagonal = model, given, samples.diagonal
-        self.groups, absent, self.weights, self.worth = groups_of(samples.x, samples.y)
+        self.groups, absent, self.weights, self.worth = groups_of(
+            samples.x, samples.y, samples.row < 0
+        )
         rows, columns = np.tril_indices(len(self.groups))
         i, j = self.groups[rows], self.groups[columns]
         self.dx, self.dy, du = (

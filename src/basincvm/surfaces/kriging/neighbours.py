@@ -33,16 +33,23 @@ class Groups(NamedTuple):
     worth: float
 
 
-def groups_of(x: Array, y: Array) -> Groups:
-    count, size = len(x), min(NEIGHBOURS, len(x) - 1)
+def groups_of(x: Array, y: Array, is_anchor: Array) -> Groups:
+    """Each draw takes all the picks, and a few anchors of its own."""
+    picks, anchors = np.flatnonzero(~is_anchor), np.flatnonzero(is_anchor)
+    count = len(picks) + (few := anchors_in_a_draw(is_anchor))
+    size = min(NEIGHBOURS, count - 1)
+    if len(anchors):  # rounded, so that an outline that moves a little draws the same lots
+        cell = 2.0 ** np.round(np.log2(np.hypot(np.ptp(x[anchors]), np.ptp(y[anchors])) / 200 + 1))
+        x, y = (np.where(is_anchor, np.round(own / cell) * cell, own) for own in (x, y))
     # Every halving of the spacing gets about the same weight. Otherwise the many close pairs, as
     # along contours, would decide how the surface crosses the wide gaps.
     by_rank = 1 / np.maximum(np.arange(count), COARSEST)
     chances = _chances(by_rank, MOST_GROUPS / DRAWS)
     members, weights = [], []
     for draw in range(DRAWS):
-        drawn = np.argsort(lots(x, y, draw + 1), kind="stable")
-        order = drawn[np.argsort(-_clearances(x[drawn], y[drawn]), kind="stable")]
+        spread = anchors[_coarse_to_fine(x[anchors], y[anchors], DRAWS + draw + 1)]
+        taken = np.union1d(picks, spread[:few])
+        order = taken[_coarse_to_fine(x[taken], y[taken], draw + 1)]
         # Staggered, so that the draws take different picks where they cannot take them all.
         ranks = np.flatnonzero((lots(x, y, 0)[order] + draw / DRAWS) % 1 < chances)
         ranks = ranks[ranks > 0]
@@ -54,6 +61,18 @@ def groups_of(x: Array, y: Array) -> Groups:
     filled = np.ascontiguousarray(np.where(rows < 0, rows[0], rows))
     worth = by_rank[1:].sum() ** 2 / np.sum(by_rank[1:] ** 2)
     return Groups(filled, np.ascontiguousarray(rows < 0), weight / weight.sum(), float(worth))
+
+
+def anchors_in_a_draw(is_anchor: Array) -> int:
+    """Anchors lie on an outline. A few show how the basin rises to it; more trace the ground."""
+    anchors = int(is_anchor.sum())
+    return min(anchors, max(8, (len(is_anchor) - anchors) // 4))
+
+
+def _coarse_to_fine(x: Array, y: Array, draw: int) -> Array:
+    """Indices in an order of which any first few are well spread."""
+    drawn = np.argsort(lots(x, y, draw), kind="stable")
+    return drawn[np.argsort(-_clearances(x[drawn], y[drawn]), kind="stable")]
 
 
 def lots(x: Array, y: Array, draw: int) -> Array:
