@@ -1,6 +1,7 @@
 """Heterogeneity in a model: its units, limits, site maps, files and recipes. All is synthetic."""
 
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -308,3 +309,14 @@ def test_kilometres_warn_and_other_things_are_refused():
     for make in (basin, lambda **own: cvm.Material(3000, **own)):
         with pytest.raises(cvm.InputError, match="must be a Heterogeneity"):
             make(heterogeneity=0.05)
+
+
+def test_a_members_notes_give_the_seed_that_makes_its_field():
+    def rock_with(seed):
+        field = cvm.Heterogeneity(0.05, 2000, 400, 0.2, 200, seed=seed)
+        return cvm.Model("EPSG:32611", basement=cvm.Material(vp=5000), heterogeneity=field)
+
+    member = rock_with(4).realization(1)
+    (seed,) = re.findall(r"von Karman with seed (\d+)", " ".join(member.notes))
+    at = 400e3, 3400e3, [-300, -900, -2500]
+    np.testing.assert_array_equal(rock_with(int(seed)).query(*at).vp, member.query(*at).vp)

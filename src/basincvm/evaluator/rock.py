@@ -177,8 +177,10 @@ class Rock:
 
     def notes(self) -> list[str]:
         limits = (note for item in self.tabulated.items() for note in limit_notes(*item))
-        fields = (f"{own.label}: {own.given._in_words()}" for own in self.media)
-        return [*limits, *fields, *(self.basement.notes if self.basement else ())]
+        return [*limits, *self.field_notes(), *(self.basement.notes if self.basement else ())]
+
+    def field_notes(self) -> list[str]:
+        return [f"{own.label}: {own.given._in_words()}" for own in self.media]
 
     def _laws(self, crs: CRS) -> tuple[Laws, list[Lateral], list[LocalLaw]]:
         """Each unit is filled by one of the three."""

@@ -73,8 +73,10 @@ def _member(parts: Parts, seed: int) -> Parts | None:
             "base of an isopach do not move with the layers above"
         )
     old = basin.provenance
+    reseeded = dict(zip(basin.rock.field_notes(), rock.field_notes(), strict=True))
+    notes = [*(reseeded.get(note, note) for note in old.notes), *notes]
     provenance = old._replace(
-        title=f"{old.title}, realization {seed}", notes=(*old.notes, *notes), realization=seed
+        title=f"{old.title}, realization {seed}", notes=tuple(notes), realization=seed
     )
     member = Basin(geometry, rock, provenance)
     below = rock.materials["basement"] if rock.basement is None else region or parts.basement
