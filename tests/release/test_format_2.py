@@ -7,6 +7,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from test_stored_files import STORED, assert_as_stored
 
 import basincvm as cvm
@@ -50,12 +51,34 @@ def test_a_later_format_is_refused(tmp_path):
         cvm.load(path)
 
 
-@pytest.mark.parametrize("name", ["laws", "member"])
+@pytest.mark.parametrize("name", ["laws", "member", "recipe"])
 def test_laws_that_vary_and_a_realization_give_the_same_values(name, tmp_path):
     path = DESCRIBED.with_stem(name)
     cvm.load(path).save(tmp_path / "again.cvm")
     for each in map(cvm.load, (path, tmp_path / "again.cvm")):
         assert_as_stored(each, path, 1e-5)
+
+
+def test_a_recipe_builds_the_same_model():
+    path = DESCRIBED.with_name("recipe.toml")
+    model = cvm.load(path)
+    assert_as_stored(model, path, 2e-3)
+    assert model.grid == cvm.load(path.with_suffix(".cvm")).grid
+
+
+@pytest.mark.filterwarnings("ignore:heterogeneity of")
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("voxet.nc", {"compress": True, "significant_bits": 14}), ("voxet.zarr", {})],
+)
+def test_voxets_are_laid_out_as_before(name, options, tmp_path):
+    model, path = cvm.load(DESCRIBED.with_stem("recipe")), DESCRIBED.with_name(name)
+    if path.suffix == ".zarr":
+        shutil.unpack_archive(f"{path}.zip", path := tmp_path / "stored.zarr")
+    cvm.export(model, model.grid, tmp_path / name, **options)
+    stored, now = xr.load_dataset(path), xr.load_dataset(tmp_path / name)
+    xr.testing.assert_allclose(now[list(stored)], stored, rtol=1e-4)
+    assert set(stored.attrs) <= set(now.attrs)
 
 
 def test_a_window_of_a_model_in_blocks_gives_the_same_values():

@@ -8,7 +8,7 @@ import public
 import pytest
 
 import basincvm as cvm
-from basincvm.recipe import faults, keys, materials, recipe, surfaces
+from basincvm.recipe import faults, keys, materials, outputs, recipe, surfaces
 
 DOCS = Path(__file__).parents[2] / "docs"
 LAYOUT = "null decimal delimiter encoding sheet"
@@ -54,6 +54,16 @@ RECIPE_KEYS = {
     "vs30 from slope": "slope",
     "volume": f"volume crs columns unit positive datum fill q window window_crs {LAYOUT}",
     "basement model": "model",
+    "around": "sources stations box margin bottom spacing frequency min_vs rotate format coarsen "
+    "ranks absorbing average",
+    "faust": "k age_top age_base exponent",
+    "between": "at_top at_base",
+    "relation table": "velocity values",
+    "map": "map crs field unit null columns sigma",
+    "zones": "field default values fill",
+    "walls": "fault materials",
+    "heterogeneity": "sigma horizontal vertical hurst shortest seed",
+    "damage": "reduction inner outer depth fade",
 }
 
 
@@ -93,10 +103,10 @@ def test_each_table_of_a_recipe_takes_its_released_keys(monkeypatch):
         tables[id(table)] = table, before & set(known)
         check_keys(table, known)
 
-    for module in (faults, keys, materials, recipe, surfaces):
+    for module in (faults, keys, materials, outputs, recipe, surfaces):
         monkeypatch.setattr(module, "check_keys", recorded)
-    for name in ("recipe.toml", "nested.toml"):
-        cvm.load(Path(__file__).with_name("format_1") / name)
+    for name in ("format_1/recipe.toml", "format_1/nested.toml", "format_2/recipe.toml"):
+        cvm.load(Path(__file__).parent / name)
     found = [known for _, known in tables.values()]
     pinned = {name: set(text.split()) for name, text in RECIPE_KEYS.items()}
     assert [name for name, own in pinned.items() if own not in found] == []
