@@ -132,6 +132,16 @@ def test_a_profile_and_an_ensemble_at_a_place_in_degrees(model):
     np.testing.assert_allclose(ours, theirs, atol=0.01)
 
 
+def test_a_variogram_shows_pairs_of_picks_and_not_of_the_outline():
+    x, y = np.random.default_rng(1).uniform([X0, Y0], [X0 + 4e3, Y0 + 4e3], (30, 2)).T
+    outline = cvm.Line(X0 + np.array([-2e4, 2e4, 2e4, -2e4]), Y0 + np.array([-2e4, -2e4, 2e4, 2e4]))
+    rock = cvm.Material(3000)
+    unit = cvm.Unit("fill", cvm.Picks(x, y, -900 + 0.01 * (x - X0), 2), rock, outline=outline)
+    surface = cvm.Model("EPSG:32648", 0, [unit], rock).surfaces["fill"]
+    km, semivariance = cvm.plot.variogram(surface).collections[0].get_offsets().T
+    assert (semivariance <= 1.1 * (10 * km) ** 2 / 2).all()  # as steep as the plane, at most
+
+
 def test_a_variogram_far_from_its_points_says_why(model):
     # Its highs and lows repeat, so far pairs differ no more than near ones.
     x, y = np.random.default_rng(1).uniform([X0, Y0], [X0 + 40e3, Y0 + 40e3], (300, 2)).T

@@ -18,7 +18,6 @@ from basincvm.model.model import Model, basin_of
 from basincvm.plot._axes import (
     AS_TEXT,
     LABELS,
-    OUTLINE,
     Style,
     axes,
     check_result,
@@ -32,10 +31,10 @@ from basincvm.surfaces.kriging.system import combined
 _NEIGHBOURS = 3.0  # spacings of the picks
 _APART = 1.5
 _WHY_APART = (
-    "Near pairs set the surface between the picks.\nFar pairs span only a few highs and lows, "
-    "so they may lie\nwell off the curve. That matters only far from all picks."
+    "Near pairs set the surface between the picks. Far pairs span only a few highs and\n"
+    "lows, so they may lie well off the curve. That matters only far from all picks."
 )
-_NOTE: Style = {"fontsize": "x-small", "path_effects": OUTLINE}
+_CAPTION: Style = {"fontsize": "x-small", "ha": "center", "va": "top"}
 
 
 def profile(
@@ -94,7 +93,8 @@ def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
     if not isinstance(surface, KrigedSurface):
         raise InputError("only a kriged surface has a variogram")
     ax, system, fitted = axes(ax, 5.5, 4), surface._solution.system, surface.variogram
-    some = system.samples[:: len(system.samples) // 1500 + 1]
+    picks = system.samples[system.samples.row >= 0]  # without the points of an outline
+    some = picks[:: len(picks) // 1500 + 1]
     (x, y), z = (
         fitted._stretched(some.x, some.y),
         some.z - combined(some.terms, system.coefficients),
@@ -119,7 +119,7 @@ def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
     )
     is_fitted = fitted is not surface._options.variogram
     # Each pick is fitted from its neighbours, so far pairs have little say.
-    near = min(_NEIGHBOURS * some.diagonal / np.sqrt(len(system.samples)), edges[-1])
+    near = min(_NEIGHBOURS * some.diagonal / np.sqrt(len(picks)), edges[-1])
     within = np.linspace(1e-3, near if is_fitted else edges[-1], 100)
     label = fitted.model + ", fitted by likelihood to near pairs" * is_fitted
     ax.plot(within / 1000, fitted(within), color="C3", label=label)
@@ -129,7 +129,7 @@ def variogram(surface: KrigedSurface, *, ax: Axes | None = None) -> Axes:
     last = np.flatnonzero(used)[-3:]
     seen, drawn = half[last].sum(), count[last] @ fitted(distance[last] / count[last])
     if is_fitted and len(last) and not 1 / _APART < drawn / max(seen, 1e-30) < _APART:
-        ax.text(0.98, 0.02, _WHY_APART, transform=ax.transAxes, ha="right", va="bottom", **_NOTE)
+        ax.annotate(_WHY_APART, (0.5, 0), (0, -4), ax.xaxis.label, "offset points", **_CAPTION)
     along = f" along {fitted.azimuth:.0f} degrees" * (fitted.anisotropy > 1)
     ax.set(
         xlabel=f"Distance{along} (km)", ylabel="Semivariance (m\N{SUPERSCRIPT TWO})", xlim=0, ylim=0

@@ -16,7 +16,7 @@ from basincvm.exporters.solvers.points import (
     placed_stations,
     station_labels,
 )
-from basincvm.exporters.solvers.simulation import SCRIPT, write_script
+from basincvm.exporters.solvers.simulation import SCRIPT, TO_START, write_script
 
 _PICK_ERRORS = {"P": 0.05, "S": 0.1}  # s, which the synthetic picks state; none is added
 
@@ -46,7 +46,7 @@ class Location:
             *notes,
             *renamed,
             f"the grids of travel time will take {in_bytes(8 * job.grid.size * len(self.labels))}",
-            f"to start it: sh {SCRIPT}. It locates the picks in obs/*.obs"
+            f"{TO_START}. It locates the picks in obs/*.obs"
             + ", among them the synthetic ones of the sources" * (sources is not None),
         ]
         self.files = [job.folder / f"{self.name}.S.input.txt", job.folder / SCRIPT]

@@ -23,6 +23,7 @@ from basincvm.readers.listings import DEGREES, files_among
 from basincvm.readers.seismograms import COMPONENTS
 
 SCRIPT = "run.sh"
+TO_START = f"to start it: sh {SCRIPT}, in that folder"
 # A triangle of this half duration is like a Gaussian of unit deviation, by SPECFEM's convention.
 HALF_DURATION = 1.628 * math.sqrt(2)
 # A Gaussian's spectrum is down to 4% at this many radians a deviation.
@@ -143,7 +144,7 @@ class Simulation:
                 f"{widened} half duration(s) lengthened, to stay under {frequency:.3g} Hz"
             )
         remarks += [*self.remarks, f"duration: {duration:g} s after the first centroid"]
-        return Timing(widths, lead, float(duration), [*remarks, f"to start it: sh {SCRIPT}"])
+        return Timing(widths, lead, float(duration), [*remarks, TO_START])
 
     def _time_to_pass(self, widths: Array) -> float:
         """For S to rise from a source and then run along the ground to the last station.
