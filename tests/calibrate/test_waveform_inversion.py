@@ -196,7 +196,8 @@ def test_sensitivity_is_greatest_over_the_change(records):
     assert table["radial"]["slow", "C"] > 5 * table["vertical"]["slow", "C"]
 
 
-def test_the_adjoint_gradient_is_that_of_differences(records):
+@pytest.mark.parametrize("spacing", [None, 300])
+def test_the_adjoint_gradient_is_that_of_differences(records, spacing):
     # The gradient leaves out the rock beyond the ends, so the basin closes before them.
     x = np.r_[0, 1000, X[1:-1], 29e3, 30e3]
     upper, lower = [0, 0, 60, 310, 340, 570, 330, 0, 0], [0, 0, 140, 900, 1450, 2250, 1150, 0, 0]
@@ -209,7 +210,7 @@ def test_the_adjoint_gradient_is_that_of_differences(records):
         (bounds, (), None),
         (1, 1),
         None,
-        {"frequency": 0.4, "spacing": None, "max_shift": 3},
+        {"frequency": 0.4, "spacing": spacing, "max_shift": 3},
     )
     unknowns = search.unknowns
     inner = np.flatnonzero(unknowns.free & ~np.isin(unknowns.x, [0, 1000, 29e3, 30e3]))
@@ -221,9 +222,7 @@ def test_the_adjoint_gradient_is_that_of_differences(records):
         steps @ search.gradient(*search.tried([unknowns.start])),
         np.subtract(up, down) / 2,
     )
-    np.testing.assert_allclose(
-        adjoint, differences, rtol=0.1, atol=0.03 * np.abs(differences).max()
-    )
+    np.testing.assert_allclose(adjoint, differences, rtol=0, atol=0.01 * np.abs(differences).max())
 
 
 def test_the_gradient_of_the_cells_reaches_layers_that_compact(records, monkeypatch):

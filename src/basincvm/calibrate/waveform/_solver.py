@@ -156,6 +156,7 @@ class Run:
         wanted = by_record(
             self.records(pauses, lambda before, after: changes.append(after - before))
         )
+        wanted = _without_aliases(wanted, every) if every > 1 else wanted
         size = np.abs(wanted).max() or 1.0
         sums = np.zeros((6, *self.share.shape))
 
@@ -216,6 +217,16 @@ class Run:
         flat = np.vstack(indices)
         buoyancy = self.coefficients[BX:C11].ravel()[flat] * np.where(flat < width, 2, 1)
         return flat, np.array([weights, weights * buoyancy], np.float32)
+
+
+def _without_aliases(forces: Array, every: int) -> Array:
+    """Records that are read at a few times give spiky forces. The forward wave lacks their high
+    frequencies, which so add nothing to a gradient, unless a sample at `every` step folds them."""
+    count = forces.shape[-1]
+    size = fft.next_fast_len(2 * count, real=True)
+    of_nyquist = 2 * every * fft.rfftfreq(size)
+    gain = np.cos(np.pi / 2 * ((of_nyquist - 0.8) / 0.4).clip(0, 1)) ** 2
+    return fft.irfft(fft.rfft(forces, size) * gain, size)[..., :count]
 
 
 def _beside(values: Array, way: int = 1) -> Array:
