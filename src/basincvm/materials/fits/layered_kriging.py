@@ -196,7 +196,7 @@ def solved(data: Data, places: Array, well: Array, covariance: Covariance) -> Ar
     # Each well by itself is a good first guess.
     starts = np.flatnonzero(np.diff(well[data.station])) + 1
     blocks = np.split(np.arange(count), np.union1d(starts, np.arange(_GROUP, count, _GROUP)))
-    guess = sparse.block_diag([inverse_within(rows) for rows in blocks], "csr")
+    guess = sparse.block_diag([sparse.coo_array(inverse_within(rows)) for rows in blocks], "csr")
     system = LinearOperator((count, count), product, dtype=float)
     values, failed = cg(system, data.residual, M=guess, rtol=1e-6, maxiter=5000)
     if failed:
