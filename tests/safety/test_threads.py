@@ -1,12 +1,15 @@
 """Several threads at once, and a cache of kernels that fails. They run apart, as they may crash."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
+import xarray as xr
 from test_failed_writes import apart
 
 from basincvm.core import compute
+from basincvm.readers import cf
 
 THREADS = """
 import sys, warnings, basincvm as cvm, xarray as xr
@@ -41,6 +44,16 @@ assert not any(own[0] == "ignore" and own[1] is None and issubclass(cvm.BasinCVM
 def test_four_threads_load_read_and_write_every_format_even_to_one_name(tmp_path):
     done = apart(THREADS, tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_users_read_waits_while_we_have_a_netcdf_file_open(tmp_path):
+    xr.Dataset({"vp": ("z", [1500.0, 2500.0])}).to_netcdf(path := tmp_path / "a.nc")
+    with xr.open_dataset(path) as theirs, ThreadPoolExecutor(1) as pool:
+        with cf.opened(path) as ours:
+            read = pool.submit(lambda: theirs.vp.values)
+            assert wait([read], timeout=0.2).not_done
+            assert ours.vp.values.tolist() == [1500, 2500]
+        assert read.result().tolist() == [1500, 2500]
 
 
 def test_blas_is_serial_until_the_last_thread_leaves_and_then_as_it_was():

@@ -7,7 +7,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Literal
 
-# Hold this around xarray's opening and writing of NetCDF, of which its own lock covers only part.
+# Also for reading with h5py, which may share one HDF5 library with netCDF4.
 NETCDF_LOCK = threading.RLock()
 
 
@@ -36,6 +36,15 @@ def opened(path: Path, mode: Literal["w", "a"], **options: Any) -> Iterator[Any]
             file.close()
 
 
+@contextmanager
+def dataset_of(path: Path, **options: Any) -> Iterator[Any]:
+    """An xarray.Dataset, for one whole turn: xarray's own lock leaves out the attributes."""
+    import xarray as xr
+
+    with netcdf_turn(), xr.open_dataset(path, lock=False, **options) as data:
+        yield data
+
+
 def try_room(path: Path, size: int) -> None:
     """Fail now if `size` bytes cannot be written.
 
@@ -45,6 +54,8 @@ def try_room(path: Path, size: int) -> None:
 
 
 def write_dataset(path: Path, dataset: Any) -> None:
+    from xarray.backends import NetCDF4DataStore
+
     dataset = dataset.compute()  # Dask's threads would write outside our turn
-    with NETCDF_LOCK:
-        dataset.to_netcdf(path, engine="netcdf4")
+    with netcdf_turn(), NetCDF4DataStore.open(path, "w", lock=False) as store:
+        dataset.dump_to_store(store)

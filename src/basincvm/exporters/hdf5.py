@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import h5py
+from h5py._objects import phil
 
 from basincvm.core.signals import signals_held
 
@@ -59,3 +60,10 @@ def writing(path: Path, mode: Literal["w", "r+"]) -> Iterator[tuple[h5py.File, C
             stream.check()  # which is then the cause
             raise
         stream.check()
+
+
+def write_chunk(
+    dataset: h5py.h5d.DatasetID, corner: tuple[int, ...], data: "ReadableBuffer"
+) -> None:
+    with phil:  # h5py's lock, which this call lacks before 3.16
+        dataset.write_direct_chunk(corner, data)

@@ -44,7 +44,7 @@ def plan(
             datasets = {name: raw[name].id for name in layout.variables}
             for chunks, record in job.map(sample, range(layout.count)):
                 for name, corner, data in chunks:
-                    datasets[name].write_direct_chunk(corner, data)
+                    hdf5.write_chunk(datasets[name], corner, data)
                 check()
                 totals.add(record)
         with opened(path, "a") as file, netcdf_turn():

@@ -13,6 +13,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from h5py._objects import phil
 
 from basincvm.core.errors import BasinCVMError, InputError
 from basincvm.core.netcdf import netcdf_turn, opened
@@ -75,11 +76,12 @@ def _checked(dataset: h5py.Dataset, file_size: int) -> np.ndarray:
     """Each chunk has a checksum, but their index has none, and a lost chunk would read as fill."""
     if dataset.chunks:
         corners = [tuple(axis.start for axis in part) for part in dataset.iter_chunks()]
-        index = [dataset.id.get_chunk_info_by_coord(corner) for corner in corners]
-        if any(chunk.filter_mask or not 4 < chunk.size < file_size for chunk in index):
-            raise OSError(f"the index of {dataset.name[1:]} is broken")
-        for corner in corners:  # found as a read finds it, by another way through the index
-            dataset.id.read_direct_chunk(corner)
+        with phil:  # h5py's lock, which its direct chunk calls lack before 3.16
+            index = [dataset.id.get_chunk_info_by_coord(corner) for corner in corners]
+            if any(chunk.filter_mask or not 4 < chunk.size < file_size for chunk in index):
+                raise OSError(f"the index of {dataset.name[1:]} is broken")
+            for corner in corners:  # found as a read finds it, by another way through the index
+                dataset.id.read_direct_chunk(corner)
     array = dataset[...]
     # Files of basincvm 1.0.0 lack this.
     if "crc32" in list(dataset.attrs) and dataset.attrs["crc32"].item() != _checksum(array):

@@ -13,7 +13,7 @@ from pyproj.exceptions import CRSError
 from basincvm.core.arrays import Array
 from basincvm.core.crs import CRSLike, parse_crs
 from basincvm.core.errors import InputError
-from basincvm.core.netcdf import NETCDF_LOCK
+from basincvm.core.netcdf import dataset_of
 from basincvm.core.units import find_factor
 from basincvm.readers import nulls
 from basincvm.readers.reading import Reading
@@ -41,10 +41,8 @@ _MAPPING_KEYS = {"crs_wkt", "spatial_ref", "grid_mapping_name", "epsg_code"}
 
 @contextmanager
 def opened(file: Path) -> Iterator["xr.Dataset"]:
-    import xarray as xr
-
     try:
-        with NETCDF_LOCK, xr.open_dataset(file, decode_coords="all", decode_times=False) as data:
+        with dataset_of(file, decode_coords="all", decode_times=False) as data:
             yield data
     except InputError:
         raise

@@ -93,7 +93,7 @@ def map_coordinates(basin: Basin, grid: Grid) -> dict[str, Variable]:
     """x, y and the CRS. There are no axis attributes: VTK would take x and y for degrees."""
     with warnings.catch_warnings():
         # Of a parameter that CF lacks; crs_wkt keeps it. The filter is shared by all threads.
-        warnings.filterwarnings("ignore", category=UserWarning, module="pyproj")
+        warnings.filterwarnings("ignore", ".*lost in conversion to CF", module="pyproj")
         mapping = basin.crs.to_cf()
     coordinates: dict[str, Variable] = {}
     for axis, direction in [("y", "northing"), ("x", "easting")]:
